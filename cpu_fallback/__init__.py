@@ -1,0 +1,1 @@
+"""The Numba back end of gpusolve. Internal: use it through ``gpusolve.solve``."""

@@ -1,0 +1,129 @@
+"""The CPU back end: NumPy arrays, and kernels spread over a pool of threads."""
+
+import importlib
+import math
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+_ALIGNMENT = 64
+_WORTH_THREADS = 3e-4  # seconds; a shorter call is over before a sleeping thread wakes
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class _CompileListener(event.Listener):
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._notify = notify
+
+    def on_start(self, _event: Any) -> None:
+        self._notify()
+
+    def on_end(self, _event: Any) -> None:
+        pass
+
+
+def _primitive(module: str, name: str) -> Callable[..., None]:
+    def launch(self: "CpuBackend", *arguments: Any) -> None:
+        self._launch(module, name, arguments)
+
+    return launch
+
+
+class CpuBackend:
+    name = "cpu"
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.full_width = usable_cores()
+        self.width = min(threads or self.full_width, self.full_width)
+        self.loading: Callable[[], AbstractContextManager[Any]] = nullcontext
+        self.on_compile: Callable[[], None] = lambda: None
+        self._pool = ThreadPoolExecutor(max(self.width - 1, 1), "gpusolve")
+        self._kernels: dict[Any, Any] = {}
+        self._seconds: dict[str, float] = {}
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+    def free_memory(self) -> int | None:
+        return None
+
+    def zeros(self, shape: tuple[int, ...], dtype: Any) -> Any:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        raw = np.zeros(size + _ALIGNMENT, np.uint8)
+        skip = -raw.ctypes.data % _ALIGNMENT
+        return raw[skip : skip + size].view(dtype).reshape(shape)
+
+    def upload(self, values: np.ndarray) -> Any:
+        array = self.zeros(values.shape, values.dtype)
+        array[...] = values
+        return array
+
+    def download(self, array: Any, index: int | None = None) -> np.ndarray:
+        return np.array(array if index is None else array[index])
+
+    def write(self, array: Any, values: np.ndarray | int) -> None:
+        array[...] = values
+
+    def _load(self, module: str, name: str, arguments: tuple[Any, ...]) -> Any:
+        # Of all the arrays, only a QAP's matrices and their field vary in type.
+        key = name, *(a.flow.dtype for a in arguments if hasattr(a, "flow"))
+        if key not in self._kernels:
+            listener = _CompileListener(self.on_compile)
+            with self.loading(), event.install_listener("numba:compile", listener):
+                kernel = getattr(importlib.import_module(f"cpu_fallback.{module}"), name)
+                kernel(0, 0, *arguments)
+            self._kernels[key] = kernel
+        return self._kernels[key]
+
+    def _launch(self, module: str, name: str, arguments: tuple[Any, ...]) -> None:
+        kernel = self._load(module, name, arguments)
+        lanes = len(arguments[0][0])
+        threads = min(self.width, lanes) if self._seconds.get(name, 1.0) > _WORTH_THREADS else 1
+        began = time.perf_counter()
+        if threads == 1:
+            kernel(0, lanes, *arguments)
+        else:
+            chunk = max(1, lanes // (4 * threads))
+
+            def serve(starts: Iterator[int]) -> None:
+                for start in starts:
+                    kernel(start, min(start + chunk, lanes), *arguments)
+
+            queue = iter(list(range(0, lanes, chunk)))
+            helpers = [self._pool.submit(serve, queue) for _ in range(threads - 1)]
+            try:
+                serve(queue)
+            finally:
+                wait(helpers)
+            for helper in helpers:
+                helper.result()
+        self._seconds[name] = (time.perf_counter() - began) * (threads + 1) / 2
+
+    shuffle = _primitive("lanes", "shuffle")
+    evaluate = _primitive("lanes", "evaluate")
+    fill_field = _primitive("lanes", "fill_field")
+    keep_best = _primitive("lanes", "keep_best")
+    price_pairs = _primitive("pairs", "price_pairs")
+    walk = _primitive("tabu", "walk")
+    react = _primitive("reactive", "react")
+    descend = _primitive("descent", "descend")
+    update_network = _primitive("network", "update_network")
+    anneal = _primitive("anneal", "anneal")
+    construct = _primitive("ants", "construct")
+    update_trails = _primitive("ants", "update_trails")
+    assign = _primitive("hungarian", "assign")
+    follow_rosaces = _primitive("rosace", "follow_rosaces")
+    restart_triplets = _primitive("triplets", "restart_triplets")
+    forage = _primitive("fant", "forage")
+    branch = _primitive("tree", "branch")

@@ -1,0 +1,35 @@
+"""First-improvement descent with don't-look bits, on the field matrix alone."""
+
+from cpu_fallback.arrays import member
+from cpu_fallback.field import instance_of, price, swap
+from cpu_fallback.jit import Record, kernel, piece
+
+
+@piece
+def look(lane: Record, instance: Record) -> None:
+    """Give the next waking facility its first improving swap, or put it to sleep."""
+    size, r = instance.size[0], lane.cursor[0]
+    for _ in range(size):
+        following = r + 1 if r + 1 < size else 0
+        if lane.awake[r]:
+            lane.cursor[0] = following
+            for s in range(size):
+                delta = price(lane, instance, r, s)
+                if delta < 0:
+                    swap(lane, instance, r, s, delta)
+                    lane.awake[s] = 1
+                    return
+            lane.awake[r] = 0
+            return
+        r = following
+    lane.running[0] = 0
+
+
+@kernel
+def descend(start: int, stop: int, lanes: Record, instances: Record, count: int) -> None:
+    for index in range(start, stop):
+        lane, instance = member(lanes, index), instance_of(instances, lanes, index)
+        for _ in range(count):
+            if not lane.running[0]:
+                break
+            look(lane, instance)

@@ -1,0 +1,169 @@
+"""Portable SIMD for compiled code.
+
+These emit LLVM's generic vector instructions, which it splits to fit the processor at hand:
+AVX-512, AVX2 or NEON. Integer arithmetic wraps. A number stands for a vector full of it.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from cpu_fallback.arrays import address
+
+WIDTH = 16
+_LINE_BITS = 512
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"Vector({dtype}, {width})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        element = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, kind.width))
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
+    if isinstance(kind, Vector):
+        return value
+    empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    element = context.cast(builder, value, kind, vector.dtype)
+    first = builder.insert_element(empty, element, ir.IntType(32)(0))
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), vector.width), None)
+    return builder.shuffle_vector(first, empty, zeros)
+
+
+def _line_width(dtype: Any) -> int:
+    return max(WIDTH, _LINE_BITS // dtype.bitwidth)
+
+
+def _loader(width_of: Callable[[Any], int]) -> Any:
+    @intrinsic
+    def load_vector(_typing: Any, row: Any, index: Any) -> Any:
+        vector = Vector(row.dtype, width_of(row.dtype))
+
+        def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            kind = context.get_value_type(vector)
+            pointer = builder.bitcast(address(context, builder, row, *args), kind.as_pointer())
+            return builder.load(pointer, align=1, typ=kind)
+
+        return vector(row, types.int64), generate
+
+    return load_vector
+
+
+load = _loader(lambda dtype: WIDTH)
+load_line = _loader(_line_width)  # at least a cache line: twice WIDTH for int16
+
+
+@intrinsic
+def line_width(_typing: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return context.get_constant(types.int64, _line_width(row.dtype))
+
+    return types.int64(row), generate
+
+
+@intrinsic
+def store(_typing: Any, row: Any, index: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        pointer = address(context, builder, row, args[0], args[1])
+        builder.store(args[2], builder.bitcast(pointer, args[2].type.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.none(row, types.int64, vector), generate
+
+
+@intrinsic
+def filled(_typing: Any, like: Any, value: Any) -> Any:
+    """WIDTH copies of ``value``, of the element type of the view ``like``."""
+    vector = Vector(like.dtype, WIDTH)
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return _spread(context, builder, args[1], value, vector)
+
+    return vector(like, value), generate
+
+
+def _binary(on_integers: Any, on_floats: Any = None, *, compares: bool = False) -> Any:
+    @intrinsic
+    def operation(_typing: Any, left: Any, right: Any) -> Any:
+        vector = left if isinstance(left, Vector) else right
+        emit = on_floats if isinstance(vector.dtype, types.Float) else on_integers
+
+        def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            first = _spread(context, builder, args[0], left, vector)
+            return emit(builder, first, _spread(context, builder, args[1], right, vector))
+
+        result = Vector(types.boolean, vector.width) if compares else vector
+        return result(left, right), generate
+
+    return operation
+
+
+add = _binary(ir.IRBuilder.add)
+subtract = _binary(ir.IRBuilder.sub, ir.IRBuilder.fsub)
+multiply = _binary(ir.IRBuilder.mul, ir.IRBuilder.fmul)
+minimum = _binary(lambda builder, x, y: builder.select(builder.icmp_signed("<", x, y), x, y))
+less = _binary(
+    lambda builder, x, y: builder.icmp_signed("<", x, y),
+    lambda builder, x, y: builder.fcmp_ordered("<", x, y),
+    compares=True,
+)
+
+
+@intrinsic
+def select(_typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.select(args[0], _spread(context, builder, args[1], chosen, other), args[2])
+
+    return other(mask, chosen, other), generate
+
+
+@intrinsic
+def to_float(_typing: Any, vector: Any) -> Any:
+    result = Vector(types.float32, vector.width)
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.sitofp(args[0], context.get_value_type(result))
+
+    return result(vector), generate
+
+
+@intrinsic
+def lowest(_typing: Any, vector: Any) -> Any:
+    """The least element."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        name = f"llvm.vector.reduce.smin.v{vector.width}i{vector.dtype.bitwidth}"
+        kind = ir.FunctionType(args[0].type.element, [args[0].type])
+        least = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+        return context.cast(builder, least, vector.dtype, types.int64)
+
+    return types.int64(vector), generate
+
+
+@intrinsic
+def bits(_typing: Any, mask: Any) -> Any:
+    """A mask as an integer, element 0 in the lowest bit."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(args[0], ir.IntType(mask.width)), ir.IntType(64))
+
+    return types.int64(mask), generate
+
+
+@intrinsic
+def first_bit(_typing: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate

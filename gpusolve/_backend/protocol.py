@@ -1,0 +1,167 @@
+"""The one typed boundary between gpusolve and its back ends."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, Protocol
+
+import numpy as np
+
+from gpusolve._backend import records as r
+
+
+class Backend(Protocol):
+    """Batched primitives on arrays that stay in the back end.
+
+    A primitive updates its records in place and has finished when it returns. Those that take
+    ``first`` and ``count`` do that slice of a longer job, with the same outcome however the job
+    is cut. All back ends give the same bits.
+    """
+
+    name: str
+    width: int  # lanes that keep the allotted hardware busy
+    full_width: int  # the same, whatever the thread count
+    loading: Callable[[], AbstractContextManager[Any]]  # wraps one-off loading and compiling
+    on_compile: Callable[[], None]
+
+    def close(self) -> None: ...
+
+    def free_memory(self) -> int | None:
+        """Bytes left on the device, or None if arrays live in host memory."""
+
+    def zeros(self, shape: tuple[int, ...], dtype: Any) -> r.Array: ...
+
+    def upload(self, values: np.ndarray) -> r.Array: ...
+
+    def download(self, array: r.Array, index: int | None = None) -> np.ndarray:
+        """A copy of the array, or of ``array[index]``."""
+
+    def write(self, array: r.Array, values: np.ndarray | int) -> None: ...
+
+    def shuffle(self, lanes: r.Lanes, instances: r.Instances, key: int, /) -> None:
+        """Give each lane a uniform random assignment."""
+
+    def evaluate(self, lanes: r.Lanes, instances: r.Instances, /) -> None:
+        """Compute each assignment's cost and begin a new walk from it."""
+
+    def fill_field(self, lanes: r.Lanes, instances: r.Instances, first: int, count: int, /) -> None:
+        """Compute rows of the field matrices."""
+
+    def keep_best(self, kept: r.Solutions, found: r.Solutions, /) -> None:
+        """Replace each kept solution by the best of its share of ``found``, if that is better."""
+
+    def price_pairs(
+        self, pairs: r.Pairs, lanes: r.Lanes, instances: r.Instances, first: int, count: int, /
+    ) -> None:
+        """Compute strips of the delta matrices."""
+
+    def walk(
+        self,
+        pairs: r.Pairs,
+        lanes: r.Lanes,
+        instances: r.Instances,
+        rule: r.WalkRule,
+        first: int,
+        count: int,
+        /,
+    ) -> None:
+        """Make moves by the best allowed pair: robust tabu search, or steepest descent."""
+
+    def react(
+        self,
+        memories: r.Reactions,
+        pairs: r.Pairs,
+        lanes: r.Lanes,
+        instances: r.Instances,
+        key: int,
+        first: int,
+        count: int,
+        /,
+    ) -> None:
+        """Make moves of reactive tabu search."""
+
+    def descend(self, lanes: r.Lanes, instances: r.Instances, count: int, /) -> None:
+        """Look at ``count`` facilities in a first-improvement descent."""
+
+    def update_network(
+        self, lanes: r.Lanes, instances: r.Instances, rule: r.NetworkRule, first: int, count: int, /
+    ) -> None:
+        """Swap random neurons with the best of their partners."""
+
+    def anneal(
+        self,
+        heats: r.Heats,
+        lanes: r.Lanes,
+        instances: r.Instances,
+        noise: r.Array,
+        key: int,
+        first: int,
+        count: int,
+        /,
+    ) -> None:
+        """Visit facilities by the Metropolis rule. ``noise`` holds exponential variates."""
+
+    def construct(
+        self,
+        lanes: r.Lanes,
+        colonies: r.Colonies,
+        instances: r.Instances,
+        explored: int,
+        key: int,
+        /,
+    ) -> None:
+        """Let each ant build an assignment, placing ``explored`` facilities by roulette on average."""
+
+    def update_trails(
+        self,
+        colonies: r.Colonies,
+        best: r.Solutions,
+        found: r.Solutions,
+        instances: r.Instances,
+        rule: r.TrailRule,
+        /,
+    ) -> None:
+        """Evaporate and reinforce the trails, and reset those that stagnate."""
+
+    def assign(self, matchings: r.Matchings, first: int, count: int, /) -> None:
+        """Match rows of linear assignment problems."""
+
+    def follow_rosaces(
+        self,
+        paths: r.Paths,
+        lanes: r.Lanes,
+        instances: r.Instances,
+        order: r.EdgeOrder,
+        rule: r.RosaceRule,
+        goal: int,
+        count: int,
+        /,
+    ) -> None:
+        """Do ``count`` pieces of work towards iteration ``goal``; ``running`` clears on arrival."""
+
+    def restart_triplets(
+        self,
+        lanes: r.Triplets,
+        matchings: r.Matchings,
+        cube: r.Cube,
+        rule: r.TripletRule,
+        first: int,
+        count: int,
+        /,
+    ) -> None:
+        """Run local searches from random AP3 solutions."""
+
+    def forage(
+        self,
+        pheromones: r.Pheromones,
+        lanes: r.Triplets,
+        matchings: r.Matchings,
+        cube: r.Cube,
+        rule: r.FantRule,
+        first: int,
+        count: int,
+        /,
+    ) -> None:
+        """Run ants of S-FANT: construction, local search and trail update."""
+
+    def branch(self, trees: r.Trees, rule: r.BranchRule, count: int, /) -> None:
+        """Explore ``count`` nodes of each tree."""

@@ -1,0 +1,209 @@
+"""The named tuples that primitives take. ``cuda_kernels/records.cuh`` mirrors them.
+
+Every array is C-contiguous, and its first axis runs over lanes (or instances). In the shapes, n
+is the largest size in the batch and ``stride`` is n padded to whole vectors. T is int16, int32
+or int64, whichever holds every delta.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+Array: TypeAlias = Any  # lives in a back end; only that back end looks inside
+
+UNSOLVED = 2**63 - 1  # the cost of a lane that has found nothing yet
+NOISE_WINDOWS = 4096
+TRAIL_MAX = 1 << 16
+STRIP = 16  # columns in a strip of the delta matrix
+
+
+class Instances(NamedTuple):
+    """QAPs of cost ``sum(flow[t, i, j] * distance[t, p[i], p[j]], i < j) + sum(linear[i, p[i]])``.
+
+    Term 0 is symmetric and term 1, if any, antisymmetric. Instances share the lanes equally.
+    """
+
+    flow: Array  # T [terms, n, stride]
+    distance: Array  # T [terms, n, stride]
+    linear: Array  # T [n, stride]
+    kind: Array  # int32 [n]: equal for interchangeable facilities
+    size: Array  # int32
+    active: Array  # int32: the facilities from here on are all of one kind
+    slack: Array  # float32: the most that one flow times one distance falls below zero
+
+
+class Solutions(NamedTuple):
+    cost: Array  # int64
+    assignment: Array  # int32 [width]
+
+
+class Lanes(NamedTuple):
+    """A walk through the assignments of a QAP."""
+
+    assignment: Array  # int32 [n]
+    occupant: Array  # int32 [n]: the inverse of the assignment
+    cost: Array  # int64
+    best_assignment: Array  # int32 [n]
+    best_cost: Array  # int64
+    moves: Array  # int64
+    running: Array  # int32: 0 once a descent has ended
+    cursor: Array  # int32: where first-improvement descent looks next
+    awake: Array  # int32 [n]: cleared don't-look bits
+    field: Array  # T [n, stride]
+    scratch: Array  # T [6, stride]
+
+
+class Pairs(NamedTuple):
+    """The delta matrix in strips, and the tabu memory."""
+
+    delta: Array  # T [slots]
+    until: Array  # int32 [slots]
+    tabu: Array  # int32 [n, n]: the last move at which a facility may not return to a location
+
+
+class WalkRule(NamedTuple):
+    key: int
+    min_tenure: int  # in thousandths of the size
+    max_tenure: int  # likewise; 0 for no memory
+    horizon: int  # a placement unused for horizon * size**2 moves is forced; 0 for never
+    stop_at: int  # the walk ends when the best delta is this or more
+
+
+class Reactions(NamedTuple):
+    """What reactive tabu search remembers. Tenure and cycle are in 1/1024ths."""
+
+    tenure: Array  # int64
+    cycle: Array  # int64: moving average of the cycle length
+    changed_at: Array  # int64
+    escaped_at: Array  # int64: older table entries are void
+    chaos: Array  # int64: often-repeated solutions since the last escape
+    escape: Array  # int64: random moves still to make
+    signature: Array  # int64 [table]
+    seen_at: Array  # int32 [table]
+    repeats: Array  # int32 [table]
+
+
+class NetworkRule(NamedTuple):
+    key: int
+    partners: int  # how many other neurons an update tries
+    stop_at: int  # a swap needs a delta below this
+
+
+class Heats(NamedTuple):
+    temperature: Array  # float32
+    cooling: Array  # float32: the factor applied after each sweep
+    uphill: Array  # int64: moves that raised the cost
+
+
+class Colonies(NamedTuple):
+    age: Array  # int32: iterations since the trails were reset
+    stagnant: Array  # int32: iterations in a row with the trails at their limits
+    trail: Array  # int32 [n, n]: TRAIL_MAX stands for the upper limit
+
+
+class TrailRule(NamedTuple):
+    persistence: int  # as a share of TRAIL_MAX
+    floor: int
+    patience: int
+    iteration_best: int  # 1 if this iteration's best ant lays the trail
+
+
+class Matchings(NamedTuple):
+    """A linear assignment problem and the workspace that solves it."""
+
+    cost: Array  # int64 [rows, columns]
+    column_of: Array  # int32 [rows]: the answer
+    row_of: Array  # int32 [columns]
+    price: Array  # int64 [columns]
+    reach: Array  # int64 [columns]
+    via: Array  # int32 [columns]
+    done: Array  # int32 [columns]
+
+
+class Paths(NamedTuple):
+    """What a rosace path remembers."""
+
+    iteration: Array  # int64
+    improved_at: Array  # int64
+    record: Array  # int64: the best cost as of improved_at
+    values: Array  # int64 [5]: the latest costs
+    blocked: Array  # int64 [n]: the last iteration at which a position may not move
+    edges: Array  # int32 [edges]: workspace for the ordered edge permutation
+
+
+class EdgeOrder(NamedTuple):
+    """One instance's edges: flows ascending, distances descending."""
+
+    flow_edge: Array  # int32 [edges, 2]: the facilities of the edge of each rank
+    distance_rank: Array  # int32 [n, n]
+
+
+class RosaceRule(NamedTuple):
+    key: int
+    choices: int  # the paper's epsilon
+    blocking: int  # iterations for which moved positions stay put
+    patience: int  # iterations without a new best before a double restart
+    several: int  # 1 if a restart goes on through the favourable exchanges
+
+
+class Cube(NamedTuple):
+    """An AP3 whose first axis is the shortest."""
+
+    cost: Array  # int64 [rows, seconds, thirds]
+
+
+class Triplets(NamedTuple):
+    """An AP3 solution: a permutation of the second axis, then one of the third.
+
+    Row i takes ``assignment[i]`` and ``assignment[seconds + i]``.
+    """
+
+    assignment: Array  # int32 [seconds + thirds]
+    cost: Array  # int64
+    best_assignment: Array  # int32 [seconds + thirds]
+    best_cost: Array  # int64
+    moves: Array  # int64
+    spare: Array  # int32 [seconds + thirds + rows]
+
+
+class TripletRule(NamedTuple):
+    key: int
+    hungarian: int  # 1 for Hungarian local search, 0 for 2-exchange
+
+
+class Pheromones(NamedTuple):
+    trail: Array  # int64 [rows, seconds, thirds]
+    favourite: Array  # int32 [rows, m]: j * thirds + k of each row's candidates, cheapest first
+    weight: Array  # int64 [thirds]: roulette workspace
+
+
+class FantRule(NamedTuple):
+    key: int
+    hungarian: int
+    reinforcement: int  # the paper's r
+    best_reinforcement: int  # the paper's R
+
+
+class Trees(NamedTuple):
+    """A depth-first branch and bound over an AP3 given as candidates per row."""
+
+    limit: Array  # int64: only solutions of this cost or less are wanted
+    depth: Array  # int32: rows decided; -1 once the tree is exhausted
+    nodes: Array  # int64
+    best_cost: Array  # int64
+    best: Array  # int32 [rows]: the candidate of each row
+    cost: Array  # int64 [rows, candidates]
+    second: Array  # int32 [rows, candidates]: an item
+    third: Array  # int32 [rows, candidates]: another item
+    dropped_at: Array  # int32 [rows, candidates]: the depth that ruled it out
+    path: Array  # int32 [rows + 1]: row * candidates + candidate, per depth
+    dual: Array  # int64 [rows + 1, items]
+    optional: Array  # int32 [items]: 1 where an item may stay unused
+    live: Array  # int32 [rows, candidates]; this and the rest are workspace
+    votes: Array  # int32 [rows, candidates]
+    row_work: Array  # int64 [3, rows]
+    item_work: Array  # int64 [3, items]
+
+
+class BranchRule(NamedTuple):
+    unit: int  # costs of solutions differ by multiples of this
+    root_steps: int  # subgradient steps at depth 0
+    steps: int  # and below it

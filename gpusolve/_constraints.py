@@ -1,0 +1,110 @@
+"""Fixed and forbidden placements of a QAP: reading them, and proving they can be met."""
+
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpusolve._arrays import Labels
+from gpusolve._checks import listing, one_of
+
+if TYPE_CHECKING:
+    from gpusolve._qap import QAP
+
+
+def named(labels: Labels | None, index: int) -> str:
+    return str(index) if labels is None else repr(labels[index])
+
+
+def _index(key: Any, labels: Labels | None, size: int, what: str) -> int:
+    if labels is not None and key in labels:
+        return labels.index(key)
+    if isinstance(key, Integral) and 0 <= int(key) < size:
+        return int(key)
+    if labels is not None and isinstance(key, str):
+        one_of(what, key, map(str, labels))
+    raise ValueError(f"fixed names {what} {key!r}; the indices run from 0 to {size - 1}")
+
+
+def fixed_pairs(problem: "QAP", fixed: Any) -> dict[int, int]:
+    if fixed is None:
+        return {}
+    try:
+        pairs = [(a, b) for a, b in (fixed.items() if hasattr(fixed, "items") else fixed)]
+    except (TypeError, ValueError):
+        raise ValueError("fixed must map facilities to locations, as in {0: 3}") from None
+    places: dict[int, int] = {}
+    holders: dict[int, int] = {}
+    for facility_key, location_key in pairs:
+        facility = _index(facility_key, problem.facilities, problem.shape[0], "facility")
+        location = _index(location_key, problem.locations, problem.shape[1], "location")
+        who, where = named(problem.facilities, facility), named(problem.locations, location)
+        if places.setdefault(facility, location) != location:
+            raise ValueError(f"facility {who} is fixed to two locations")
+        if holders.setdefault(location, facility) != facility:
+            other = named(problem.facilities, holders[location])
+            raise ValueError(f"facilities {other} and {who} are both fixed to location {where}")
+        if problem.forbidden is not None and problem.forbidden[facility, location]:
+            raise ValueError(
+                f"facility {who} is fixed to location {where}, which is forbidden to it"
+            )
+    return places
+
+
+def allowed_placements(problem: "QAP") -> np.ndarray:
+    allowed = np.ones(problem.shape, bool) if problem.forbidden is None else ~problem.forbidden
+    facilities, locations = list(problem.fixed), list(problem.fixed.values())
+    allowed[facilities] = False
+    allowed[facilities, locations] = True
+    return allowed
+
+
+def feasible_assignment(problem: "QAP") -> np.ndarray:
+    """Some assignment that meets the constraints. If none does, name the facilities that clash."""
+    if not problem.n or (not problem.fixed and problem.forbidden is None):
+        return np.arange(problem.n)
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    allowed = allowed_placements(problem)
+    matched = maximum_bipartite_matching(csr_array(allowed), perm_type="column").astype(np.int64)
+    if matched.min() >= 0:
+        return matched
+    # Alternating paths from an unmatched facility reach a set that breaks Hall's condition.
+    clashing = np.arange(problem.n) == matched.argmin()
+    while True:
+        rooms = np.flatnonzero(allowed[clashing].any(axis=0))
+        grown = clashing | np.isin(matched, rooms)
+        if grown.sum() == clashing.sum():
+            break
+        clashing = grown
+    who = listing((named(problem.facilities, int(i)) for i in np.flatnonzero(clashing)), 20)
+    where = listing((named(problem.locations, int(room)) for room in rooms), 20)
+    if not len(rooms):
+        raise ValueError(f"the constraints cannot be met: facility {who} is allowed no location")
+    raise ValueError(
+        f"the constraints cannot be met: the {clashing.sum()} facilities {who} "
+        f"are allowed only {len(rooms)} location{'s' * (len(rooms) > 1)} between them: {where}"
+    )
+
+
+def check_constraints(problem: "QAP", batch: np.ndarray, name: str) -> None:
+    if not problem.fixed and problem.forbidden is None:
+        return
+    broken = ~allowed_placements(problem)[np.arange(problem.n), batch]
+    if broken.any():
+        lane, facility = np.argwhere(broken)[0]
+        raise ValueError(
+            f"{name} breaks a constraint: facility {named(problem.facilities, facility)} "
+            f"may not be at location {named(problem.locations, batch[lane, facility])}"
+        )
+
+
+def repaired(problem: "QAP", assignment: np.ndarray) -> np.ndarray:
+    """The feasible assignment that moves the fewest facilities."""
+    from scipy.optimize import linear_sum_assignment
+
+    change = np.ones(problem.shape)
+    change[np.arange(problem.n), assignment] = 0
+    change[~allowed_placements(problem)] = np.inf
+    return linear_sum_assignment(change)[1]

@@ -1,0 +1,32 @@
+"""Batches of linear assignment problems on a back end."""
+
+import numpy as np
+
+from gpusolve._backend.protocol import Backend
+from gpusolve._backend.records import Matchings
+from gpusolve._run.pace import Pace
+
+
+def new_matchings(backend: Backend, count: int, rows: int, columns: int) -> Matchings:
+    return Matchings(
+        cost=backend.zeros((count, rows, columns), np.int64),
+        column_of=backend.zeros((count, rows), np.int32),
+        row_of=backend.zeros((count, columns), np.int32),
+        price=backend.zeros((count, columns), np.int64),
+        reach=backend.zeros((count, columns), np.int64),
+        via=backend.zeros((count, columns), np.int32),
+        done=backend.zeros((count, columns), np.int32),
+    )
+
+
+def match(backend: Backend, pace: Pace, costs: np.ndarray) -> np.ndarray:
+    """For each matrix of integer costs, the column of each row in a cheapest assignment."""
+    lanes, rows, columns = costs.shape
+    matchings = new_matchings(backend, lanes, rows, columns)
+    backend.write(matchings.cost, costs)
+    # Late rows cost far more than early ones, so no slice may outgrow the worst case by much.
+    most = max(1, (1 << 26) * backend.width // (lanes * rows * columns))
+    for first in range(0, rows, most):
+        pace.check()
+        backend.assign(matchings, first, min(most, rows - first))
+    return backend.download(matchings.column_of)

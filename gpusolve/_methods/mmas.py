@@ -1,0 +1,108 @@
+"""MAX-MIN Ant System."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusolve._backend.records import TRAIL_MAX, Colonies, TrailRule
+from gpusolve._checks import one_of, real_number, whole_number
+from gpusolve._methods.base import Method
+from gpusolve._methods.batch import Batch, lane_bytes
+from gpusolve._methods.two_opt import LOCAL_SEARCHES, improve
+from gpusolve._prepare.structure import dominance
+from gpusolve._run.search import Search
+
+_STRUCTURED = 200  # the paper's instances above this dominance favour plain descent
+_PAST_RESET = 1 << 20  # a first age that skips the iteration-best phase which follows a reset
+
+
+class _State(NamedTuple):
+    ants: Batch
+    colonies: Colonies
+    local_search: str
+
+
+def suited_local_search(problem: Any) -> str:
+    stride = max(1, len(problem.distance) // 500)
+    highest = max(dominance(matrix[::stride]) for matrix in (problem.flow, problem.distance))
+    return "2opt" if highest > _STRUCTURED else "tabu"
+
+
+@dataclass(frozen=True)
+class MMAS(Method):
+    """MAX-MIN Ant System (Stützle 1997). A lane is a colony; an iteration runs all its ants.
+
+    Parameters
+    ----------
+    ants
+        Ants per colony.
+    local_search
+        "2opt" (best improvement), "first" (first improvement with don't-look bits) or "tabu" (4n
+        moves). "auto" takes "2opt" if the flow or distance dominance is above 200, else "tabu".
+    persistence
+        The share of a trail that survives an iteration, the paper's rho.
+    trail_ratio
+        The upper trail limit over the lower one.
+    explored
+        Facilities placed by roulette, on average; the others follow the strongest trail.
+    patience
+        Iterations that the trails may sit at their limits before they are reset.
+    """
+
+    name = "mmas"
+    _rearranges = False
+    ants: int = 5
+    local_search: str = "auto"
+    persistence: float = 0.8
+    trail_ratio: float = 5.0
+    explored: int = 15
+    patience: int = 10
+
+    def __post_init__(self) -> None:
+        self._check("ants", whole_number, 1, 10**6)
+        self._check("local_search", one_of, ("auto", *LOCAL_SEARCHES))
+        self._check("persistence", real_number, 0, 1)
+        self._check("trail_ratio", real_number, 1, TRAIL_MAX)
+        self._check("explored", whole_number, 0, 10**6)
+        self._check("patience", whole_number, 0, 10**9)
+
+    def _local_search(self, prepared: Any) -> str:
+        chosen = self.local_search != "auto"
+        return self.local_search if chosen else suited_local_search(prepared.problems[0])
+
+    def _lane_bytes(self, prepared: Any) -> int:
+        return self.ants * lane_bytes(prepared, self.local_search != "first") + 4 * prepared.size**2
+
+    def _default_lanes(self, prepared: Any, width: int) -> int:
+        return width if width < 4 * self.ants else width // self.ants
+
+    def _default_iterations(self, prepared: Any) -> int:
+        return -(-(250 if self._local_search(prepared) == "tabu" else 1000) // self.ants)
+
+    def _start(self, search: Search[Any]) -> _State:
+        size = search.prepared.size
+        colonies = Colonies(
+            age=search.saved("colonies.age", np.full(search.lanes, _PAST_RESET, np.int32)),
+            stagnant=search.saved_zeros("colonies.stagnant", (search.lanes,), np.int32),
+            trail=search.saved("trail", np.full((search.lanes, size, size), TRAIL_MAX, np.int32)),
+        )
+        return _State(Batch(search, self.ants), colonies, self._local_search(search.prepared))
+
+    def _step(self, search: Search[Any], state: _State, count: int) -> None:
+        backend, (ants, colonies, local_search) = search.backend, state
+        if search.iteration == 0:  # all trails are equal
+            ants.restart_anywhere()
+        else:
+            key = search.key("ants", search.iteration)
+            backend.construct(ants.lanes, colonies, search.instances, self.explored, key)
+            ants.restart()
+        improve(ants, local_search)
+        search.keep(ants.lanes)
+        rule = TrailRule(
+            persistence=round(self.persistence * TRAIL_MAX),
+            floor=round(TRAIL_MAX / self.trail_ratio),
+            patience=self.patience,
+            iteration_best=int(local_search == "tabu" and search.iteration % 2 == 1),
+        )
+        backend.update_trails(colonies, search.record, ants.best, search.instances, rule)

@@ -1,0 +1,67 @@
+"""Reactive tabu search."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusolve._backend.records import Reactions
+from gpusolve._methods.base import Method
+from gpusolve._methods.batch import EPOCH, Batch, lane_bytes
+from gpusolve._run.search import Search
+
+_ONE = 1024  # the kernels' fixed point
+
+
+class _State(NamedTuple):
+    batch: Batch
+    memories: Reactions
+
+
+def _table_size(size: int) -> int:
+    return 1 << min(16, (256 * size).bit_length())
+
+
+@dataclass(frozen=True)
+class ReactiveTabu(Method):
+    """Reactive tabu search (Battiti and Tecchiolli 1994). An iteration is one move.
+
+    The tenure grows by a tenth when a solution comes round again and shrinks by a tenth when none
+    has for a while. When repeats pile up, a random walk escapes. It has no parameters.
+    """
+
+    name = "reactive-tabu"
+    _in_bulk = True
+
+    def _lane_bytes(self, prepared: Any) -> int:
+        return lane_bytes(prepared, True) + 16 * _table_size(prepared.size)
+
+    def _default_iterations(self, prepared: Any) -> int:
+        return 1000 * prepared.size
+
+    def _start(self, search: Search[Any]) -> _State:
+        table = search.lanes, _table_size(search.prepared.size)
+        layout = {
+            "signature": (table, np.int64),
+            "seen_at": (table, np.int32),
+            "repeats": (table, np.int32),
+        }
+        arrays = (
+            search.saved_zeros(f"reactions.{name}", *layout.get(name, (table[:1], np.int64)))
+            for name in Reactions._fields
+        )
+        return _State(Batch(search, remembers=True), Reactions(*arrays))
+
+    def _step(self, search: Search[Any], state: _State, count: int) -> None:
+        batch, memories = state
+        if search.iteration == 0:
+            batch.restart_anywhere()
+        epoch, first = divmod(search.iteration, EPOCH)
+        if first == 0:
+            for name, array in memories._asdict().items():
+                search.backend.write(array, _ONE if name in ("tenure", "cycle") else 0)
+        pairs, key = batch.with_deltas(forget=first == 0), search.key("escape", epoch)
+        search.backend.react(memories, pairs, batch.lanes, search.instances, key, first, count)
+
+    def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
+        state.batch.replace_worst(solution)

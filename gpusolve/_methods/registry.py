@@ -1,0 +1,37 @@
+"""Methods by name."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from gpusolve._checks import one_of
+from gpusolve._methods.base import Method
+from gpusolve._methods.mmas import MMAS
+from gpusolve._methods.reactive_tabu import ReactiveTabu
+from gpusolve._methods.rnnm import RNNM
+from gpusolve._methods.tabu import RobustTabu
+from gpusolve._methods.two_opt import TwoOpt
+
+METHODS: tuple[type[Method], ...] = (TwoOpt, RobustTabu, ReactiveTabu, MMAS, RNNM)
+
+
+def method_for(
+    problem: Any, method: str | Method, parameters: Mapping[str, Any] | None = None
+) -> Method:
+    """The method object for this problem, from a name with parameters, a class or an object."""
+    suited = {each.name: each for each in METHODS if isinstance(problem, each._solves)}
+    if not suited:
+        raise ValueError(
+            f"the problem must be a gpusolve.QAP or gpusolve.AP3, not {type(problem).__name__}"
+        )
+    name = getattr(method, "name", method)
+    if isinstance(name, str) and name not in suited and any(name == each.name for each in METHODS):
+        raise ValueError(
+            f"method {name!r} does not solve {type(problem).__name__} problems. Choose from: {', '.join(suited)}."
+        )
+    kind = suited[one_of("method", name, suited)]
+    if isinstance(method, Method):
+        return method
+    for parameter in parameters or {}:
+        one_of(f"{name} parameter", parameter, (field.name for field in fields(kind)))
+    return kind(**(parameters or {}))

@@ -1,0 +1,61 @@
+"""The multivalued recurrent neural network."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gpusolve._backend.records import NetworkRule
+from gpusolve._checks import one_of
+from gpusolve._methods.base import Method
+from gpusolve._methods.batch import EPOCH, STEEPEST, Batch, lane_bytes
+from gpusolve._run.search import Search
+
+
+@dataclass(frozen=True)
+class RNNM(Method):
+    """The recurrent network of Triviño, Muñoz and Domínguez (2011). An iteration is one update.
+
+    Neuron i's state is facility i's location and the energy is the cost, which never rises.
+
+    Parameters
+    ----------
+    dynamics
+        "potential" swaps a random pair if its synaptic potential falls (section 3.1), "pair" if
+        the energy does not rise (3.2). "neuron" swaps a random neuron with its best partner
+        (3.3), and "steepest" swaps the best pair of all (3.4).
+    """
+
+    name = "rnnm"
+    _in_bulk = True
+    _rearranges = False
+    dynamics: str = "neuron"
+
+    def __post_init__(self) -> None:
+        self._check("dynamics", one_of, ("potential", "pair", "neuron", "steepest"))
+
+    def _lane_bytes(self, prepared: Any) -> int:
+        return lane_bytes(prepared, self.dynamics == "steepest")
+
+    def _default_lanes(self, prepared: Any, width: int) -> int:
+        return max(width, 25) if len(prepared.problems) == 1 and prepared.size <= 300 else width
+
+    def _default_iterations(self, prepared: Any) -> int:
+        size = prepared.size
+        return {"neuron": 30 * size, "steepest": 10 * size}.get(self.dynamics, 20 * size * size)
+
+    def _start(self, search: Search[Any]) -> Batch:
+        return Batch(search)
+
+    def _step(self, search: Search[Any], state: Batch, count: int) -> None:
+        backend, first = search.backend, search.iteration
+        if first == 0:
+            state.restart_anywhere()
+        if self.dynamics == "steepest":
+            rule = STEEPEST._replace(stop_at=1)
+            backend.walk(
+                state.with_deltas(), state.lanes, search.instances, rule, first % EPOCH, count
+            )
+            search.converged = not state.is_running()
+        else:
+            partners = state.size if self.dynamics == "neuron" else 1
+            update = NetworkRule(search.key("network"), partners, int(self.dynamics != "potential"))
+            backend.update_network(state.with_field(), search.instances, update, first, count)

@@ -1,0 +1,60 @@
+"""Robust tabu search."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpusolve._checks import real_number, whole_number
+from gpusolve._methods.base import Method
+from gpusolve._methods.batch import EPOCH, Batch, lane_bytes, robust_rule
+from gpusolve._run.search import Search
+
+
+@dataclass(frozen=True)
+class RobustTabu(Method):
+    """Robust tabu search (Taillard 1991). An iteration is one move.
+
+    A swap is tabu if it returns both facilities to locations they left recently, unless it gives
+    a new best cost.
+
+    Parameters
+    ----------
+    min_tenure, max_tenure
+        How long a placement stays tabu is drawn between these multiples of n.
+    aspiration
+        A placement not tried for this many times n² moves is forced. 0 turns that off.
+    """
+
+    name = "tabu"
+    _in_bulk = True
+    min_tenure: float = 0.9
+    max_tenure: float = 1.1
+    aspiration: int = 5
+
+    def __post_init__(self) -> None:
+        self._check("min_tenure", real_number, 0, 1000)
+        self._check("max_tenure", real_number, self.min_tenure, 1000)
+        self._check("aspiration", whole_number, 0, 10**6)
+
+    def _lane_bytes(self, prepared: Any) -> int:
+        return lane_bytes(prepared, True)
+
+    def _default_iterations(self, prepared: Any) -> int:
+        return 1000 * prepared.size
+
+    def _start(self, search: Search[Any]) -> Batch:
+        return Batch(search, remembers=True)
+
+    def _step(self, search: Search[Any], state: Batch, count: int) -> None:
+        if search.iteration == 0:
+            state.restart_anywhere()
+        epoch, first = divmod(search.iteration, EPOCH)
+        rule = robust_rule(
+            search.key("tabu", epoch), self.min_tenure, self.max_tenure, self.aspiration
+        )
+        pairs = state.with_deltas(forget=first == 0 and epoch > 0)
+        search.backend.walk(pairs, state.lanes, search.instances, rule, first, count)
+
+    def _adopt(self, search: Search[Any], state: Batch, solution: np.ndarray, cost: int) -> None:
+        state.replace_worst(solution)

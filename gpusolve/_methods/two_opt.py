@@ -1,0 +1,53 @@
+"""Multiple descent."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gpusolve._checks import one_of
+from gpusolve._methods.base import Method
+from gpusolve._methods.batch import Batch, lane_bytes, robust_rule
+from gpusolve._run.search import Search
+
+LOCAL_SEARCHES = ("2opt", "first", "tabu")
+
+
+def improve(batch: Batch, local_search: str) -> None:
+    """One of the three local searches of Stützle (1997), section 3.2."""
+    if local_search == "2opt":
+        batch.descend_steepest()
+    elif local_search == "first":
+        batch.descend_first()
+    else:
+        key = batch.search.key("tabu", batch.search.iteration)
+        batch.search_tabu(robust_rule(key), 4 * batch.size)
+
+
+@dataclass(frozen=True)
+class TwoOpt(Method):
+    """Local search from one random start after another. An iteration is one descent.
+
+    Parameters
+    ----------
+    local_search
+        "2opt" takes the best swap until none improves, "first" the first improving swap with
+        don't-look bits, and "tabu" makes 4n moves of robust tabu search.
+    """
+
+    name = "2opt"
+    local_search: str = "2opt"
+
+    def __post_init__(self) -> None:
+        self._check("local_search", one_of, LOCAL_SEARCHES)
+
+    def _lane_bytes(self, prepared: Any) -> int:
+        return lane_bytes(prepared, self.local_search != "first")
+
+    def _default_iterations(self, prepared: Any) -> int:
+        return min(1000, 10 * prepared.size)
+
+    def _start(self, search: Search[Any]) -> Batch:
+        return Batch(search)
+
+    def _step(self, search: Search[Any], state: Batch, count: int) -> None:
+        state.restart_anywhere()
+        improve(state, self.local_search)

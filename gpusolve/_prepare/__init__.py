@@ -1,0 +1,1 @@
+"""From a user's problem to the integer arrays that back ends search, and back."""

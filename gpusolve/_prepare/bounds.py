@@ -1,0 +1,40 @@
+"""Lower bounds on the internal cost of a prepared QAP."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpusolve._prepare.qap import PreparedQAP
+
+
+def _sorted_rows(terms: np.ndarray) -> np.ndarray:
+    """The off-diagonal entries of each row, ascending. Over all pairs they count costs twice."""
+    matrix = terms[0] if len(terms) == 1 else terms[0].astype(np.int64) + terms[1]
+    size = len(matrix)
+    entries = matrix.reshape(-1)[1:].reshape(size - 1, size + 1)[:, :-1]
+    return np.sort(entries.reshape(size, size - 1), axis=1)
+
+
+def sorted_edge_bound(prepared: PreparedQAP) -> int:
+    """The smallest flows meet the longest distances (Boaventura-Netto 2003, Eq. 3.4)."""
+    flows, distances = (
+        np.sort(_sorted_rows(terms[0]), axis=None) for terms in (prepared.flow, prepared.distance)
+    )
+    twice = int(np.einsum("i,i->", flows, distances[::-1], dtype=np.int64))
+    linear = prepared.linear
+    cheapest = 0 if linear is None else max(linear[0].min(axis=axis).sum() for axis in (0, 1))
+    return -(-twice // 2) + int(cheapest)
+
+
+def gilmore_lawler_bound(
+    prepared: PreparedQAP, match: Callable[[np.ndarray], np.ndarray]
+) -> int | None:
+    """The best assignment of each placement's least possible cost; None if int64 cannot hold it."""
+    flows, distances = _sorted_rows(prepared.flow[0]), _sorted_rows(prepared.distance[0])
+    least = np.einsum("ik,lk->il", flows, distances[:, ::-1], dtype=np.int64)
+    if prepared.linear is not None:
+        least += 2 * prepared.linear[0]
+    if np.abs(least).max() >= 2**59 // prepared.size:
+        return None
+    twice = int(least[np.arange(prepared.size), match(least[None])[0]].sum())
+    return -(-twice // 2)

@@ -1,0 +1,58 @@
+"""What the run loop knows of a problem once it is ready for a back end."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpusolve._backend.protocol import Backend
+
+
+class Prepared(ABC):
+    """Problems in internal form. Costs and solutions without an ``index`` are the first one's."""
+
+    problems: Sequence[Any]
+    size: int  # facilities, or triplets
+    width: int  # entries in an internal solution
+    unit: Fraction  # what one internal cost unit is worth; negative when maximizing
+    error: float  # the most that rounding changes a cost
+    shared_bytes: int  # what upload takes
+
+    @abstractmethod
+    def upload(self, backend: Backend) -> Any: ...
+
+    @abstractmethod
+    def decode(self, solutions: np.ndarray, index: int = 0) -> np.ndarray:
+        """Internal solutions as the user's assignments."""
+
+    @abstractmethod
+    def encode(self, assignments: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def costs(self, solutions: np.ndarray) -> np.ndarray:
+        """Internal costs, computed on the host."""
+
+    @abstractmethod
+    def any_solutions(self) -> np.ndarray:
+        """One internal solution per problem, to answer with if the search gets nowhere."""
+
+    @property
+    @abstractmethod
+    def offset(self) -> Fraction:
+        """The user's cost of a feasible solution whose internal cost is zero."""
+
+    @property
+    @abstractmethod
+    def feasible_below(self) -> int:
+        """Internal costs from here up belong to solutions that break a constraint."""
+
+    @cached_property
+    def integral(self) -> bool:
+        return bool(self.problems[0]._integral)
+
+    def user_cost(self, cost: int) -> Any:
+        value = self.unit * cost + self.offset
+        return round(value) if self.integral else float(value)

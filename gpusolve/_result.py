@@ -1,0 +1,124 @@
+"""What a run returns."""
+
+import html
+import os
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpusolve._run.progress import format_cost
+
+_ROWS_SHOWN = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """What a ``callback`` receives: the best so far. Return ``True`` to stop the run."""
+
+    assignment: np.ndarray
+    cost: Any
+    iterations: int
+    runtime: float
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Result:
+    """The outcome of a run.
+
+    Attributes
+    ----------
+    assignment
+        For a QAP, each facility's location, from 0. For an AP3, triplets sorted by ``i``.
+    cost
+        Recomputed from the problem's own data; exact for integers.
+    lower_bound, upper_bound
+        No assignment does better than this, or None. A maximized problem has the upper bound.
+    optimal
+        True only when proved.
+    batch_costs
+        Each lane's best cost.
+    history
+        ``(seconds, cost)`` at each improvement that the run loop saw.
+    iterations, moves
+        Iterations of the method, and swaps applied in all lanes.
+    runtime
+        Seconds, without one-off compilation.
+    stop_reason
+        "optimal", "target", "time_limit", "max_iterations", "default_budget", "converged",
+        "callback" or "interrupted".
+    method, backend, seed
+        What ran. The seed repeats the run.
+    facilities, locations
+        The problem's labels, or None.
+    """
+
+    assignment: np.ndarray
+    cost: Any
+    lower_bound: Any
+    optimal: bool
+    batch_costs: np.ndarray
+    history: list[tuple[float, Any]]
+    iterations: int
+    moves: int
+    runtime: float
+    stop_reason: str
+    method: str
+    backend: str
+    seed: int
+    upper_bound: Any = None
+    facilities: tuple[Hashable, ...] | None = None
+    locations: tuple[Hashable, ...] | None = None
+
+    @property
+    def placements(self) -> dict[Hashable, Any]:
+        """Each facility's location, by label where there are labels. For an AP3, ``i: (j, k)``."""
+        if self.assignment.ndim == 2:
+            return {i: (j, k) for i, j, k in self.assignment.tolist()}
+        places = self.assignment.tolist()
+        if self.locations is not None:
+            places = [self.locations[place] for place in places]
+        return dict(zip(self.facilities or range(len(places)), places, strict=True))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .json, .csv or .sln file, whole or not at all."""
+        from gpusolve._files.results import save_result
+
+        save_result(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Result":
+        """Read a result that was saved as JSON."""
+        from gpusolve._files.results import load_result
+
+        return load_result(path)
+
+    def _summary(self) -> list[tuple[str, str]]:
+        rows = [("cost", format_cost(self.cost) + " (optimal)" * self.optimal)]
+        for name, bound in (("lower bound", self.lower_bound), ("upper bound", self.upper_bound)):
+            if bound is not None and not self.optimal:
+                rows.append((name, format_cost(bound)))
+        work = f"{self.iterations:,} iterations, {self.moves:,} moves"
+        return [
+            *rows,
+            ("method", f"{self.method} on {self.backend}, seed {self.seed}"),
+            ("stopped", f"{self.stop_reason} after {self.runtime:.2f} s ({work})"),
+        ]
+
+    def __repr__(self) -> str:
+        shown = np.array2string(self.assignment, threshold=20, separator=", ", max_line_width=200)
+        return (
+            f"Result(cost={format_cost(self.cost)}, optimal={self.optimal}, method={self.method!r}, "
+            f"runtime={self.runtime:.3g}, stop_reason={self.stop_reason!r}, "
+            f"assignment={' '.join(shown.split())})"
+        )
+
+    def _repr_html_(self) -> str:
+        placed = [f"{who} → {where}" for who, where in self.placements.items()]
+        shown = ", ".join(placed[:_ROWS_SHOWN]) + ", …" * (len(placed) > _ROWS_SHOWN)
+        rows = "".join(
+            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(value)}</td></tr>'
+            for name, value in [*self._summary(), ("assignment", shown)]
+        )
+        return f"<table>{rows}</table>"

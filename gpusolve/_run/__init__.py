@@ -1,0 +1,1 @@
+"""The run loop and its helpers: clock, limits, progress, interrupts, checkpoints."""

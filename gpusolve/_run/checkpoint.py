@@ -1,0 +1,125 @@
+"""Saving a search to disk and taking it up again. docs/formats.md describes the file."""
+
+import json
+import os
+import warnings
+import zipfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpusolve._files.atomic import check_writable, replacing
+from gpusolve._limits import require_memory
+from gpusolve._run.search import Search
+
+FORMAT, VERSION = "gpusolve-checkpoint", 1
+_INTERVAL = 3.0
+_OVERHEAD = 0.01  # saves are spaced out to take at most this share of the run
+
+
+@dataclass
+class Header:
+    problem: str
+    method: str
+    parameters: dict[str, Any]
+    seed: int
+    lanes: int
+    iteration: int
+    bound: int | None
+    runtime: float
+    history: list[list[Any]]
+    best: list[int]  # may be newer than the arrays, if the run stopped within an iteration
+
+
+class Checkpoint:
+    def __init__(self, path: str | os.PathLike[str], problem: str, method: Any) -> None:
+        check_writable(path)
+        self.path = Path(path)
+        self._identity = problem, method.name, asdict(method)
+        self.header: Header | None = None
+        self._arrays: dict[str, np.ndarray] = {}
+        self._due = _INTERVAL
+        self._warned = False
+        if self.path.exists():
+            self._read()
+
+    def refusal(self, reason: str) -> ValueError:
+        return ValueError(
+            f"checkpoint {self.path} {reason}. It is untouched; remove it or choose another path"
+        )
+
+    def _read(self) -> None:
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                require_memory(sum(entry.file_size for entry in archive.infolist()), str(self.path))
+                fields = json.loads(archive.read("header.json"))
+                if fields.pop("format") != FORMAT:
+                    raise KeyError(FORMAT)
+                if (version := fields.pop("version")) == VERSION:
+                    self.header = Header(**fields)
+                    for name in set(archive.namelist()) - {"header.json"}:
+                        with archive.open(name) as member:
+                            self._arrays[name.removesuffix(".npy")] = np.lib.format.read_array(
+                                member
+                            )
+                            member.read()  # the checksum is tested at the end of the data
+        except Exception as error:  # zipfile, JSON and NumPy each have their own
+            raise self.refusal(f"is damaged or is not a checkpoint ({error})") from None
+        if self.header is None:
+            raise self.refusal(f"has format version {version}, which needs a newer gpusolve")
+        problem, method, parameters = self._identity
+        if self.header.problem != problem:
+            raise self.refusal("belongs to another problem")
+        self.require("method", self.header.method, method)
+        for name, value in self.header.parameters.items():
+            self.require(name, value, parameters.get(name))
+        self._due += self.header.runtime
+
+    def require(self, name: str, stored: Any, wanted: Any) -> None:
+        if wanted != stored:
+            raise self.refusal(f"was made with {name}={stored!r}, not {wanted!r}")
+
+    def restore(self, search: Search[Any]) -> None:
+        assert self.header is not None
+        for name, array in (search.on_device | search.on_host).items():
+            stored = self._arrays.get(name)
+            if stored is None or (stored.shape, stored.dtype) != (array.shape, array.dtype):
+                raise self.refusal(f"is damaged: its array {name!r} is missing or does not fit")
+            if name in search.on_host:
+                array[...] = stored
+            else:
+                search.backend.write(array, stored)
+        search.iteration, search.bound = self.header.iteration, self.header.bound
+
+    def is_due(self, seconds: float) -> bool:
+        return seconds >= self._due
+
+    def capture(self, search: Search[Any]) -> None:
+        """Copy the state between two iterations."""
+        self._arrays = {name: array.copy() for name, array in search.on_host.items()}
+        self._arrays |= {name: search.backend.download(a) for name, a in search.on_device.items()}
+        self.header = Header(
+            *self._identity, search.seed, search.lanes, search.iteration, search.bound, 0.0, [], []
+        )
+
+    def save(self, search: Search[Any], history: list[Any], best: np.ndarray, began: float) -> None:
+        """Write the captured state with the latest best solution."""
+        assert self.header is not None
+        self.header.runtime, self.header.history = search.pace.elapsed, history
+        self.header.best = best.tolist()
+        try:
+            with replacing(self.path) as file, zipfile.ZipFile(file, "w") as archive:
+                fields = {"format": FORMAT, "version": VERSION, **vars(self.header)}
+                archive.writestr("header.json", json.dumps(fields))
+                for name, array in self._arrays.items():
+                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                        np.lib.format.write_array(member, array, allow_pickle=False)
+        except OSError as error:
+            if not self._warned:
+                message = f"cannot save checkpoint {self.path}: {error.strerror}. The run goes on"
+                warnings.warn(message, RuntimeWarning, stacklevel=2)
+            self._warned = True
+        now = search.pace.elapsed
+        self._due = now + max(_INTERVAL, (now - began) / _OVERHEAD)

@@ -1,0 +1,223 @@
+"""The one run loop. It owns limits, targets, progress, history, interrupts and checkpoints."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+
+from gpusolve._backend.select import select_backend
+from gpusolve._fingerprint import fingerprint
+from gpusolve._methods.base import Method
+from gpusolve._result import Progress, Result
+from gpusolve._run.checkpoint import Checkpoint
+from gpusolve._run.interrupts import catching_signals
+from gpusolve._run.options import Options
+from gpusolve._run.outcome import Outcome
+from gpusolve._run.pace import Pace, Stop
+from gpusolve._run.progress import Display, format_cost
+from gpusolve._run.search import Search
+from gpusolve._run.setup import first_bound, lanes_per_problem, prepare
+
+_POLL_SECONDS = 0.005
+_SIGNAL_GRACE = 0.4  # how long a checkpointed run may go on to finish its iteration
+_ENDLESS = 2**62
+
+
+def default_seconds(size: int) -> float:
+    """The longest that a run with no limit may take."""
+    return min(max(10.0, size / 10), 60.0)
+
+
+class Run:
+    """One method on one problem, or on a stack of QAPs."""
+
+    def __init__(self, problems: Sequence[Any], method: Method, options: Options) -> None:
+        self.method, self.options = method, options
+        self.outcome = Outcome(problems, options.initial)
+        self.search: Search[Any] | None = None
+        self.seed, self._lanes = options.drawn_seed(), options.batch_size
+        self._checkpoint = self._open_checkpoint(problems[0])
+        self.backend = select_backend(options.backend, options.threads)
+        size = max(problem.n for problem in problems)
+        self.time_limit = math.inf if options.time_limit is None else options.time_limit
+        self.max_iterations = _ENDLESS if options.max_iterations is None else options.max_iterations
+        self._by_default = options.time_limit is None and options.max_iterations is None
+        if self._by_default:
+            self.time_limit = default_seconds(size) * (1 if options.target is None else 10)
+        self.pace = Pace(self._check, min(0.02, max(self.time_limit / 20, 0.002)))
+        self.backend.loading = self.pace.paused
+        self._display: Display | None = None
+        self._interrupted_at: float | None = None
+        self._polled_at = -math.inf
+        self._between_iterations = True
+
+    def _open_checkpoint(self, problem: Any) -> Checkpoint | None:
+        if self.options.checkpoint is None:
+            return None
+        checkpoint = Checkpoint(self.options.checkpoint, fingerprint(problem), self.method)
+        if header := checkpoint.header:
+            if self.options.seed is not None:
+                checkpoint.require("seed", header.seed, self.seed)
+            checkpoint.require("batch_size", header.lanes, self._lanes or header.lanes)
+            self.seed, self._lanes = header.seed, header.lanes
+        return checkpoint
+
+    def complete(self) -> list[Result]:
+        """Run until a limit is met."""
+        with self._attended():
+            try:
+                self.begin()
+                self.advance()
+            except Stop as stop:
+                reason = stop.reason
+            except KeyboardInterrupt:
+                reason = "interrupted"
+            self._save_at_end()
+            return self.results(reason)
+
+    @contextmanager
+    def _attended(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            stack.callback(self.backend.close)
+            stack.enter_context(catching_signals(self._on_signal, self._checkpoint is not None))
+            if self.options.progress:
+                with self.pace.paused():
+                    self._display = Display()
+                self.backend.on_compile = self._display.compiling
+                stack.callback(self._display.close)
+            yield
+
+    def _on_signal(self) -> None:
+        if self._interrupted_at is None:
+            self._interrupted_at = self.pace.elapsed
+        if self.pace.is_paused:  # the compiler has no slices to stop between
+            raise KeyboardInterrupt
+
+    def begin(self) -> None:
+        """Prepare the problem and set the method up, from the checkpoint if there is one."""
+        problems, starts = self.outcome.problems, self.outcome.starts
+        if starts is not None and len(starts) > 1:
+            if self._lanes not in (None, len(starts)):
+                raise ValueError(
+                    f"initial has {len(starts)} assignments, but batch_size is {self._lanes}"
+                )
+            self._lanes = len(starts)
+        if self.outcome.has_no_choice():
+            raise Stop("optimal")
+        header = self._checkpoint.header if self._checkpoint else None
+        check = self._check if header is None else lambda: None
+        prepared = prepare(problems, self.method, check)
+        lanes = lanes_per_problem(self.method, prepared, self.backend, self.options, self._lanes)
+        initial = None if starts is None else prepared.encode(starts)
+        check()
+        search = Search(
+            self.backend, prepared, self.pace, lanes * len(problems), self.seed, initial
+        )
+        self.state = self.method._start(search)
+        if self._by_default:
+            self.max_iterations = self.method._default_iterations(prepared)
+            self.max_iterations *= 1 if self.options.target is None else 20
+        if self._checkpoint and header:
+            self._checkpoint.restore(search)
+            self.pace.add(header.runtime)
+            self.outcome.resume(search, header.history, np.array(header.best, np.int32))
+        elif self._checkpoint:
+            self._checkpoint.capture(search)
+        self.search = search
+        if self.method._wants_bound(prepared) and search.bound is None:
+            search.bound = first_bound(search, 30 if self.options.is_counted else self.time_limit)
+
+    def advance(self) -> None:
+        """Iterate until something raises ``Stop``."""
+        search = self.search
+        assert search is not None
+        while True:
+            # Goals are tested at fixed iterations in a counted run, so that it repeats exactly.
+            mark = _next_mark(search.iteration)
+            if not self.options.is_counted or _next_mark(search.iteration - 1) == search.iteration:
+                self._test_goals(search)
+            if search.iteration >= self.max_iterations:
+                raise Stop("default_budget" if self._by_default else "max_iterations")
+            self._check()
+            most = min(mark, self.max_iterations) - search.iteration if self.method._in_bulk else 1
+            self._between_iterations = False
+            with self.pace.slice("iterations", most) as count:
+                self.method._step(search, self.state, count)
+            search.iteration += count
+            self._between_iterations = True
+            self._poll(search)
+            if self._checkpoint and self._checkpoint.is_due(self.pace.elapsed):
+                self._save(search, self._checkpoint)
+
+    def _test_goals(self, search: Search[Any]) -> None:
+        if self.outcome.is_optimal(search):
+            raise Stop("optimal")
+        if self.options.target is not None and self.outcome.reaches(search, self.options.target):
+            raise Stop("target")
+        if search.converged:
+            raise Stop("converged")
+
+    def _check(self) -> None:
+        """Called between slices, also within an iteration."""
+        now = self.pace.elapsed
+        finishing = self._checkpoint is not None and not self._between_iterations
+        if (
+            self._interrupted_at is not None
+            and now >= self._interrupted_at + _SIGNAL_GRACE * finishing
+        ):
+            raise Stop("interrupted")
+        if now >= self.time_limit * (1 + 0.04 * finishing):
+            raise Stop("default_budget" if self._by_default else "time_limit")
+        if self.search and not self._between_iterations and now > self._polled_at + _POLL_SECONDS:
+            self._poll(self.search)
+            if not self.options.is_counted:
+                self._test_goals(self.search)
+
+    def _poll(self, search: Search[Any]) -> None:
+        now = self._polled_at = self.pace.elapsed
+        self.outcome.observe(search, now)
+        history = self.outcome.history
+        if self._display and self._display.is_due(now):
+            share = max(
+                now / max(self.time_limit, 1e-9), search.iteration / max(self.max_iterations, 1)
+            )
+            best = f"best {format_cost(history[-1][1])}  " if history else ""
+            self._display.show(now, share, f"{best}{search.moves().sum():,} moves")
+        if self.options.callback and history:
+            cost, assignment = history[-1][1], self.outcome.assignment(search)
+            try:
+                enough = self.options.callback(Progress(assignment, cost, search.iteration, now))
+            except StopIteration:
+                enough = True
+            if enough is True or enough is np.True_:
+                raise Stop("callback")
+
+    def _save(self, search: Search[Any], checkpoint: Checkpoint) -> None:
+        began = self.pace.elapsed
+        self.outcome.observe(search, began)
+        if self._between_iterations:
+            checkpoint.capture(search)
+        checkpoint.save(search, self.outcome.history, self.outcome.solution(search), began)
+
+    def _save_at_end(self) -> None:
+        if self._checkpoint and self.search:
+            self._save(self.search, self._checkpoint)
+
+    def results(self, reason: str) -> list[Result]:
+        return self.outcome.results(
+            self.search,
+            self.pace,
+            self._lanes or 1,
+            stop_reason=reason,
+            method=self.method.name,
+            backend=self.backend.name,
+            seed=self.seed,
+        )
+
+
+def _next_mark(iteration: int) -> int:
+    """The next of 0, 1, ..., 16, 18, ..., 32, 36, ...: eight marks to each doubling."""
+    spacing = 1 << min(max(0, iteration.bit_length() - 4), 24)
+    return (iteration // spacing + 1) * spacing

@@ -1,0 +1,50 @@
+"""The arguments of a run, checked once."""
+
+import os
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from gpusolve._checks import real_number, whole_number
+
+
+@dataclass
+class Options:
+    time_limit: float | None = None
+    max_iterations: int | None = None
+    target: float | None = None
+    seed: int | None = None
+    batch_size: int | None = None
+    initial: Any = None
+    backend: str = "auto"
+    threads: int | None = None
+    callback: Callable[[Any], Any] | None = None
+    progress: bool = False
+    checkpoint: str | os.PathLike[str] | None = None
+
+    def __post_init__(self) -> None:
+        if self.time_limit is not None:
+            self.time_limit = real_number("time_limit", self.time_limit, 0)
+        if self.target is not None:
+            self.target = real_number("target", self.target)
+        if self.max_iterations is not None:
+            self.max_iterations = whole_number("max_iterations", self.max_iterations, 0)
+        if self.seed is not None:
+            self.seed = whole_number("seed", self.seed, 0, 2**128)
+        if self.batch_size is not None:
+            self.batch_size = whole_number("batch_size", self.batch_size, 1)
+        if self.threads is not None:
+            self.threads = whole_number("threads", self.threads, 1)
+        if self.callback is not None and not callable(self.callback):
+            raise ValueError(f"callback must be callable, not {self.callback!r}")
+        if self.checkpoint is not None and not isinstance(self.checkpoint, str | os.PathLike):
+            raise ValueError(f"checkpoint must be a path, not {self.checkpoint!r}")
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether iterations, not the clock, are meant to end the run, so that it must repeat."""
+        return self.max_iterations is not None or (self.time_limit is None and self.target is None)
+
+    def drawn_seed(self) -> int:
+        return secrets.randbits(32) if self.seed is None else self.seed

@@ -1,0 +1,214 @@
+"""What a run has found so far, in the user's terms."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gpusolve._ap3 import AP3
+from gpusolve._backend.records import UNSOLVED
+from gpusolve._result import Result
+from gpusolve._run.pace import Pace
+from gpusolve._run.search import Search
+
+_ROUNDING = 1e-9  # a proof on rounded data counts if rounding moves the cost by less than this
+
+
+class NoAssignmentError(ValueError):
+    """Forbidden triplets leave no assignment, or the search found none."""
+
+
+def _any_assignment(problem: Any) -> np.ndarray:
+    if isinstance(problem, AP3):
+        return np.arange(problem.n).repeat(3).reshape(-1, 3)
+    return problem._feasible
+
+
+class Outcome:
+    def __init__(self, problems: Sequence[Any], initial: Any) -> None:
+        self.problems = problems
+        initial = initial.assignment if isinstance(initial, Result) else initial
+        self.starts = None if initial is None else problems[0]._starts(initial)
+        if self.starts is not None and not len(self.starts):
+            raise ValueError("initial holds no assignment")
+        self.history: list[tuple[float, Any]] = []
+        self.cost = UNSOLVED  # internal; only followed for a single problem
+        self._sign = -1 if problems[0].maximize else 1
+        self._resumed: tuple[int, np.ndarray] | None = None
+        self._assignment: np.ndarray | None = None
+
+    def has_no_choice(self) -> bool:
+        return all(map(has_no_choice, self.problems))
+
+    def resume(self, search: Search[Any], history: list[Any], best: np.ndarray) -> None:
+        self.history = [(seconds, cost) for seconds, cost in history]
+        self.cost = int(search.prepared.costs(best[None])[0]) if history else UNSOLVED
+        self._resumed = self.cost, best
+
+    def observe(self, search: Search[Any], seconds: float) -> None:
+        if len(self.problems) == 1 and (cost := search.best_cost()) < self.cost:
+            self.cost, self._assignment = cost, None
+            if cost < search.prepared.feasible_below:
+                self.history.append((seconds, search.prepared.user_cost(cost)))
+
+    def solution(self, search: Search[Any]) -> np.ndarray:
+        if self._resumed and self._resumed[0] < search.best_cost():
+            return self._resumed[1]
+        return search.best_solution()
+
+    def assignment(self, search: Search[Any]) -> np.ndarray:
+        if self._assignment is None:
+            self._assignment = search.prepared.decode(self.solution(search)[None])[0]
+            self._assignment.flags.writeable = False
+        return self._assignment
+
+    def is_optimal(self, search: Search[Any]) -> bool:
+        """Whether the bound is met, so that searching on is useless."""
+        if search.bound is None:
+            return False
+        return search.bound >= min(search.best_cost(), search.prepared.feasible_below)
+
+    def reaches(self, search: Search[Any], target: float) -> bool:
+        self.observe(search, search.pace.elapsed)
+        if not self.history or search.best_cost() > self.cost:
+            return False
+        cost = self.history[-1][1]
+        if not search.prepared.integral and abs(
+            cost - target
+        ) <= 2 * search.prepared.error + 1e-12 * abs(cost):
+            cost = self.problems[0]._costs(self.assignment(search)[None])[0]
+            return bool(self._sign * (cost - target) <= 1e-14 * abs(cost))
+        return bool(self._sign * cost <= self._sign * target)
+
+    def results(
+        self, search: Search[Any] | None, pace: Pace, lanes: int, **facts: Any
+    ) -> list[Result]:
+        if search is None:
+            return [self._unsearched(problem, pace, lanes, facts) for problem in self.problems]
+        self.observe(search, pace.elapsed)
+        for walkers in search.walkers:
+            search.keep(walkers)
+        if self._resumed and self._resumed[0] < search.best_cost():
+            search.offer(self._resumed[1], self._resumed[0])
+        count = len(self.problems)
+        costs = search.backend.download(search.record.cost).reshape(count, -1)
+        solutions = search.backend.download(search.record.assignment).reshape(*costs.shape, -1)
+        found = [
+            self._lanes(search, index, costs[index], solutions[index]) for index in range(count)
+        ]
+        runtime, moves = pace.elapsed, search.moves().tolist()
+        results = []
+        for problem, (assignment, cost, batch_costs), made in zip(
+            self.problems, found, moves, strict=True
+        ):
+            bound, proved = self._bound(search, cost)
+            results.append(
+                self._result(
+                    problem,
+                    assignment,
+                    cost,
+                    bound,
+                    proved,
+                    runtime,
+                    batch_costs=batch_costs,
+                    iterations=search.iteration,
+                    moves=made,
+                    **facts,
+                )
+            )
+        return results
+
+    def _lanes(
+        self, search: Search[Any], index: int, costs: np.ndarray, solutions: np.ndarray
+    ) -> tuple[np.ndarray, Any, np.ndarray]:
+        """The best assignment, its cost, and the cost of every lane."""
+        problem, prepared = self.problems[index], search.prepared
+        if len(self.problems) == 1 and prepared.integral and costs.max() < prepared.feasible_below:
+            best = prepared.decode(solutions[costs.argmin()][None])
+            batch_costs = np.array([prepared.user_cost(int(cost)) for cost in costs])
+            return best[0], problem._costs(best)[0].item(), batch_costs
+        if costs.min() == UNSOLVED:
+            solutions = solutions[:1]  # no lane has started, so all hold the same
+        batch = prepared.decode(solutions, index)
+        batch_costs = problem._costs(batch)
+        if self.starts is not None:  # rounding may have hidden that a start was better
+            before = problem._costs(self.starts)
+            worse = self._sign * batch_costs > self._sign * before
+            batch[worse] = np.broadcast_to(self.starts, batch.shape)[worse]
+            batch_costs = np.where(worse, before, batch_costs)
+        lane = (self._sign * batch_costs).argmin()
+        return batch[lane], batch_costs[lane].item(), np.resize(batch_costs, len(costs))
+
+    def _bound(self, search: Search[Any], cost: Any) -> tuple[Any, bool]:
+        prepared = search.prepared
+        if search.bound is None:
+            return None, False
+        if search.bound >= prepared.feasible_below:
+            raise NoAssignmentError("no assignment exists: each one uses a forbidden triplet")
+        if self.is_optimal(search) and (
+            search.enumerated or prepared.error <= _ROUNDING * abs(cost)
+        ):
+            return cost, True
+        bound = prepared.user_cost(search.bound)
+        if not prepared.integral:
+            bound -= self._sign * 2 * prepared.error
+        return self._sign * min(self._sign * bound, self._sign * cost), False
+
+    def _unsearched(self, problem: Any, pace: Pace, lanes: int, facts: dict[str, Any]) -> Result:
+        batch = _any_assignment(problem)[None] if self.starts is None else self.starts
+        costs = problem._costs(batch)
+        lane = (self._sign * costs).argmin()
+        cost, proved = costs[lane].item(), has_no_choice(problem)
+        return self._result(
+            problem,
+            batch[lane].copy(),
+            cost,
+            cost if proved else None,
+            proved,
+            pace.elapsed,
+            batch_costs=np.resize(costs, lanes),
+            iterations=0,
+            moves=0,
+            **facts,
+        )
+
+    def _result(
+        self,
+        problem: Any,
+        assignment: np.ndarray,
+        cost: Any,
+        bound: Any,
+        proved: bool,
+        runtime: float,
+        **facts: Any,
+    ) -> Result:
+        if abs(cost) == np.inf:
+            raise NoAssignmentError(
+                "no assignment without a forbidden triplet was found; there may be none. "
+                "Allow more time, or use method='auto', which can prove it"
+            )
+        # The history ends on the recomputed cost, which rounding may set apart from the last one.
+        history = [
+            entry for entry in self.history[:-1] if self._sign * entry[1] > self._sign * cost
+        ]
+        history.append((self.history[-1][0] if self.history else runtime, cost))
+        if facts["stop_reason"] == "optimal" and not proved:
+            facts["stop_reason"] = "converged"
+        return Result(
+            assignment=assignment,
+            cost=cost,
+            lower_bound=bound if proved or not problem.maximize else None,
+            upper_bound=bound if problem.maximize else None,
+            optimal=proved,
+            history=history,
+            runtime=runtime,
+            facilities=getattr(problem, "facilities", None),
+            locations=getattr(problem, "locations", None),
+            **facts,
+        )
+
+
+def has_no_choice(problem: Any) -> bool:
+    if isinstance(problem, AP3):
+        return problem.n == 0
+    return problem.n == len(problem.fixed) or problem.shape[1] - len(problem.fixed) == 1

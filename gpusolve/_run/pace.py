@@ -1,0 +1,63 @@
+"""The run's clock, and cutting long jobs into slices of a few tens of milliseconds."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_GROWTH = 4
+
+
+class Stop(Exception):
+    """Raised between two slices to end the run."""
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+
+
+class Pace:
+    def __init__(self, check: Callable[[], None], slice_seconds: float = 0.02) -> None:
+        self.check = check
+        self.slice_seconds = slice_seconds
+        self.is_paused = False
+        self._origin = time.perf_counter()
+        self._sizes: dict[str, int] = {}
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._origin
+
+    def add(self, seconds: float) -> None:
+        self._origin -= seconds
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Leave one-off work, such as compilation, off the clock."""
+        began, self.is_paused = self.elapsed, True
+        try:
+            yield
+        finally:
+            self.is_paused = False
+            self.add(began - self.elapsed)
+
+    @contextmanager
+    def slice(self, job: str, most: int) -> Iterator[int]:
+        """How much of the job to do now. The time it takes sizes the next slice."""
+        size = self._sizes.get(job, 1)
+        count, began = min(size, most), self.elapsed
+        yield count
+        fitting = int(count * self.slice_seconds / max(self.elapsed - began, 1e-6))
+        self._sizes[job] = max(1, min(fitting, max(size, _GROWTH * count)))
+
+    def slices(self, job: str, total: int, opening: int | None = None) -> Iterator[tuple[int, int]]:
+        """``(first, count)`` through ``range(total)``.
+
+        A job whose pace changes between calls gives a safe ``opening`` size.
+        """
+        if opening is not None:
+            self._sizes[job] = max(1, opening)
+        first = 0
+        while first < total:
+            self.check()
+            with self.slice(job, total - first) as count:
+                yield first, count
+            first += count

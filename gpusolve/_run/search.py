@@ -1,0 +1,93 @@
+"""What a method works with: the back end, the problem, random keys, and its saved state."""
+
+import hashlib
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from gpusolve._backend.protocol import Backend
+from gpusolve._backend.records import UNSOLVED, Array, Lanes, Solutions, Triplets
+from gpusolve._prepare.prepared import Prepared
+from gpusolve._run.pace import Pace
+
+P = TypeVar("P", bound=Prepared)
+
+
+@dataclass
+class Search(Generic[P]):
+    backend: Backend
+    prepared: P
+    pace: Pace
+    lanes: int  # over all instances
+    seed: int
+    initial: np.ndarray | None  # internal solutions: one, or one per lane
+    iteration: int = 0
+    bound: int | None = None  # no solution has a lower internal cost
+    converged: bool = False  # more iterations would change nothing
+    enumerated: bool = False  # every solution was tried on the user's own data
+    walkers: list[Lanes | Triplets] = field(default_factory=list)  # may hold unrecorded bests
+    on_device: dict[str, Array] = field(default_factory=dict)
+    on_host: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.instances = self.prepared.upload(self.backend)
+        solutions = self.prepared.any_solutions()
+        solutions = solutions.repeat(self.lanes // len(solutions), axis=0)
+        costs = np.full(self.lanes, UNSOLVED)
+        if self.initial is not None:
+            solutions[:], costs[:] = self.initial, self.prepared.costs(self.initial)
+        # Each lane's best so far.
+        self.record = Solutions(self.saved("cost", costs), self.saved("assignment", solutions))
+
+    def saved(self, name: str, values: np.ndarray) -> Array:
+        """A back-end array that checkpoints hold."""
+        self.on_device[name] = self.backend.upload(values)
+        return self.on_device[name]
+
+    def saved_zeros(self, name: str, shape: tuple[int, ...], dtype: Any) -> Array:
+        self.on_device[name] = self.backend.zeros(shape, dtype)
+        return self.on_device[name]
+
+    def saved_on_host(self, name: str, values: np.ndarray) -> np.ndarray:
+        """A NumPy array that checkpoints hold; change it in place only."""
+        self.on_host[name] = values
+        return values
+
+    def key(self, *purpose: object) -> int:
+        """A random key that depends only on the seed and the purpose."""
+        text = "/".join(map(str, (self.seed, *purpose)))
+        return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest()) >> 1
+
+    def rng(self, *purpose: object) -> np.random.Generator:
+        return np.random.default_rng(self.key(*purpose))
+
+    def keep(self, walkers: Lanes | Triplets) -> None:
+        """Enter the walkers' best solutions in the record."""
+        self.backend.keep_best(self.record, Solutions(walkers.best_cost, walkers.best_assignment))
+
+    def offer(self, solution: np.ndarray, cost: int) -> None:
+        """Enter a solution from the host in the record of the first lane."""
+        costs = self.backend.download(self.record.cost)
+        if cost < costs[0]:
+            solutions = self.backend.download(self.record.assignment)
+            costs[0], solutions[0] = cost, solution
+            self.backend.write(self.record.cost, costs)
+            self.backend.write(self.record.assignment, solutions)
+
+    def _holders(self) -> list[Solutions]:
+        return [self.record, *(Solutions(w.best_cost, w.best_assignment) for w in self.walkers)]
+
+    def best_cost(self) -> int:
+        return min(int(self.backend.download(holder.cost).min()) for holder in self._holders())
+
+    def best_solution(self) -> np.ndarray:
+        holder = min(self._holders(), key=lambda each: self.backend.download(each.cost).min())
+        lane = int(self.backend.download(holder.cost).argmin())
+        return self.backend.download(holder.assignment, lane)
+
+    def moves(self) -> np.ndarray:
+        """The moves made on each instance."""
+        count = len(self.prepared.problems)
+        made = (self.backend.download(each.moves).reshape(count, -1) for each in self.walkers)
+        return sum((each.sum(axis=1) for each in made), np.zeros(count, np.int64))

@@ -1,0 +1,67 @@
+"""Getting a search ready: the prepared problem, a batch that fits, a first bound."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from gpusolve._ap3 import AP3
+from gpusolve._backend.protocol import Backend
+from gpusolve._limits import free_host_memory, in_units
+from gpusolve._methods.base import Method
+from gpusolve._methods.matcher import match
+from gpusolve._prepare.ap3 import PreparedAP3
+from gpusolve._prepare.bounds import gilmore_lawler_bound, sorted_edge_bound
+from gpusolve._prepare.prepared import Prepared
+from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._run.options import Options
+from gpusolve._run.search import Search
+
+_DEFAULT_HOST_BYTES = 512 << 20  # a default batch on the CPU takes no more, unless one lane does
+_MOST_LANES = 2**24
+
+
+def prepare(problems: Sequence[Any], method: Method, check: Callable[[], None]) -> Prepared:
+    if isinstance(problems[0], AP3):
+        return PreparedAP3(problems[0], check)
+    return PreparedQAP(problems, method._rearranges, check)
+
+
+def lanes_per_problem(
+    method: Method, prepared: Prepared, backend: Backend, options: Options, wanted: int | None
+) -> int:
+    device_memory = backend.free_memory()
+    free = free_host_memory() if device_memory is None else device_memory
+    lane_bytes = method._lane_bytes(prepared) * len(prepared.problems)
+    fitting = min(max(0, int(0.9 * free) - prepared.shared_bytes) // lane_bytes, _MOST_LANES)
+    if not fitting:
+        needed = in_units(prepared.shared_bytes + lane_bytes)
+        raise ValueError(
+            f"{method.name} needs {needed} of memory here, and {in_units(free)} is free"
+        )
+    if wanted is None:
+        width = backend.full_width if options.is_counted else backend.width
+        lanes = method._default_lanes(prepared, -(-width // len(prepared.problems)))
+        if device_memory is None:
+            lanes = min(lanes, max(width, _DEFAULT_HOST_BYTES // lane_bytes))
+        return max(1, min(lanes, fitting // 2))
+    if wanted > fitting:
+        raise ValueError(
+            f"batch_size={wanted} needs {in_units(prepared.shared_bytes + wanted * lane_bytes)} of "
+            f"memory, and {in_units(free)} is free; batch_size={fitting} would fit"
+        )
+    return wanted
+
+
+def first_bound(search: Search[Any], seconds: float) -> int | None:
+    """The best QAP bound that is cheap next to a run of this length."""
+    prepared, size = search.prepared, search.prepared.size
+    if not isinstance(prepared, PreparedQAP) or len(prepared.problems) > 1:
+        return None
+    if size > 1000 and size**2 > 2e6 * seconds:
+        return None
+    bound = sorted_edge_bound(prepared)
+    if size <= 64 or size**3 <= 2e6 * min(seconds, 30):
+        sharper = gilmore_lawler_bound(
+            prepared, lambda costs: match(search.backend, search.pace, costs)
+        )
+        bound = bound if sharper is None else max(bound, sharper)
+    return bound

@@ -1,0 +1,89 @@
+"""``solve``: one problem, one method, one result."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from gpusolve._ap3 import AP3
+from gpusolve._methods.base import Method
+from gpusolve._methods.registry import method_for
+from gpusolve._qap import QAP
+from gpusolve._result import Progress, Result
+from gpusolve._run.loop import Run
+from gpusolve._run.options import Options
+
+
+def solve(
+    problem: QAP | AP3,
+    method: str | Method = "auto",
+    *,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    target: float | None = None,
+    seed: int | None = None,
+    batch_size: int | None = None,
+    initial: Any = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    callback: Callable[[Progress], Any] | None = None,
+    progress: bool = False,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Any = None,
+) -> Result:
+    """Search for the best assignment. Ctrl-C returns the best so far.
+
+    Parameters
+    ----------
+    method
+        A name, or an object with parameters such as ``MMAS(local_search="tabu")``.
+    time_limit, max_iterations, target
+        The run ends at the first of these, or when its answer is proved optimal. Without the
+        first two it gets the method's default budget, a few seconds at n = 100.
+    seed
+        With the same ``batch_size`` and ``max_iterations``, a seed gives the same result on any
+        back end and thread count. None draws one, and the result reports it.
+    batch_size
+        The number of lanes. The default suits the hardware.
+    initial
+        An assignment to start from, one per lane, or a ``Result``. The answer is never worse.
+    backend
+        "auto", "cpu", "cuda", or "cuda:1" for a particular device.
+    threads
+        The most CPU threads to use; by default, every core that the process may run on.
+    callback
+        Called with a ``Progress`` between slices of work. Returning True ends the run.
+    progress
+        Show progress on standard error.
+    checkpoint
+        A file to save the search in every few seconds, and to resume from if it exists.
+    executor
+        A ``dask.distributed.Client``: run one island per worker.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> flow = [[0, 5, 2], [5, 0, 3], [2, 3, 0]]
+    >>> distance = [[0, 8, 15], [8, 0, 13], [15, 13, 0]]
+    >>> result = gpusolve.solve(gpusolve.QAP(flow, distance))
+    >>> result.assignment.tolist(), result.cost, result.optimal
+    ([0, 1, 2], 218, True)
+    """
+    chosen = method_for(problem, method)
+    options = Options(
+        time_limit=time_limit,
+        max_iterations=max_iterations,
+        target=target,
+        seed=seed,
+        batch_size=batch_size,
+        initial=initial,
+        backend=backend,
+        threads=threads,
+        callback=callback,
+        progress=progress,
+        checkpoint=checkpoint,
+    )
+    if executor is not None:
+        from gpusolve._cluster.islands import solve_on_islands
+
+        return solve_on_islands(executor, problem, chosen, options)
+    return Run([problem], chosen, options).complete()[0]
