@@ -6,8 +6,8 @@ from cpu_fallback.jit import Record, kernel, piece
 
 
 @piece
-def look(lane: Record, instance: Record) -> None:
-    """Give the next waking facility its first improving swap, or put it to sleep."""
+def look(lane: Record, instance: Record) -> int:
+    """Give the next waking facility its first improving swap, or put it to sleep. 0 if all sleep."""
     size, r = instance.size[0], lane.cursor[0]
     for _ in range(size):
         following = r + 1 if r + 1 < size else 0
@@ -18,11 +18,11 @@ def look(lane: Record, instance: Record) -> None:
                 if delta < 0:
                     swap(lane, instance, r, s, delta)
                     lane.awake[s] = 1
-                    return
+                    return 1
             lane.awake[r] = 0
-            return
+            return 1
         r = following
-    lane.running[0] = 0
+    return 0
 
 
 @kernel
@@ -32,4 +32,4 @@ def descend(start: int, stop: int, lanes: Record, instances: Record, count: int)
         for _ in range(count):
             if not lane.running[0]:
                 break
-            look(lane, instance)
+            lane.running[0] = look(lane, instance)

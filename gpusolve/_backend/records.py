@@ -122,6 +122,7 @@ class Paths(NamedTuple):
     """What a rosace path remembers."""
 
     iteration: Array  # int64
+    descending: Array  # int32: 1 during the local search that follows a restart
     improved_at: Array  # int64
     record: Array  # int64: the best cost as of improved_at
     values: Array  # int64 [5]: the latest costs
@@ -167,6 +168,7 @@ class Triplets(NamedTuple):
 class TripletRule(NamedTuple):
     key: int
     hungarian: int  # 1 for Hungarian local search, 0 for 2-exchange
+    in_place: int  # 1 to improve the lanes' own solutions instead of random ones
 
 
 class Pheromones(NamedTuple):
@@ -190,6 +192,7 @@ class Trees(NamedTuple):
     nodes: Array  # int64
     best_cost: Array  # int64
     best: Array  # int32 [rows]: the candidate of each row
+    width: Array  # int32 [rows]: the candidates in use
     cost: Array  # int64 [rows, candidates]
     second: Array  # int32 [rows, candidates]: an item
     third: Array  # int32 [rows, candidates]: another item
@@ -207,3 +210,6 @@ class BranchRule(NamedTuple):
     unit: int  # costs of solutions differ by multiples of this
     root_steps: int  # subgradient steps at depth 0
     steps: int  # and below it
+    momentum: int
+    boldness: int
+    patience: int

@@ -1,0 +1,1 @@
+"""The CUDA back end of gpusolve. Internal: use it through ``gpusolve.solve``."""

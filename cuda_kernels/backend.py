@@ -1,0 +1,189 @@
+"""The CUDA back end: which kernel runs on what grid, with how much shared memory."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from cuda_kernels.device import Device
+from cuda_kernels.signatures import C_TYPES, Packer, kernels, source_of
+
+Record: TypeAlias = Any  # see gpusolve/_backend/records.py
+
+EXCHANGE_BYTES = 256  # as in block.cuh
+WARP, MOST_THREADS = 32, 256
+_BLOCKS_PER_MULTIPROCESSOR = 8
+_COMPILED: dict[tuple[Any, ...], Any] = {}
+
+
+class Relays(NamedTuple):
+    found: Any
+    swapped: Any
+
+
+def shared_bytes(limit: int, arrays: Sequence[Any]) -> int:
+    """Room for one lane's part of each array that still fits, as ``Stage`` in block.cuh takes them."""
+    used = EXCHANGE_BYTES
+    for array in arrays:
+        size = -(-math.prod(array.shape[1:]) * array.dtype.itemsize // 16) * 16
+        used += size if used + size <= limit else 0
+    return used
+
+
+def threads_for(size: int) -> int:
+    """A block for a lane of this size, whose work per move is about size²."""
+    return WARP if size <= 16 else 64 if size <= 32 else 128 if size <= 64 else MOST_THREADS
+
+
+def _walker_arrays(lanes: Record) -> list[Any]:
+    return [lanes.assignment, lanes.occupant, lanes.scratch, lanes.field]
+
+
+class CudaBackend:
+    name = "cuda"
+    split_from = 512  # from this size on, a move outlasts the three launches that splitting it takes
+
+    def __init__(self, index: int | None = None) -> None:
+        self.device = Device(index)
+        self.width = self.full_width = self.device.multiprocessors * _BLOCKS_PER_MULTIPROCESSOR
+        self.loading: Callable[[], AbstractContextManager[Any]] = nullcontext
+        self.on_compile: Callable[[], None] = lambda: None
+
+    def close(self) -> None:
+        pass
+
+    def free_memory(self) -> int | None:
+        return self.device.free_memory()
+
+    def zeros(self, shape: tuple[int, ...], dtype: Any) -> Any:
+        array = self.device.empty(shape, dtype)
+        self.device.clear(array)
+        return array
+
+    def upload(self, values: np.ndarray) -> Any:
+        array = self.device.empty(values.shape, values.dtype)
+        self.device.write(array, values)
+        return array
+
+    def download(self, array: Any, index: int | None = None) -> np.ndarray:
+        return self.device.read(array, index)
+
+    def write(self, array: Any, values: np.ndarray | int) -> None:
+        if isinstance(values, int) and values == 0:
+            self.device.clear(array)
+        else:
+            self.device.write(array, np.asarray(values))
+
+    def _bind(
+        self, name: str, arguments: Sequence[Any], threads: int, parts: int = 1, staged: Sequence[Any] = ()
+    ) -> Callable[..., None]:
+        """A launch of ``parts`` blocks per lane. Calling it with numbers replaces the last arguments."""
+        kernel, device = kernels()[name], self.device
+        shared = shared_bytes(device.shared_limit, staged)
+        packer = Packer(device.address)
+        packed = packer.pack(name, [*arguments, shared] if staged else arguments)
+        expression = name if packer.field_type is None else f"{name}<{C_TYPES[packer.field_type.name]}>"
+        key = device.model, device.index, expression
+        if key not in _COMPILED:
+            with self.loading():
+                _COMPILED[key] = device.compile(source_of(kernel.file), expression)
+        grid = arguments[0][0].shape[0], parts
+
+        def launch(*last: int) -> None:
+            values = [*packed[: len(packed) - len(last)], *map(np.int64, last)]
+            device.launch(_COMPILED[key], grid, threads, values, shared)
+
+        return launch
+
+    def _run(self, name: str, *arguments: Any, threads: int, parts: int = 1, staged: Sequence[Any] = ()) -> None:
+        self._bind(name, arguments, threads, parts, staged)()
+        self.device.wait()
+
+    def _run_lanes(self, name: str, lanes: Record, *arguments: Any, also: Sequence[Any] = ()) -> None:
+        """One block per lane, with as much of the lane as fits in shared memory."""
+        threads = threads_for(lanes.field.shape[1])
+        self._run(name, *arguments, threads=threads, staged=[*_walker_arrays(lanes), *also])
+
+    def _parts(self, lanes: Record, most: int) -> int:
+        """How many blocks can share each lane before the device is full."""
+        return max(1, min(most, 2 * self.device.multiprocessors // lanes.cost.shape[0]))
+
+    def shuffle(self, lanes: Record, instances: Record, key: int) -> None:
+        self._run("shuffle", lanes, instances, key, threads=WARP)
+
+    def evaluate(self, lanes: Record, instances: Record) -> None:
+        self._run("evaluate", lanes, instances, threads=threads_for(lanes.field.shape[1]))
+
+    def fill_field(self, lanes: Record, instances: Record, first: int, count: int) -> None:
+        threads = threads_for(lanes.field.shape[1])
+        parts = self._parts(lanes, -(-count * WARP // threads))
+        self._run("fill_field", lanes, instances, first, count, threads=threads, parts=parts)
+
+    def keep_best(self, kept: Record, found: Record) -> None:
+        self._run("keep_best", kept, found, threads=WARP)
+
+    def price_pairs(self, pairs: Record, lanes: Record, instances: Record, first: int, count: int) -> None:
+        threads, parts = threads_for(lanes.field.shape[1]), self._parts(lanes, count)
+        self._run("price_pairs", pairs, lanes, instances, first, count, threads=threads, parts=parts)
+
+    def walk(self, pairs: Record, lanes: Record, instances: Record, rule: Record, first: int, count: int) -> None:
+        size, arguments = lanes.field.shape[1], (pairs, lanes, instances, rule)
+        parts = self._parts(lanes, -(-size // 16))
+        if size < self.split_from or parts < 3:
+            self._run_lanes("walk", lanes, *arguments, first, count, also=pairs[:2])
+            return
+        batch = lanes.cost.shape[0]
+        relays = Relays(self.zeros((batch, parts, 3), np.int64), self.upload(np.full((batch, 2), -1, np.int32)))
+        scan = self._bind("walk_scan", (relays, *arguments, 0), threads_for(size), parts)
+        take = self._bind("walk_take", (relays, *arguments, 0), threads_for(size))
+        spread = self._bind("walk_spread", (lanes, instances), threads_for(size), parts)
+        scan(first + 1)
+        for now in range(first + 1, first + count + 1):
+            take(now)
+            spread()
+            scan(now + 1)
+        self.device.wait()
+
+    def react(self, memories: Record, pairs: Record, lanes: Record, *rest: Any) -> None:
+        self._run_lanes("react", lanes, memories, pairs, lanes, *rest, also=pairs[:2])
+
+    def descend(self, lanes: Record, *rest: Any) -> None:
+        self._run_lanes("descend", lanes, lanes, *rest)
+
+    def update_network(self, lanes: Record, *rest: Any) -> None:
+        self._run_lanes("update_network", lanes, lanes, *rest)
+
+    def anneal(self, heats: Record, lanes: Record, *rest: Any) -> None:
+        self._run_lanes("anneal", lanes, heats, lanes, *rest)
+
+    def follow_rosaces(self, paths: Record, lanes: Record, *rest: Any) -> None:
+        self._run_lanes("follow_rosaces", lanes, paths, lanes, *rest)
+
+    def construct(self, *arguments: Any) -> None:
+        self._run("construct", *arguments, threads=WARP)
+
+    def update_trails(self, colonies: Record, *rest: Any) -> None:
+        self._run("update_trails", colonies, *rest, threads=threads_for(colonies.trail.shape[1]))
+
+    def assign(self, matchings: Record, first: int, count: int) -> None:
+        self._run("assign", matchings, first, count, threads=_thread_per_column(matchings))
+
+    def _run_triplets(self, name: str, matchings: Record, *arguments: Any) -> None:
+        staged = [*matchings[1:], matchings.cost]
+        self._run(name, *arguments, threads=_thread_per_column(matchings), staged=staged)
+
+    def restart_triplets(self, lanes: Record, matchings: Record, *rest: Any) -> None:
+        self._run_triplets("restart_triplets", matchings, lanes, matchings, *rest)
+
+    def forage(self, pheromones: Record, lanes: Record, matchings: Record, *rest: Any) -> None:
+        self._run_triplets("forage", matchings, pheromones, lanes, matchings, *rest)
+
+    def branch(self, trees: Record, rule: Record, count: int) -> None:
+        staged = [trees.row_work, trees.item_work]
+        self._run("branch", trees, rule, count, threads=threads_for(4 * trees.cost.shape[1]), staged=staged)
+
+
+def _thread_per_column(matchings: Record) -> int:
+    return min(MOST_THREADS, -(-matchings.cost.shape[2] // WARP) * WARP)

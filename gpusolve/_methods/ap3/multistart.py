@@ -1,0 +1,45 @@
+"""Restarted local search for the AP3."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gpusolve._ap3 import AP3
+from gpusolve._checks import one_of
+from gpusolve._methods.ap3.lanes import LOCAL_SEARCHES, TripletBatch, lane_bytes
+from gpusolve._methods.base import Method
+from gpusolve._run.search import Search
+
+
+@dataclass(frozen=True)
+class Multistart(Method):
+    """Local search from one random pair of permutations after another. An iteration is one restart.
+
+    Parameters
+    ----------
+    local_search
+        "hungarian" reassigns one axis at a time optimally; "2exchange" swaps pairs.
+    """
+
+    name = "multistart"
+    _solves = AP3
+    _in_bulk = True
+    _stacks = False
+    local_search: str = "hungarian"
+
+    def __post_init__(self) -> None:
+        self._check("local_search", one_of, LOCAL_SEARCHES)
+
+    def _lane_bytes(self, prepared: Any) -> int:
+        return lane_bytes(prepared)
+
+    def _default_iterations(self, prepared: Any) -> int:
+        return min(31_000, 50 * prepared.thirds**2)
+
+    def _start(self, search: Search[Any]) -> TripletBatch:
+        return TripletBatch(search, self.local_search)
+
+    def _step(self, search: Search[Any], state: TripletBatch, count: int) -> None:
+        if search.iteration == 0 and search.initial is not None:
+            state.improve(search.initial)
+        else:
+            state.restart(search.key("restart"), search.iteration, count)
