@@ -9,7 +9,12 @@ from cuda_kernels.signatures import C_TYPES, kernels, source_of
 
 # Per multiprocessor: resident threads, and the shared memory one block may have (CUDA C++
 # Programming Guide, technical specifications per compute capability).
-ARCHITECTURES = {75: (1024, 64 << 10), 80: (2048, 163 << 10), 90: (2048, 227 << 10), 120: (1536, 99 << 10)}
+ARCHITECTURES = {
+    75: (1024, 64 << 10),
+    80: (2048, 163 << 10),
+    90: (2048, 227 << 10),
+    120: (1536, 99 << 10),
+}
 REGISTERS = 65536
 
 

@@ -27,7 +27,9 @@ def price_two(lane: Record, instance: Record, r: int, s: int, i: int, j: int) ->
     for term in range(instance.flow.shape[0]):
         flow = instance.flow[term]
         u = flow[r][i] - flow[s][i] - flow[r][j] + flow[s][j]
-        second += u * (_change(instance, term, here, there, at_j) - _change(instance, term, here, there, at_i))
+        second += u * (
+            _change(instance, term, here, there, at_j) - _change(instance, term, here, there, at_i)
+        )
     return price(lane, instance, r, s) + wrap(field, second)
 
 
@@ -98,7 +100,9 @@ def _end(ends: Record, pair: tuple[int, int], option: int) -> tuple[int, int]:
 
 
 @piece
-def _restart(path: Record, lane: Record, instance: Record, order: Record, rule: Record, dice: int) -> None:
+def _restart(
+    path: Record, lane: Record, instance: Record, order: Record, rule: Record, dice: int
+) -> None:
     """Novsol: the best of the 16 double swaps that imply two inversion-reducing edge exchanges."""
     ends, ranks, rho = view(order.flow_edge), view(order.distance_rank), path.edges
     edges = instance.size[0] * (instance.size[0] - 1) // 2
@@ -123,7 +127,9 @@ def _restart(path: Record, lane: Record, instance: Record, order: Record, rule: 
 
 
 @piece
-def _take(path: Record, lane: Record, instance: Record, rule: Record, move: tuple[int, int, int, int]) -> None:
+def _take(
+    path: Record, lane: Record, instance: Record, rule: Record, move: tuple[int, int, int, int]
+) -> None:
     _exchange(lane, instance, move[0], move[1])
     _exchange(lane, instance, move[2], move[3])
     for position in move:
@@ -131,7 +137,9 @@ def _take(path: Record, lane: Record, instance: Record, rule: Record, move: tupl
 
 
 @piece
-def _iterate(path: Record, lane: Record, instance: Record, order: Record, rule: Record, dice: int) -> None:
+def _iterate(
+    path: Record, lane: Record, instance: Record, order: Record, rule: Record, dice: int
+) -> None:
     now = path.iteration[0]
     if lane.best_cost[0] < path.record[0]:
         path.record[0], path.improved_at[0] = lane.best_cost[0], now
@@ -175,7 +183,9 @@ def follow_rosaces(
             if path.descending[0]:
                 path.descending[0] = look(lane, instance)
             elif path.iteration[0] < goal:
-                _iterate(path, lane, instance, order, rule, dice_for(rule.key, index, path.iteration[0]))
+                _iterate(
+                    path, lane, instance, order, rule, dice_for(rule.key, index, path.iteration[0])
+                )
             else:
                 break
         lane.running[0] = path.descending[0] | (path.iteration[0] < goal)

@@ -7,6 +7,8 @@ would pass it, and branches on the most chosen candidate of the row with the few
 then without.
 """
 
+import numpy as np
+
 from cpu_fallback.arrays import member
 from cpu_fallback.field import copy
 from cpu_fallback.jit import Record, inline, kernel, piece
@@ -16,6 +18,7 @@ FAR = 1 << 62
 COUNT, CHOICE, LEAST = 0, 1, 2  # rows of row_work
 USES, DIRECTION, BEST_DUAL = 0, 1, 2  # rows of item_work
 _LONGEST_STEP = 2.0**60
+NO_VOTE = np.int64(0)
 UNIT_STEP = 64  # a direction's fixed point
 
 
@@ -74,8 +77,12 @@ def _note_solution(tree: Record, unit: int) -> None:
 @piece
 def _ascend(tree: Record, dual: Record, rule: Record, steps: int) -> int:
     """Raise the bound by deflected subgradient steps, leaving the best duals in ``dual``."""
-    uses, direction, kept = tree.item_work[USES], tree.item_work[DIRECTION], tree.item_work[BEST_DUAL]
-    best, damping, stalled = -FAR, 0, 0
+    uses, direction, kept = (
+        tree.item_work[USES],
+        tree.item_work[DIRECTION],
+        tree.item_work[BEST_DUAL],
+    )
+    best = -FAR
     reach = (1 << 60) // dual.shape[0]  # any duals give a valid bound; these cannot overflow
     for item in range(dual.shape[0]):
         direction[item] = 0
@@ -84,23 +91,24 @@ def _ascend(tree: Record, dual: Record, rule: Record, steps: int) -> int:
         norm, clashes = 0, 0
         for item in range(dual.shape[0]):
             clashes += uses[item] > 1
-            heading = (1 - uses[item]) * UNIT_STEP + direction[item] * rule.momentum // 16
-            direction[item] = 0 if tree.optional[item] and dual[item] == 0 and heading > 0 else heading
+            heading = (1 - uses[item]) * UNIT_STEP + (3 * direction[item] >> 2)
+            direction[item] = (
+                0 if tree.optional[item] and dual[item] == 0 and heading > 0 else heading
+            )
             norm += direction[item] * direction[item]
         if clashes == 0:
             _note_solution(tree, rule.unit)
-        stalled += 1
         if bound > best:
-            best, stalled = bound, 0
+            best = bound
             copy(kept, dual)
         if best > tree.limit[0] or norm == 0:
             break
-        if stalled > rule.patience:
-            damping, stalled = min(damping + 1, 24), 0
-        # Polyak's step, aimed a little past the limit.
-        length = float(tree.limit[0] + rule.unit - best) * (4 * rule.boldness) / (norm << damping)
+        # Twice Polyak's step, aimed just past the limit.
+        length = float(tree.limit[0] + rule.unit - best) * (2 * UNIT_STEP) / norm
         for item in range(dual.shape[0]):
-            moved = dual[item] + int(max(-_LONGEST_STEP, min(length * direction[item], _LONGEST_STEP)))
+            moved = dual[item] + int(
+                max(-_LONGEST_STEP, min(length * direction[item], _LONGEST_STEP))
+            )
             dual[item] = max(-reach, min(moved, 0 if tree.optional[item] else reach))
     copy(dual, kept)
     return best
@@ -109,7 +117,7 @@ def _ascend(tree: Record, dual: Record, rule: Record, steps: int) -> int:
 @piece
 def _narrow(tree: Record, dual: Record, depth: int) -> int:
     """Drop candidates by reduced cost, and choose the one to branch on; -1 if none is left open."""
-    room = tree.limit[0] - _relax(tree, dual, depth - depth)
+    room = tree.limit[0] - _relax(tree, dual, NO_VOTE)
     fewest, branch = FAR, -1
     for row in range(tree.cost.shape[0]):
         count, favourite, votes = 0, 0, -1

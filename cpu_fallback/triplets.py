@@ -25,7 +25,9 @@ def _rematch(lane: Record, matching: Record, cost: Record, axis: int) -> bool:
     for i in range(rows):
         j, k, line = chosen[i], chosen[seconds + i], matching.cost[i]
         for column in range(columns):
-            line[column] = cost[column if axis == 0 else i][column if axis == 1 else j][column if axis == 2 else k]
+            line[column] = cost[column if axis == 0 else i][column if axis == 1 else j][
+                column if axis == 2 else k
+            ]
         augment(matching, columns, i)
     for i in range(rows):
         total += matching.cost[i][matching.column_of[i]]
@@ -87,7 +89,14 @@ def improve(lane: Record, matching: Record, cost: Record, hungarian: int) -> boo
 
 @kernel
 def restart_triplets(
-    start: int, stop: int, lanes: Record, matchings: Record, cube: Record, rule: Record, first: int, count: int
+    start: int,
+    stop: int,
+    lanes: Record,
+    matchings: Record,
+    cube: Record,
+    rule: Record,
+    first: int,
+    count: int,
 ) -> None:
     cost = view(cube.cost)
     for index in range(start, stop):

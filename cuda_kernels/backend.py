@@ -43,7 +43,9 @@ def _walker_arrays(lanes: Record) -> list[Any]:
 
 class CudaBackend:
     name = "cuda"
-    split_from = 512  # from this size on, a move outlasts the three launches that splitting it takes
+    split_from = (
+        512  # from this size on, a move outlasts the three launches that splitting it takes
+    )
 
     def __init__(self, index: int | None = None) -> None:
         self.device = Device(index)
@@ -77,14 +79,21 @@ class CudaBackend:
             self.device.write(array, np.asarray(values))
 
     def _bind(
-        self, name: str, arguments: Sequence[Any], threads: int, parts: int = 1, staged: Sequence[Any] = ()
+        self,
+        name: str,
+        arguments: Sequence[Any],
+        threads: int,
+        parts: int = 1,
+        staged: Sequence[Any] = (),
     ) -> Callable[..., None]:
         """A launch of ``parts`` blocks per lane. Calling it with numbers replaces the last arguments."""
         kernel, device = kernels()[name], self.device
         shared = shared_bytes(device.shared_limit, staged)
         packer = Packer(device.address)
         packed = packer.pack(name, [*arguments, shared] if staged else arguments)
-        expression = name if packer.field_type is None else f"{name}<{C_TYPES[packer.field_type.name]}>"
+        expression = (
+            name if packer.field_type is None else f"{name}<{C_TYPES[packer.field_type.name]}>"
+        )
         key = device.model, device.index, expression
         if key not in _COMPILED:
             with self.loading():
@@ -97,11 +106,15 @@ class CudaBackend:
 
         return launch
 
-    def _run(self, name: str, *arguments: Any, threads: int, parts: int = 1, staged: Sequence[Any] = ()) -> None:
+    def _run(
+        self, name: str, *arguments: Any, threads: int, parts: int = 1, staged: Sequence[Any] = ()
+    ) -> None:
         self._bind(name, arguments, threads, parts, staged)()
         self.device.wait()
 
-    def _run_lanes(self, name: str, lanes: Record, *arguments: Any, also: Sequence[Any] = ()) -> None:
+    def _run_lanes(
+        self, name: str, lanes: Record, *arguments: Any, also: Sequence[Any] = ()
+    ) -> None:
         """One block per lane, with as much of the lane as fits in shared memory."""
         threads = threads_for(lanes.field.shape[1])
         self._run(name, *arguments, threads=threads, staged=[*_walker_arrays(lanes), *also])
@@ -124,18 +137,26 @@ class CudaBackend:
     def keep_best(self, kept: Record, found: Record) -> None:
         self._run("keep_best", kept, found, threads=WARP)
 
-    def price_pairs(self, pairs: Record, lanes: Record, instances: Record, first: int, count: int) -> None:
+    def price_pairs(
+        self, pairs: Record, lanes: Record, instances: Record, first: int, count: int
+    ) -> None:
         threads, parts = threads_for(lanes.field.shape[1]), self._parts(lanes, count)
-        self._run("price_pairs", pairs, lanes, instances, first, count, threads=threads, parts=parts)
+        self._run(
+            "price_pairs", pairs, lanes, instances, first, count, threads=threads, parts=parts
+        )
 
-    def walk(self, pairs: Record, lanes: Record, instances: Record, rule: Record, first: int, count: int) -> None:
+    def walk(
+        self, pairs: Record, lanes: Record, instances: Record, rule: Record, first: int, count: int
+    ) -> None:
         size, arguments = lanes.field.shape[1], (pairs, lanes, instances, rule)
         parts = self._parts(lanes, -(-size // 16))
         if size < self.split_from or parts < 3:
             self._run_lanes("walk", lanes, *arguments, first, count, also=pairs[:2])
             return
         batch = lanes.cost.shape[0]
-        relays = Relays(self.zeros((batch, parts, 3), np.int64), self.upload(np.full((batch, 2), -1, np.int32)))
+        relays = Relays(
+            self.zeros((batch, parts, 3), np.int64), self.upload(np.full((batch, 2), -1, np.int32))
+        )
         scan = self._bind("walk_scan", (relays, *arguments, 0), threads_for(size), parts)
         take = self._bind("walk_take", (relays, *arguments, 0), threads_for(size))
         spread = self._bind("walk_spread", (lanes, instances), threads_for(size), parts)
@@ -182,7 +203,14 @@ class CudaBackend:
 
     def branch(self, trees: Record, rule: Record, count: int) -> None:
         staged = [trees.row_work, trees.item_work]
-        self._run("branch", trees, rule, count, threads=threads_for(4 * trees.cost.shape[1]), staged=staged)
+        self._run(
+            "branch",
+            trees,
+            rule,
+            count,
+            threads=threads_for(4 * trees.cost.shape[1]),
+            staged=staged,
+        )
 
 
 def _thread_per_column(matchings: Record) -> int:

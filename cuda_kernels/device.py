@@ -24,7 +24,9 @@ class CudaUnavailableError(RuntimeError, ValueError):
 
 
 def _first_line(error: Exception) -> str:
-    return next((line for line in str(error).splitlines() if line.strip("= ")), type(error).__name__)
+    return next(
+        (line for line in str(error).splitlines() if line.strip("= ")), type(error).__name__
+    )
 
 
 def _import_cupy() -> Any:
@@ -65,7 +67,9 @@ class Device:
         properties = cupy.cuda.runtime.getDeviceProperties(self.index)
         self.model: str = properties["name"].decode()
         self.multiprocessors: int = properties["multiProcessorCount"]
-        self.shared_limit: int = max(properties["sharedMemPerBlockOptin"], properties["sharedMemPerBlock"])
+        self.shared_limit: int = max(
+            properties["sharedMemPerBlockOptin"], properties["sharedMemPerBlock"]
+        )
 
     def free_memory(self) -> int:
         with self._device:
@@ -97,12 +101,21 @@ class Device:
 
     def compile(self, source: str, expression: str) -> Any:
         with self._device:
-            module = self._cupy.RawModule(code=source, options=COMPILE_OPTIONS, name_expressions=[expression])
+            module = self._cupy.RawModule(
+                code=source, options=COMPILE_OPTIONS, name_expressions=[expression]
+            )
             function = module.get_function(expression)
             function.max_dynamic_shared_size_bytes = self.shared_limit
             return function
 
-    def launch(self, function: Any, grid: tuple[int, int], threads: int, arguments: Sequence[Any], shared: int) -> None:
+    def launch(
+        self,
+        function: Any,
+        grid: tuple[int, int],
+        threads: int,
+        arguments: Sequence[Any],
+        shared: int,
+    ) -> None:
         with self._device:
             function(grid, (threads,), tuple(arguments), shared_mem=shared)
 

@@ -48,7 +48,9 @@ def source_of(file: str) -> str:
 def kernels() -> dict[str, Kernel]:
     found = {}
     for path in sorted(FOLDER.glob("*.cu")):
-        for template, name, listed in re.findall(r"(template <typename T>\s+)?KERNEL (\w+)\(([^)]*)\)", path.read_text()):
+        for template, name, listed in re.findall(
+            r"(template <typename T>\s+)?KERNEL (\w+)\(([^)]*)\)", path.read_text()
+        ):
             parameters = re.findall(r"(\w+(?:<[^>]*>)?) (\w+)", listed)
             found[name] = Kernel(path.name, bool(template), tuple(parameters))
     return found
@@ -59,11 +61,15 @@ def records() -> dict[str, tuple[Field, ...]]:
     text, found = (FOLDER / "records.cuh").read_text(), {}
     for body, name in re.findall(r"#define \w+\(F\)(.*?)RECORD\((\w+),", text, re.DOTALL):
         fields = re.findall(r"F\((\w+), (\w+), \d\)(?: /\* (.*?) \*/)?", body)
-        found[name] = tuple(Field(field, kind, ("lanes", *axes.split())) for kind, field, axes in fields)
+        found[name] = tuple(
+            Field(field, kind, ("lanes", *axes.split())) for kind, field, axes in fields
+        )
     for name, body in re.findall(r"^struct (\w+) \{(.*?)\};", text, re.DOTALL | re.MULTILINE):
         arrays = re.findall(r"Array<(\w+), \d> (\w+); /\* (.*?) \*/", body)
         fields = [Field(field, kind, tuple(axes.split())) for kind, field, axes in arrays]
-        found[name] = tuple(fields or (Field(field, "i64", ()) for field in re.findall(r"(\w+)[,;]", body)))
+        found[name] = tuple(
+            fields or (Field(field, "i64", ()) for field in re.findall(r"(\w+)[,;]", body))
+        )
     return found
 
 
@@ -107,7 +113,9 @@ class Packer:
             if getattr(value, "_fields", None) != tuple(field.name for field in fields):
                 raise TypeError(f"it is not a {kind}")
         self._extents.pop("lanes", None)  # records may differ in their lanes
-        members = tuple(self._member(field, item) for field, item in zip(fields, value, strict=True))
+        members = tuple(
+            self._member(field, item) for field, item in zip(fields, value, strict=True)
+        )
         return np.array([members], _layout(fields))
 
     def _member(self, field: Field, value: Any) -> Any:
@@ -124,5 +132,7 @@ class Packer:
             for axis, extent in zip(field.axes, value.shape, strict=False)
         )
         if value.shape != shape or len(shape) != len(field.axes):
-            raise TypeError(f"{field.name} has shape {value.shape}, which does not fit {field.axes}")
+            raise TypeError(
+                f"{field.name} has shape {value.shape}, which does not fit {field.axes}"
+            )
         return address, shape

@@ -1,4 +1,55 @@
-from gpusolve._qap import QAP
+"""A batch solver for the quadratic and the axial three-index assignment problem."""
+
+from gpusolve import plot
 from gpusolve._ap3 import AP3
+from gpusolve._compare.comparison import Comparison
+from gpusolve._compare.running import compare
+from gpusolve._files.instances import read, write
+from gpusolve._files.spreadsheets import ReadingNote, read_tables
+from gpusolve._frequency import triplet_ranks
+from gpusolve._generate import generate
+from gpusolve._many import solve_many
+from gpusolve._methods.ap3.multistart import Multistart
+from gpusolve._methods.ap3.sfant import SFANT
+from gpusolve._methods.memetic import Memetic
+from gpusolve._methods.mmas import MMAS
+from gpusolve._methods.reactive_tabu import ReactiveTabu
+from gpusolve._methods.rnnm import RNNM
+from gpusolve._methods.rosace import Rosace
+from gpusolve._methods.tabu import RobustTabu
+from gpusolve._methods.tempering import Tempering
+from gpusolve._methods.two_opt import TwoOpt
+from gpusolve._qap import QAP
+from gpusolve._result import Progress, Result
+from gpusolve._scipy_call import quadratic_assignment
 from gpusolve._solve import solve
-from gpusolve._methods.registry import *
+
+__version__ = "0.1.0"
+__all__ = [
+    "AP3",
+    "MMAS",
+    "QAP",
+    "RNNM",
+    "SFANT",
+    "Comparison",
+    "Memetic",
+    "Multistart",
+    "Progress",
+    "ReactiveTabu",
+    "ReadingNote",
+    "Result",
+    "RobustTabu",
+    "Rosace",
+    "Tempering",
+    "TwoOpt",
+    "compare",
+    "generate",
+    "plot",
+    "quadratic_assignment",
+    "read",
+    "read_tables",
+    "solve",
+    "solve_many",
+    "triplet_ranks",
+    "write",
+]

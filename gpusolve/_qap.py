@@ -1,6 +1,6 @@
 """The quadratic assignment problem."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,7 +49,7 @@ class QAP:
         flow: Any,
         distance: Any,
         linear: Any = None,
-        fixed: Mapping[Any, Any] | None = None,
+        fixed: Mapping[Any, Any] | Iterable[tuple[Any, Any]] | None = None,
         forbidden: Any = None,
         maximize: bool = False,
         *,

@@ -47,11 +47,13 @@ class Result:
         Seconds, without one-off compilation.
     stop_reason
         "optimal", "target", "time_limit", "max_iterations", "default_budget", "converged",
-        "callback" or "interrupted".
+        "callback", "interrupted" or "workers_lost".
     method, backend, seed
         What ran. The seed repeats the run.
     facilities, locations
         The problem's labels, or None.
+    trail
+        For "mmas", the best colony's last trails as shares of their upper limit. It is not saved.
     """
 
     assignment: np.ndarray
@@ -70,6 +72,7 @@ class Result:
     upper_bound: Any = None
     facilities: tuple[Hashable, ...] | None = None
     locations: tuple[Hashable, ...] | None = None
+    trail: np.ndarray | None = None
 
     @property
     def placements(self) -> dict[Hashable, Any]:

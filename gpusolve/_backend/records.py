@@ -210,6 +210,3 @@ class BranchRule(NamedTuple):
     unit: int  # costs of solutions differ by multiples of this
     root_steps: int  # subgradient steps at depth 0
     steps: int  # and below it
-    momentum: int
-    boldness: int
-    patience: int

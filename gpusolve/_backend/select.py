@@ -37,7 +37,9 @@ def gpu_fault() -> CudaUnavailableError | None:
         gpu = CudaBackend()
         if self_check(gpu) == self_check("cpu"):
             return None
-        return CudaUnavailableError("self-check", "The GPU and the CPU disagree; please report this")
+        return CudaUnavailableError(
+            "self-check", "The GPU and the CPU disagree; please report this"
+        )
     except CudaUnavailableError as fault:
         return fault
     except Exception as error:  # compiling and launching raise CuPy's many error classes
@@ -51,7 +53,14 @@ def self_check(backend: Any) -> tuple[list[int], list[int]]:
     from gpusolve._solve import solve
 
     flow, distance = np.random.default_rng(0).integers(10, size=(2, 40, 40))
-    result = solve(QAP(flow, distance), TwoOpt("first"), max_iterations=1, batch_size=4, seed=0, backend=backend)
+    result = solve(
+        QAP(flow, distance),
+        TwoOpt("first"),
+        max_iterations=1,
+        batch_size=4,
+        seed=0,
+        backend=backend,
+    )
     if result.stop_reason == "interrupted":
         raise KeyboardInterrupt
     return result.assignment.tolist(), result.batch_costs.tolist()

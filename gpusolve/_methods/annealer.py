@@ -5,6 +5,8 @@ import numpy as np
 from gpusolve._backend.records import NOISE_WINDOWS, Heats
 from gpusolve._methods.batch import Batch
 
+_LEVELS, _WARMING = 43, 1.35
+
 
 class Annealer:
     def __init__(self, batch: Batch) -> None:
@@ -21,21 +23,49 @@ class Annealer:
             backend.zeros(shape, np.float32),
             backend.zeros(shape, np.int64),
         )
+        self._scale = search.saved_on_host(f"{batch.name}.thermometer", np.zeros((2, _LEVELS)))
 
     def run(
-        self, hot: np.ndarray | float, cold: np.ndarray | float, sweeps: int, key: int
+        self, hot: np.ndarray | float, cold: np.ndarray | float, visits: int, key: int
     ) -> np.ndarray:
         """Cool geometrically from ``hot`` to ``cold``. Returns each lane's uphill moves."""
         batch, backend, heats = self.batch, self.batch.backend, self._heats
         hot = np.broadcast_to(hot, batch.count)
         backend.write(heats.temperature, hot.astype(np.float32))
-        backend.write(heats.cooling, ((cold / hot) ** (1 / max(sweeps - 1, 1))).astype(np.float32))
+        backend.write(
+            heats.cooling,
+            ((cold / hot) ** (1 / max(visits // batch.size - 1, 1))).astype(np.float32),
+        )
         backend.write(heats.uphill, 0)
         lanes = batch.with_field()
         # Hot visits cost far more than the cold ones that the last call ended on.
         opening = (
-            (1 << 28) * backend.width // (batch.count * (batch.search.prepared.matrix_bytes + 8192))
+            (1 << 27) * backend.width // (batch.count * (batch.search.prepared.matrix_bytes + 8192))
         )
-        for first, count in batch.search.pace.slices("anneal", sweeps * batch.size, opening):
+        for first, count in batch.search.pace.slices("anneal", visits, opening):
             backend.anneal(heats, lanes, batch.instances, self._noise, key, first, count)
         return backend.download(heats.uphill)
+
+    @property
+    def is_calibrated(self) -> bool:
+        return bool(self._scale.any())
+
+    def calibrate(self) -> None:
+        """Warm the lanes, which must be at local optima, noting how readily they move uphill."""
+        search = self.batch.search
+        temperatures, rates = self._scale
+        temperatures[:] = search.prepared.spread * _WARMING ** np.arange(1 - _LEVELS, 1)
+        visits = min(max(3 * self.batch.size, 100), 400)
+        for level, temperature in enumerate(temperatures):
+            # Far below any movement, every third level is enough.
+            if level % 3 == 0 or rates[level] > 0.003:
+                uphill = self.run(temperature, temperature, visits, search.key("calibrate", level))
+                rates[level:] = max(rates[level], uphill.mean() / visits)
+            if rates[level] > 1.3:
+                break
+
+    def temperature(self, uphill_rate: np.ndarray | float) -> np.ndarray:
+        """The temperature at which a visit makes this many uphill moves on average."""
+        temperatures, rates = self._scale
+        rising = rates + 1e-9 * np.arange(_LEVELS)
+        return np.exp(np.interp(uphill_rate, rising, np.log(temperatures)))

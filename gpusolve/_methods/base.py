@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gpusolve._qap import QAP
+from gpusolve._result import Result
 from gpusolve._run.search import Search
 
 
@@ -42,6 +43,9 @@ class Method(ABC):
     def _adopt(self, search: Search[Any], state: Any, solution: np.ndarray, cost: int) -> None:
         """Take in a good solution from another island, between two iterations."""
         search.offer(solution, cost)
+
+    def _annotate(self, search: Search[Any], state: Any, result: Result) -> None:  # noqa: B027
+        """Add to the result what only this method knows."""
 
     def _check(self, parameter: str, check: Callable[..., Any], *limits: Any) -> None:
         object.__setattr__(self, parameter, check(parameter, getattr(self, parameter), *limits))

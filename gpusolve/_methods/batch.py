@@ -33,7 +33,11 @@ class Batch:
     """Fields and delta matrices are derived data: built on first use, and never saved."""
 
     def __init__(
-        self, search: Search[PreparedQAP], per_lane: int = 1, remembers: bool = False
+        self,
+        search: Search[PreparedQAP],
+        per_lane: int = 1,
+        remembers: bool = False,
+        name: str = "lanes",
     ) -> None:
         """``remembers`` says that the tabu memory outlives an iteration."""
         self.search, self.backend, self.instances = search, search.backend, search.instances
@@ -41,15 +45,15 @@ class Batch:
         row, dtype, stride = (self.count, self.size), search.prepared.dtype, search.prepared.stride
         identity = np.tile(np.arange(self.size, dtype=np.int32), (self.count, 1))
         self.lanes = Lanes(
-            assignment=search.saved("lanes.assignment", identity),
-            occupant=search.saved("lanes.occupant", identity),
-            cost=search.saved_zeros("lanes.cost", row[:1], np.int64),
-            best_assignment=search.saved("lanes.best_assignment", identity),
-            best_cost=search.saved("lanes.best_cost", np.full(self.count, UNSOLVED)),
-            moves=search.saved_zeros("lanes.moves", row[:1], np.int64),
-            running=search.saved_zeros("lanes.running", row[:1], np.int32),
-            cursor=search.saved_zeros("lanes.cursor", row[:1], np.int32),
-            awake=search.saved_zeros("lanes.awake", row, np.int32),
+            assignment=search.saved(f"{name}.assignment", identity),
+            occupant=search.saved(f"{name}.occupant", identity),
+            cost=search.saved_zeros(f"{name}.cost", row[:1], np.int64),
+            best_assignment=search.saved(f"{name}.best_assignment", identity),
+            best_cost=search.saved(f"{name}.best_cost", np.full(self.count, UNSOLVED)),
+            moves=search.saved_zeros(f"{name}.moves", row[:1], np.int64),
+            running=search.saved_zeros(f"{name}.running", row[:1], np.int32),
+            cursor=search.saved_zeros(f"{name}.cursor", row[:1], np.int32),
+            awake=search.saved_zeros(f"{name}.awake", row, np.int32),
             field=self.backend.zeros((*row, stride), dtype),
             scratch=self.backend.zeros((self.count, 6, stride), dtype),
         )
@@ -58,6 +62,10 @@ class Batch:
         self._tabu = search.saved_zeros("tabu", (*row, self.size), np.int32) if remembers else None
         self._pairs: Pairs | None = None
         self._has_field = self._has_deltas = False
+        self.name = name
+
+    def _job(self, kind: str) -> str:
+        return f"{self.name}.{kind}"
 
     def restart(self, assignments: np.ndarray | None = None) -> None:
         """Begin new walks: from these assignments, or from those just put in the lanes."""
@@ -76,6 +84,13 @@ class Batch:
             self.backend.shuffle(self.lanes, self.instances, search.key("start", search.iteration))
             self.restart()
 
+    def moves(self) -> int:
+        return int(self.backend.download(self.lanes.moves).sum())
+
+    def results(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each lane's best assignment since its restart, and their costs."""
+        return self.backend.download(self.best.assignment), self.backend.download(self.best.cost)
+
     def replace_worst(self, solution: np.ndarray) -> None:
         assignments = self.backend.download(self.lanes.assignment)
         assignments[self.backend.download(self.lanes.cost).argmax()] = solution
@@ -84,7 +99,7 @@ class Batch:
     def with_field(self) -> Lanes:
         """The lanes, for a primitive that moves them without the delta matrix."""
         if not self._has_field:
-            for first, count in self.search.pace.slices("field", self.size):
+            for first, count in self.search.pace.slices(self._job("field"), self.size):
                 self.backend.fill_field(self.lanes, self.instances, first, count)
         self._has_field, self._has_deltas = True, False
         return self.lanes
@@ -103,7 +118,7 @@ class Batch:
         if forget or not self._has_deltas:
             lanes, strips = self.with_field(), -(-self.size // STRIP)
             opening = (1 << 16) // (self.count * self.size)  # later strips are longer
-            for first, count in self.search.pace.slices("deltas", strips, opening):
+            for first, count in self.search.pace.slices(self._job("deltas"), strips, opening):
                 self.backend.price_pairs(self._pairs, lanes, self.instances, first, count)
             self._has_deltas = True
         return self._pairs
@@ -117,7 +132,9 @@ class Batch:
         while first == 0 or self.is_running():
             pace.check()
             # Lanes that finish early make a slice look cheap, so its growth is capped.
-            with pace.slice(job, 16 * self.size if self.size < 300 else self.size // 4) as count:
+            with pace.slice(
+                self._job(job), 16 * self.size if self.size < 300 else self.size // 4
+            ) as count:
                 yield first, count
             first += count
 
@@ -134,5 +151,5 @@ class Batch:
     def search_tabu(self, rule: WalkRule, moves: int) -> None:
         """A short tabu search with an empty memory."""
         pairs = self.with_deltas(forget=True)
-        for first, count in self.search.pace.slices("tabu", moves):
+        for first, count in self.search.pace.slices(self._job("tabu"), moves):
             self.backend.walk(pairs, self.lanes, self.instances, rule, first, count)

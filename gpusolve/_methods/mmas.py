@@ -11,6 +11,7 @@ from gpusolve._methods.base import Method
 from gpusolve._methods.batch import Batch, lane_bytes
 from gpusolve._methods.two_opt import LOCAL_SEARCHES, improve
 from gpusolve._prepare.structure import dominance
+from gpusolve._result import Result
 from gpusolve._run.search import Search
 
 _STRUCTURED = 200  # the paper's instances above this dominance favour plain descent
@@ -106,3 +107,10 @@ class MMAS(Method):
             iteration_best=int(local_search == "tabu" and search.iteration % 2 == 1),
         )
         backend.update_trails(colonies, search.record, ants.best, search.instances, rule)
+
+    def _annotate(self, search: Search[Any], state: _State, result: Result) -> None:
+        reduction, download = search.prepared.reductions[0], search.backend.download
+        trail = download(state.colonies.trail, int(download(search.record.cost).argmin()))
+        result.trail = np.full(reduction.problem.shape, np.nan, np.float32)
+        free = np.ix_(reduction.facilities, reduction.locations)
+        result.trail[free] = trail[: len(reduction.facilities)] / TRAIL_MAX

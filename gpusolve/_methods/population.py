@@ -1,10 +1,15 @@
 """A pool of good, different assignments on the host, and the crossover that breeds from it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from gpusolve._backend.records import UNSOLVED
 from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._prepare.structure import flow_paths
 from gpusolve._run.search import Search
+
+UNIFORM, BY_DISTANCE, BY_FLOW, MUTANT = STYLES = range(4)
 
 
 class Population:
@@ -31,59 +36,75 @@ class Population:
         layouts[np.arange(len(assignments))[:, None], assignments] = self._kind
         return layouts
 
-    def admit(self, assignments: np.ndarray, costs: np.ndarray, places: int, apart: int) -> np.ndarray:
-        """Keep the best ``places`` that differ in more than ``apart`` locations.
+    def admit(
+        self, assignments: np.ndarray, costs: np.ndarray, places: int, apart: float
+    ) -> np.ndarray:
+        """Keep the best ``places`` that differ in more than the share ``apart`` of their placements.
 
-        Returns each newcomer's rank, or -1 if it is not kept. Old members win ties.
+        Returns the rank at which each newcomer entered, or -1. Old members win ties.
         """
-        held = len(self)
-        everyone = np.concatenate([self.members[:held], assignments])
-        all_costs = np.concatenate([self.costs[:held], costs])
-        order = all_costs.argsort(kind="stable")
-        layouts = self._layouts(everyone[order])
-        open_ = np.ones(len(order), bool)
-        kept = []
-        while len(kept) < places and open_[first := open_.argmax()]:
-            kept.append(order[first])
-            open_ &= (layouts != layouts[first]).sum(axis=1) > apart
-        self.clear()
-        self.members[: len(kept)], self.costs[: len(kept)] = everyone[kept], all_costs[kept]
-        ranks = np.full(len(order), -1)
-        ranks[kept] = np.arange(len(kept))
-        return ranks[held:]
+        ranks = np.full(len(costs), -1)
+        for newcomer in costs.argsort(kind="stable"):
+            cost, held = costs[newcomer], len(self)
+            if cost >= self.costs[places - 1]:
+                break
+            layouts = self._layouts(np.vstack([self.members[:held], assignments[newcomer]]))
+            is_far = (layouts[:-1] != layouts[-1]).sum(axis=1) > apart * self._prepared.active[0]
+            rank = np.searchsorted(self.costs, cost, side="right")
+            if is_far[:rank].all():
+                below = (rank + np.flatnonzero(is_far[rank:]))[: places - rank - 1]
+                end = rank + 1 + len(below)
+                self.members[rank + 1 : end], self.costs[rank + 1 : end] = (
+                    self.members[below],
+                    self.costs[below],
+                )
+                self.members[rank], self.costs[rank], self.costs[end:] = (
+                    assignments[newcomer],
+                    cost,
+                    UNSOLVED,
+                )
+                ranks[newcomer] = rank
+        return ranks
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self.members[rng.integers(len(self), size=count)]
+    def breed(self, rng: np.random.Generator, styles: np.ndarray) -> np.ndarray:
+        """One child per style. It keeps every placement that its two parents share.
 
-    def breed(self, rng: np.random.Generator, count: int, style: int = 0) -> np.ndarray:
-        """Children that keep every placement their two parents share.
-
-        Half of the facilities follow the mother: a random half, or those around one location.
-        The others follow the father where his location is still free, and else go anywhere.
+        Half of the facilities follow the mother: a random half, those around one location, or those
+        tied to one facility by flows. The others follow the father where his location is still
+        free, and else go anywhere. A MUTANT is its mother with some facilities shuffled.
         """
-        held, size = len(self), self._prepared.size
+        held, size, count = len(self), self._prepared.size, len(styles)
         first = rng.integers(held, size=count)
         second = (first + 1 + rng.integers(max(held - 1, 1), size=count)) % held
         mothers, fathers = self.members[first], self.members[second]
         if self._has_twins:
             fathers = self._lined_up(fathers, mothers)
         score = rng.random((count, size))
-        pivots = rng.integers(size, size=(count, 1))
-        if style == 1:
-            score += self._prepared.distance[0, 0][pivots, mothers]
-        if style == 2:
-            F = np.abs(self._prepared.flow[0,0]).astype(float); F/=F.sum(1,keepdims=True)+1e-9
-            x = F[pivots[:,0]]; 
-            for _ in range(4): x = x + x@F
-            score = score*1e-9 - x
-        maternal = score <= np.partition(score, size // 2, axis=1)[:, size // 2, None]
+        pivots = rng.integers(size, size=count)
+        near, tied = styles == BY_DISTANCE, styles == BY_FLOW
+        score[near] += self._prepared.distance[0, 0][pivots[near, None], mothers[near]]
+        if tied.any():
+            score[tied] = (
+                1e-6 * score[tied] + self._flow_paths[pivots[tied] % len(self._flow_paths)]
+            )
+        maternal = score <= np.partition(score, (size - 1) // 2, axis=1)[:, (size - 1) // 2, None]
+        mutant = (styles == MUTANT) | (first == second)
+        maternal[mutant] = rng.random((mutant.sum(), size)) > rng.uniform(
+            0.1, 0.5, (mutant.sum(), 1)
+        )
         lanes = np.arange(count)[:, None]
         taken = np.zeros((count, size), bool)
         taken[lanes, mothers] = maternal
+        paternal = ~maternal & ~taken[lanes, fathers] & ~mutant[:, None]
+        taken[lanes, fathers] |= paternal
         children = np.where(maternal, mothers, fathers)
-        homeless = ~maternal & taken[lanes, fathers]
-        taken[lanes, fathers] |= ~maternal
-        return _scattered(rng, children, homeless, ~taken)
+        rows, free = np.nonzero(~taken)
+        children[~maternal & ~paternal] = free[(rows + rng.random(len(rows)) / 2).argsort()]
+        return children
+
+    @cached_property
+    def _flow_paths(self) -> np.ndarray:
+        return flow_paths(self._prepared.flow[0, 0])
 
     def _lined_up(self, fathers: np.ndarray, mothers: np.ndarray) -> np.ndarray:
         """The fathers with twins renamed, to agree with the mothers wherever their layouts do."""
@@ -96,20 +117,3 @@ class Population:
         renamed = np.empty_like(fathers)
         renamed[lanes, hers] = fathers[lanes, his]
         return renamed
-
-
-def _scattered(
-    rng: np.random.Generator, assignments: np.ndarray, homeless: np.ndarray, free: np.ndarray
-) -> np.ndarray:
-    """Send each row's homeless facilities to its free locations at random."""
-    lanes, locations = np.nonzero(free)
-    assignments[homeless] = locations[np.lexsort((rng.random(len(lanes)), lanes))]
-    return assignments
-
-
-def shaken(rng: np.random.Generator, assignments: np.ndarray, share: np.ndarray | float) -> np.ndarray:
-    """The assignments with a share of their facilities shuffled."""
-    homeless = rng.random(assignments.shape) < share
-    free = np.empty_like(homeless)
-    free[np.arange(len(assignments))[:, None], assignments] = homeless
-    return _scattered(rng, assignments.copy(), homeless, free)

@@ -8,15 +8,31 @@ from gpusolve._checks import one_of
 from gpusolve._methods.ap3.auto import AutoAP3
 from gpusolve._methods.ap3.multistart import Multistart
 from gpusolve._methods.ap3.sfant import SFANT
-from gpusolve._methods.rosace import Rosace
+from gpusolve._methods.auto import Auto
 from gpusolve._methods.base import Method
+from gpusolve._methods.memetic import Memetic
 from gpusolve._methods.mmas import MMAS
 from gpusolve._methods.reactive_tabu import ReactiveTabu
 from gpusolve._methods.rnnm import RNNM
+from gpusolve._methods.rosace import Rosace
 from gpusolve._methods.tabu import RobustTabu
+from gpusolve._methods.tempering import Tempering
 from gpusolve._methods.two_opt import TwoOpt
 
-METHODS: tuple[type[Method], ...] = (TwoOpt, RobustTabu, ReactiveTabu, MMAS, RNNM, Rosace, AutoAP3, SFANT, Multistart)
+METHODS: tuple[type[Method], ...] = (
+    Auto,
+    TwoOpt,
+    RobustTabu,
+    ReactiveTabu,
+    MMAS,
+    RNNM,
+    Rosace,
+    Tempering,
+    Memetic,
+    AutoAP3,
+    SFANT,
+    Multistart,
+)
 
 
 def method_for(

@@ -72,7 +72,9 @@ class Rosace(Method):
     def _start(self, search: Search[Any]) -> _State:
         prepared, lanes, size = search.prepared, search.lanes, search.prepared.size
         if prepared.flow.shape[1] > 1:
-            raise ValueError("rosace needs a symmetric flow or distance, and both are asymmetric; try 'tabu'")
+            raise ValueError(
+                "rosace needs a symmetric flow or distance, and both are asymmetric; try 'tabu'"
+            )
         if size > _LARGEST:
             raise ValueError(f"rosace takes up to {_LARGEST:,} locations, not {size:,}; try 'auto'")
         ends = edge_ends(size)
@@ -80,9 +82,13 @@ class Rosace(Method):
         by_distance = (-prepared.distance[0, 0][*ends.T]).argsort(kind="stable")
         ranks = np.zeros((size, size), np.int32)
         ranks[*ends[by_distance].T] = np.arange(len(ends))
-        order = EdgeOrder(*map(search.backend.upload, (ends[by_flow].astype(np.int32), ranks + ranks.T)))
+        order = EdgeOrder(
+            *map(search.backend.upload, (ends[by_flow].astype(np.int32), ranks + ranks.T))
+        )
         flow_rank = by_flow.argsort()
-        lower, upper = (feasibility_matrix(e[flow_rank], size) for e in (by_distance, by_distance[::-1]))
+        lower, upper = (
+            feasibility_matrix(e[flow_rank], size) for e in (by_distance, by_distance[::-1])
+        )
         paths = Paths(
             iteration=search.saved_zeros("paths.iteration", (lanes,), np.int64),
             descending=search.saved_zeros("paths.descending", (lanes,), np.int32),

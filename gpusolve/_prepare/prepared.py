@@ -1,5 +1,6 @@
 """What the run loop knows of a problem once it is ready for a back end."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
@@ -56,3 +57,9 @@ class Prepared(ABC):
     def user_cost(self, cost: int) -> Any:
         value = self.unit * cost + self.offset
         return round(value) if self.integral else float(value)
+
+    def user_bound(self, bound: int) -> Any:
+        """Like ``user_cost``, with room for the rounding of floats."""
+        if self.integral:
+            return self.user_cost(bound)
+        return self.user_cost(bound) - math.copysign(2 * self.error, self.unit)

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from gpusolve._arrays import magnitude
 from gpusolve._backend.protocol import Backend
 from gpusolve._backend.records import STRIP, UNSOLVED, Instances
 from gpusolve._limits import require_memory
@@ -15,7 +14,7 @@ from gpusolve._prepare.prepared import Prepared
 from gpusolve._prepare.reduction import Reduction
 from gpusolve._prepare.structure import kinds, touched_share
 from gpusolve._prepare.terms import field_type, folded
-from gpusolve._qap import QAP, cost_reach
+from gpusolve._qap import QAP
 
 
 def _stacked(matrices: Sequence[np.ndarray | None], size: int) -> np.ndarray:
@@ -145,11 +144,11 @@ class PreparedQAP(Prepared):
         return math.ceil(Fraction(penalty, 2) / self._term_unit) if penalty else UNSOLVED
 
     @cached_property
-    def spreads(self) -> np.ndarray:
-        """Per instance, about the standard deviation of a random swap's delta."""
+    def spread(self) -> float:
+        """About the standard deviation of a random swap's delta."""
         rows = slice(None, None, max(1, self.size // 128))
         flow, distance = (
-            m[:, :, rows].var(axis=-1).mean(axis=-1) for m in (self.flow, self.distance)
+            m[0, :, rows].var(axis=-1).mean(axis=-1) for m in (self.flow, self.distance)
         )
-        linear = np.array([each.linear_spread for each in self.reductions]) / float(self._term_unit)
-        return np.maximum(2 * np.sqrt(self.size * (flow * distance).sum(axis=1) + linear**2), 1.0)
+        linear = self.reductions[0].linear_spread / float(self._term_unit)
+        return max(2 * math.sqrt(self.size * (flow * distance).sum() + linear**2), 1.0)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+_NO_PATH = 1e6
+
 
 def dominance(matrix: np.ndarray) -> float:
     """The coefficient of variation of the entries, in percent (Stützle 1997, section 4.2)."""
@@ -45,3 +47,24 @@ def _are_twins(
     same[0, :, i] = same[0, np.arange(len(others)), others] = True
     twins = same.all(axis=(0, 2))
     return twins if linear is None else twins & (linear[others] == linear[i]).all(axis=1)
+
+
+def flow_paths(flow: np.ndarray) -> np.ndarray:
+    """Path lengths from a sample of facilities, where strong flows make short links."""
+    size = len(flow)
+    links = min(8, size)
+    # Ties fall by position in the row, the same on every processor.
+    partners = np.array(
+        [np.argpartition(np.arange(size) / size - np.abs(row), links - 1)[:links] for row in flow]
+    )
+    strength = np.abs(np.take_along_axis(flow, partners, axis=1)).astype(float)
+    length = np.where(strength > 0, np.sqrt(strength.max() / np.maximum(strength, 1)), _NO_PATH).T
+    sources = np.arange(0, size, max(1, size // max(4, 8192 // size)))
+    paths = np.full((size, len(sources)), _NO_PATH)
+    paths[sources, np.arange(len(sources))] = 0
+    for _ in range(min(size, 100)):
+        shorter = np.minimum(paths, (paths[partners.T] + length[..., None]).min(axis=0))
+        if np.array_equal(shorter, paths):
+            break
+        paths = shorter
+    return paths.T

@@ -16,7 +16,7 @@ from gpusolve._run.interrupts import catching_signals
 from gpusolve._run.options import Options
 from gpusolve._run.outcome import Outcome
 from gpusolve._run.pace import Pace, Stop
-from gpusolve._run.progress import Display, format_cost
+from gpusolve._run.progress import Display, format_cost, wants_to_stop
 from gpusolve._run.search import Search
 from gpusolve._run.setup import first_bound, lanes_per_problem, prepare
 
@@ -46,6 +46,7 @@ class Run:
         self._by_default = options.time_limit is None and options.max_iterations is None
         if self._by_default:
             self.time_limit = default_seconds(size) * (1 if options.target is None else 10)
+            self.time_limit *= max(1, len(problems) / 100)
         self.pace = Pace(self._check, min(0.02, max(self.time_limit / 20, 0.002)))
         self.backend.loading = self.pace.paused
         self._display: Display | None = None
@@ -108,6 +109,7 @@ class Run:
             raise Stop("optimal")
         header = self._checkpoint.header if self._checkpoint else None
         check = self._check if header is None else lambda: None
+        check()
         prepared = prepare(problems, self.method, check)
         lanes = lanes_per_problem(self.method, prepared, self.backend, self.options, self._lanes)
         initial = None if starts is None else prepared.encode(starts)
@@ -129,11 +131,12 @@ class Run:
         if self.method._wants_bound(prepared) and search.bound is None:
             search.bound = first_bound(search, 30 if self.options.is_counted else self.time_limit)
 
-    def advance(self) -> None:
-        """Iterate until something raises ``Stop``."""
+    def advance(self, seconds: float = math.inf) -> None:
+        """Iterate until something raises ``Stop``, or pause after about this long."""
         search = self.search
         assert search is not None
-        while True:
+        pause_at = self.pace.elapsed + seconds
+        while self.pace.elapsed < pause_at:
             # Goals are tested at fixed iterations in a counted run, so that it repeats exactly.
             mark = _next_mark(search.iteration)
             if not self.options.is_counted or _next_mark(search.iteration - 1) == search.iteration:
@@ -150,6 +153,13 @@ class Run:
             self._poll(search)
             if self._checkpoint and self._checkpoint.is_due(self.pace.elapsed):
                 self._save(search, self._checkpoint)
+
+    def adopt(self, assignment: np.ndarray) -> None:
+        """Take in an assignment from elsewhere, while paused."""
+        assert self.search is not None
+        solution = self.search.prepared.encode(assignment[None])
+        cost = int(self.search.prepared.costs(solution)[0])
+        self.method._adopt(self.search, self.state, solution[0], cost)
 
     def _test_goals(self, search: Search[Any]) -> None:
         if self.outcome.is_optimal(search):
@@ -187,11 +197,9 @@ class Run:
             self._display.show(now, share, f"{best}{search.moves().sum():,} moves")
         if self.options.callback and history:
             cost, assignment = history[-1][1], self.outcome.assignment(search)
-            try:
-                enough = self.options.callback(Progress(assignment, cost, search.iteration, now))
-            except StopIteration:
-                enough = True
-            if enough is True or enough is np.True_:
+            if wants_to_stop(
+                self.options.callback, Progress(assignment, cost, search.iteration, now)
+            ):
                 raise Stop("callback")
 
     def _save(self, search: Search[Any], checkpoint: Checkpoint) -> None:
@@ -206,7 +214,7 @@ class Run:
             self._save(self.search, self._checkpoint)
 
     def results(self, reason: str) -> list[Result]:
-        return self.outcome.results(
+        results = self.outcome.results(
             self.search,
             self.pace,
             self._lanes or 1,
@@ -215,6 +223,9 @@ class Run:
             backend=self.backend.name,
             seed=self.seed,
         )
+        if self.search and len(results) == 1:
+            self.method._annotate(self.search, self.state, results[0])
+        return results
 
 
 def _next_mark(iteration: int) -> int:

@@ -149,9 +149,7 @@ class Outcome:
             search.enumerated or prepared.error <= _ROUNDING * abs(cost)
         ):
             return cost, True
-        bound = prepared.user_cost(search.bound)
-        if not prepared.integral:
-            bound -= self._sign * 2 * prepared.error
+        bound = prepared.user_bound(search.bound)
         return self._sign * min(self._sign * bound, self._sign * cost), False
 
     def _unsearched(self, problem: Any, pace: Pace, lanes: int, facts: dict[str, Any]) -> Result:

@@ -1,13 +1,25 @@
 """Showing a run's progress on standard error, or in a notebook."""
 
 import sys
+from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 _REDRAW_SECONDS, _LOG_SECONDS = 0.1, 1.0
 
 
 def format_cost(cost: Any) -> str:
     return f"{cost:.12g}" if isinstance(cost, float) else str(cost)
+
+
+def wants_to_stop(callback: Callable[[Any], Any], progress: Any) -> bool:
+    """Only True ends a run, not any value that a one-line callback happens to return."""
+    try:
+        answer = callback(progress)
+    except StopIteration:  # SciPy's way
+        return True
+    return answer is True or answer is np.True_
 
 
 class Display:

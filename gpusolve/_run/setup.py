@@ -39,6 +39,8 @@ def lanes_per_problem(
         )
     if wanted is None:
         width = backend.full_width if options.is_counted else backend.width
+        if device_memory is not None:  # a few large lanes fill a device, and each gets further
+            width = max(1, min(width, width * 256**2 // prepared.size**2))
         lanes = method._default_lanes(prepared, -(-width // len(prepared.problems)))
         if device_memory is None:
             lanes = min(lanes, max(width, _DEFAULT_HOST_BYTES // lane_bytes))

@@ -27,7 +27,12 @@ class HostArray:
 
     def __init__(self, values):
         self._values = values
-        self.shape, self.dtype, self.nbytes, self.flags = values.shape, values.dtype, values.nbytes, values.flags
+        self.shape, self.dtype, self.nbytes, self.flags = (
+            values.shape,
+            values.dtype,
+            values.nbytes,
+            values.flags,
+        )
         self.data = SimpleNamespace(ptr=values.ctypes.data, memset_async=self._memset)
 
     def _memset(self, value, size):
@@ -66,7 +71,12 @@ def build(source, folder):
     if not library.exists():
         partial = library.with_suffix(f".{os.getpid()}")
         flags = "-std=c++17 -O1 -ffp-contract=off -fno-strict-aliasing -fvisibility=hidden -fno-gnu-unique -shared -fPIC"
-        subprocess.run(["g++", *flags.split(), "-x", "c++", "-", "-o", partial], input=text, text=True, check=True)
+        subprocess.run(
+            ["g++", *flags.split(), "-x", "c++", "-", "-o", partial],
+            input=text,
+            text=True,
+            check=True,
+        )
         partial.replace(library)
     return ctypes.CDLL(str(library))
 

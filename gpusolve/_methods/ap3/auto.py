@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from gpusolve._backend.records import UNSOLVED
 from gpusolve._methods.ap3.duals import Core, balance, bound_of, core_of, whole_duals
 from gpusolve._methods.ap3.forest import Forest, tree_bytes
 from gpusolve._methods.ap3.lanes import TripletBatch, lane_bytes
+from gpusolve._methods.ap3.subproblems import neighbourhoods, shared_out
 from gpusolve._methods.base import Method
 from gpusolve._methods.matcher import match
 from gpusolve._prepare.ap3 import PreparedAP3
@@ -19,7 +21,8 @@ from gpusolve._run.search import Search
 _CANDIDATES = 512  # per row
 _MOST_LANES = 256  # the host lays out each lane's tree
 _COOLING = 0.5
-T = dict(nodes=200, slack=0.0, rounds=30, share=1.0)
+_NODES = 100  # per tree and round
+_SHARING = 16  # rounds between handing the best solution to a lane
 
 
 def _core_width(prepared: PreparedAP3) -> int:
@@ -43,17 +46,14 @@ class _State:
         self.proof_nodes = saved("proof_nodes", np.array(0))
         self.freed = saved("freed", np.array(12.0))  # rows in a neighbourhood
         self.current = saved("current", prepared.any_solutions().repeat(search.lanes, axis=0))
-        self._core: Core | None = None
 
-    @property
+    @cached_property
     def core(self) -> Core:
-        if self._core is None:
-            self._core = self._core_for(self.dual)
-        return self._core
-
-    def _core_for(self, dual: np.ndarray) -> Core:
+        """Only for use once the duals are final."""
         prepared = self.search.prepared
-        return core_of(prepared, dual, self.scale, _core_width(prepared), self.search.pace.check)
+        return core_of(
+            prepared, self.dual, self.scale, _core_width(prepared), self.search.pace.check
+        )
 
     @property
     def ceiling(self) -> int:
@@ -76,97 +76,80 @@ class _State:
         """One level of the dual ascent, and a solution rounded from its fractional one."""
         search, prepared = self.search, self.search.prepared
         guess = self.path[1] + _COOLING * (self.path[1] - self.path[0]) * (search.iteration > 2)
-        rounds = min(max((1 << 25) // prepared.cost.size, 6), T["rounds"])
+        rounds = min(max((1 << 25) // prepared.cost.size, 6), 15)
         dual, usage = balance(prepared, guess, float(self.temperature), rounds, search.pace.check)
         self.path[:] = self.path[1], dual
-        self._round(usage, dual)
-        whole = whole_duals(prepared, dual, self.scale)
-        bound = bound_of(prepared, whole, self.scale, search.pace.check)
-        gain = (bound - int(self.dual_bound)) / self.scale
-        if gain > 0:
-            self.dual[:], self.dual_bound[...] = whole, bound
-            self.raise_bound(-(-bound // self.scale))
+        self._round(usage)
+        self._try_duals(dual)
         gap = self.ceiling + 1 - int(self.dual_bound) / self.scale
         self.temperature *= _COOLING
         if self.temperature * prepared.size < gap / 50 or self.temperature < 0.02:
             self.temperature[...] = 0
             self.current[:] = search.backend.download(self.batch.lanes.best_assignment)
 
-    def _round(self, usage: np.ndarray, dual: np.ndarray) -> None:
+    def _try_duals(self, dual: np.ndarray) -> None:
+        prepared = self.search.prepared
+        whole = whole_duals(prepared, dual, self.scale)
+        bound = bound_of(prepared, whole, self.scale, self.search.pace.check)
+        if bound > self.dual_bound:
+            self.dual[:], self.dual_bound[...] = whole, bound
+            self.raise_bound(-(-bound // self.scale))
+
+    def _round(self, usage: np.ndarray) -> None:
         search, prepared = self.search, self.search.prepared
         noise = search.rng("round", search.iteration).uniform(0.7, 1, (search.lanes, *usage.shape))
         seconds = match(search.backend, search.pace, (-(2**20) * usage * noise).astype(np.int64))
-        thirds = match(search.backend, search.pace, prepared.cost[np.arange(prepared.size), seconds])
+        thirds = match(
+            search.backend, search.pace, prepared.cost[np.arange(prepared.size), seconds]
+        )
         self.batch.improve(prepared.joined(seconds, thirds))
 
-    def prove(self, nodes: int) -> None:
+    def prove(self) -> None:
         """Search for everything up to a threshold; when that is done, raise it."""
         search, core = self.search, self.core
         assert search.bound is not None
         if self.threshold < 0:
             self.stride[...] = self.stride or max(1, (self.ceiling - search.bound) // 16)
-            threshold = min(search.bound - 1 + int(self.stride), self.ceiling, core.complete_to // self.scale)
+            threshold = min(
+                search.bound - 1 + int(self.stride), self.ceiling, core.complete_to // self.scale
+            )
             if threshold < search.bound:
                 return
             self.threshold[...] = threshold
             wanted = core.reduced <= threshold * self.scale - core.bound
             wanted &= core.cost < search.prepared.feasible_below * self.scale
-            self.proof.plant(core, _shared_out(wanted, search.lanes), self.dual, threshold)
+            self.proof.plant(core, shared_out(wanted, search.lanes), self.dual, threshold)
         self.proof.tighten(self.ceiling)
-        self.proof.grow(nodes)
+        self.proof.grow(_NODES)
         self._harvest(self.proof)
         if self.proof.exhausted().all():
             self.raise_bound(min(int(self.threshold), self.ceiling) + 1)
             growth = self.proof.nodes() / max(int(self.proof_nodes), 20 * search.lanes)
-            self.stride[...] = math.ceil(self.stride * (2 if growth < 2 else 0.6 if growth > 6 else 1))
+            self.stride[...] = math.ceil(
+                self.stride * (2 if growth < 2 else 0.6 if growth > 6 else 1)
+            )
             self.threshold[...], self.proof_nodes[...] = -1, self.proof.nodes()
 
-    def _harvest(self, forest: Forest) -> np.ndarray:
-        found = forest.harvest(self.current)
-        if found.any():
+    def _harvest(self, forest: Forest) -> None:
+        if forest.harvest(self.current).any():
             self.batch.improve(self.current)
             self.current[:] = self.search.backend.download(self.batch.lanes.assignment)
-        return found
 
-    def explore(self, nodes: int) -> None:
+    def explore(self) -> None:
         """Free some rows of each lane's solution and search them exactly."""
-        search, prepared, core = self.search, self.search.prepared, self.core
-        rng, lanes = search.rng("explore", search.iteration), np.arange(search.lanes)[:, None]
-        self.current[search.iteration % search.lanes] = search.best_solution() if search.iteration % 16 == 0 else self.current[search.iteration % search.lanes]
-        seconds, thirds = prepared.partners(self.current)
-        own = prepared.cost[np.arange(prepared.size), seconds, thirds]
-        excess = own * self.scale - self.dual[seconds] - self.dual[prepared.seconds + thirds]
-        excess -= core.cost[:, 0] - self.dual[core.second[:, 0]] - self.dual[prepared.seconds + core.third[:, 0]]
-        # Dear triplets are the likeliest to be freed.
-        urge = rng.random(own.shape) ** (1 / (0.5 + excess / (excess.mean(axis=1, keepdims=True) + 1)))
-        is_free = (-urge).argsort(axis=1).argsort(axis=1) < self.freed
-        used = np.zeros((search.lanes, prepared.width), bool)
-        used[lanes, seconds] = used[lanes, prepared.seconds + thirds] = ~is_free
-        limits = np.minimum(own.sum(axis=1), prepared.feasible_below * prepared.size) - 1
-        wanted = is_free[..., None] & ~used[:, core.second] & ~used[:, prepared.seconds + core.third]
-        wanted &= (core.second != seconds[..., None]) | (core.third != thirds[..., None])
-        wanted &= core.reduced <= (excess * is_free).sum(axis=1)[:, None, None]
-
-        def beside(first: np.ndarray, rest: np.ndarray) -> np.ndarray:
-            return np.concatenate([first[..., None], np.broadcast_to(rest, wanted.shape)], axis=2)
-
-        local = core._replace(second=beside(seconds, core.second), third=beside(thirds, core.third), cost=beside(own * self.scale, core.cost))
-        self.neighbourhoods.plant(local, beside(np.ones_like(is_free), wanted), self.dual, limits)
-        self.neighbourhoods.grow(nodes)
+        search, size = self.search, self.search.prepared.size
+        if search.iteration % _SHARING == 0:
+            self.current[search.iteration // _SHARING % search.lanes] = search.best_solution()
+        rng = search.rng("explore", search.iteration)
+        candidates, wanted, costs = neighbourhoods(
+            search.prepared, self.core, self.dual, self.scale, self.current, float(self.freed), rng
+        )
+        self.neighbourhoods.plant(candidates, wanted, self.dual, costs - 1)
+        self.neighbourhoods.grow(_NODES)
         self._harvest(self.neighbourhoods)
+        # Neighbourhoods grow until a third of them can be searched to the end.
         finished = self.neighbourhoods.exhausted().mean()
-        self.freed[...] = np.clip(self.freed * (0.97 + 0.06 * finished), min(4, prepared.size), prepared.size)
-
-
-def _shared_out(wanted: np.ndarray, lanes: int) -> np.ndarray:
-    """Split one tree among the lanes: each bit of a lane's number halves one row's candidates."""
-    shares = np.repeat(wanted[None], lanes, axis=0)
-    rows = np.argsort(wanted.sum(axis=1), kind="stable")
-    rows = rows[wanted[rows].sum(axis=1) > 1][: lanes.bit_length() - 1]
-    for bit, row in enumerate(rows):
-        shares[:, row] &= (wanted[row].cumsum() ^ (np.arange(lanes)[:, None] >> bit)) & 1 == 1
-    shares[1 << len(rows) :] = False
-    return shares
+        self.freed[...] = np.clip(self.freed * (0.98 + 0.06 * finished), min(4, size), size)
 
 
 @dataclass(frozen=True)
@@ -195,9 +178,9 @@ class AutoAP3(Method):
         elif state.temperature:
             state.cool()
         else:
-            state.prove(int(T["nodes"] * T["share"]))
+            state.prove()
             if state.ceiling >= (search.bound or 0):
-                state.explore(T["nodes"])
+                state.explore()
 
     def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
         search.offer(solution, cost)

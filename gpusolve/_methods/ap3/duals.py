@@ -10,8 +10,9 @@ import numpy as np
 
 from gpusolve._prepare.ap3 import PreparedAP3
 
-_NEGLIGIBLE = 80.0  # exponents are cut here, which keeps clear of slow subnormal floats
+_NEGLIGIBLE = 40.0  # exponents are cut here, which keeps clear of slow subnormal floats
 _BLOCK = 1 << 19
+_NEWTON_ITEMS = 240  # beyond this, solving for Newton's step is too slow
 
 
 class Core(NamedTuple):
@@ -37,27 +38,57 @@ def optional_items(prepared: PreparedAP3) -> np.ndarray:
     return np.repeat(np.greater(sizes, prepared.size), sizes)
 
 
+def _newton_step(
+    weight: np.ndarray, y: np.ndarray, z: np.ndarray, is_free: np.ndarray
+) -> np.ndarray:
+    """The change in log y and log z. Scaling alone stalls where rows are only weakly linked."""
+    use = weight * np.outer(y, z)
+    use /= use.sum(axis=(1, 2), keepdims=True)
+    by_row, together = np.hstack([use.sum(axis=2), use.sum(axis=1)]), use.sum(axis=0)
+    totals = by_row.sum(axis=0)
+    hessian = np.diag(totals + 1e-4) - np.einsum("ia,ib->ab", by_row, by_row)
+    hessian[: len(y), len(y) :] += together
+    hessian[len(y) :, : len(y)] += together.T
+    step = np.zeros(len(totals))
+    step[is_free] = np.linalg.solve(hessian[np.ix_(is_free, is_free)], 1 - totals[is_free])
+    return step / max(1.0, np.abs(step).max() / 2)
+
+
 def balance(
-    prepared: PreparedAP3, dual: np.ndarray, temperature: float, rounds: int, check: Callable[[], None]
+    prepared: PreparedAP3,
+    dual: np.ndarray,
+    temperature: float,
+    rounds: int,
+    check: Callable[[], None],
 ) -> tuple[np.ndarray, np.ndarray]:
     """Duals under which each item is used once, and how much each row uses each second index."""
     v, w = dual[: prepared.seconds], dual[prepared.seconds :]
-    weight = np.empty(prepared.cost.shape, np.float32 if prepared.cost.size > _BLOCK else np.float64)
+    weight = np.empty(
+        prepared.cost.shape, np.float32 if prepared.cost.size > _BLOCK else np.float64
+    )
     for block in _blocks(prepared, check):
         gain = (v[:, None] + w) - prepared.cost[block]
         gain -= gain.max(axis=(1, 2), keepdims=True)
-        weight[block] = np.exp(np.maximum(gain / temperature, -_NEGLIGIBLE / 2))
+        weight[block] = np.exp(np.maximum(gain / temperature, -_NEGLIGIBLE))
     # An item that may stay unused has a dual of zero or less.
-    most = np.where(optional_items(prepared), np.exp(np.minimum(-dual / temperature, 15)), np.exp(15))
+    most = np.where(
+        optional_items(prepared), np.exp(np.minimum(-dual / temperature, 15)), np.exp(15)
+    )
     most_y, most_z = most[: prepared.seconds], most[prepared.seconds :]
     y, z = np.ones(prepared.seconds), np.ones(prepared.thirds)
-    for _ in range(rounds):
+    for turn in range(rounds):
         check()
+        if turn % 3 == 2 and prepared.width <= _NEWTON_ITEMS:
+            scaling = np.concatenate([y, z])
+            scaling *= np.exp(_newton_step(weight, y, z, scaling < most))
+            y, z = np.split(np.clip(scaling, np.exp(-15), most), [prepared.seconds])
         by_second = np.einsum("ijk,k->ij", weight, z.astype(weight.dtype))
         x = 1 / np.einsum("ij,j->i", by_second, y)
         y = np.clip(1 / np.einsum("ij,i->j", by_second, x), np.exp(-15), most_y)
         pairs = np.outer(x, y)
-        z = np.clip(1 / np.einsum("ijk,ij->k", weight, pairs.astype(weight.dtype)), np.exp(-15), most_z)
+        z = np.clip(
+            1 / np.einsum("ijk,ij->k", weight, pairs.astype(weight.dtype)), np.exp(-15), most_z
+        )
     return dual + temperature * np.log(np.concatenate([y, z])), by_second * pairs
 
 

@@ -8,7 +8,7 @@ from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._run.search import Search
 
 _ALIVE = 2**31 - 1
-TUNE = dict(root_steps=150, steps=20, momentum=8, boldness=24, patience=6)
+_ROOT_STEPS, _STEPS = 150, 15
 
 
 def tree_bytes(prepared: PreparedAP3, width: int) -> int:
@@ -16,7 +16,9 @@ def tree_bytes(prepared: PreparedAP3, width: int) -> int:
 
 
 class Forest:
-    def __init__(self, search: Search[PreparedAP3], width: int, scale: int, name: str | None) -> None:
+    def __init__(
+        self, search: Search[PreparedAP3], width: int, scale: int, name: str | None
+    ) -> None:
         """A forest with a ``name`` is saved in checkpoints."""
         self._search, self._backend, self._scale = search, search.backend, scale
         lanes, rows, items = search.lanes, search.prepared.size, search.prepared.width
@@ -39,28 +41,41 @@ class Forest:
             dropped_at=state("dropped_at", (rows, width), np.int32),
             path=state("path", (rows + 1,), np.int32),
             dual=state("dual", (rows + 1, items), np.int64),
-            optional=search.backend.upload(np.tile(optional_items(search.prepared), (lanes, 1)).astype(np.int32)),
+            optional=search.backend.upload(
+                np.tile(optional_items(search.prepared), (lanes, 1)).astype(np.int32)
+            ),
             live=search.backend.zeros((lanes, rows, width), np.int32),
             votes=search.backend.zeros((lanes, rows, width), np.int32),
             row_work=search.backend.zeros((lanes, 3, rows), np.int64),
             item_work=search.backend.zeros((lanes, 3, items), np.int64),
         )
 
-    def plant(self, core: Core, wanted: np.ndarray, dual: np.ndarray, limit: np.ndarray | int) -> None:
+    def plant(
+        self, core: Core, wanted: np.ndarray, dual: np.ndarray, limit: np.ndarray | int
+    ) -> None:
         """Start each tree on its ``wanted`` candidates, looking for a cost of ``limit`` or less."""
         trees, write = self.trees, self._backend.write
         lanes, rows, picks = np.nonzero(wanted)
         widths = wanted.sum(axis=2, dtype=np.int32)
         places = np.arange(len(picks)) - (widths.cumsum() - widths.ravel()).repeat(widths.ravel())
         thirds = core.third + self._search.prepared.seconds
-        for array, values in ((trees.cost, core.cost), (trees.second, core.second), (trees.third, thirds)):
+        for array, values in (
+            (trees.cost, core.cost),
+            (trees.second, core.second),
+            (trees.third, thirds),
+        ):
             packed = np.zeros(array.shape, array.dtype)
             packed[lanes, rows, places] = np.broadcast_to(values, wanted.shape)[lanes, rows, picks]
             write(array, packed)
         write(trees.width, widths)
         write(trees.dual, np.broadcast_to(dual, trees.dual.shape))
         write(trees.limit, np.broadcast_to(limit, trees.limit.shape) * self._scale)
-        for array, value in ((trees.dropped_at, _ALIVE), (trees.depth, 0), (trees.nodes, 0), (trees.best_cost, UNSOLVED)):
+        for array, value in (
+            (trees.dropped_at, _ALIVE),
+            (trees.depth, 0),
+            (trees.nodes, 0),
+            (trees.best_cost, UNSOLVED),
+        ):
             write(array, value)
 
     def tighten(self, limit: int) -> None:
@@ -68,9 +83,11 @@ class Forest:
         self._backend.write(self.trees.limit, np.minimum(limits, limit * self._scale))
 
     def grow(self, nodes: int) -> None:
-        rule = BranchRule(self._scale, **TUNE)
+        rule = BranchRule(self._scale, _ROOT_STEPS, _STEPS)
         opening = (1 << 12) // self._search.prepared.size  # nodes near the root are the slow ones
-        for _, count in self._search.pace.slices("branch", nodes, opening * self._backend.width // len(self.trees.depth) // 16):
+        for _, count in self._search.pace.slices(
+            "branch", nodes, opening * self._backend.width // len(self.trees.depth) // 16
+        ):
             self._backend.branch(self.trees, rule, count)
             if self.exhausted().all():
                 break

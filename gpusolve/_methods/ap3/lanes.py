@@ -15,7 +15,9 @@ def lane_bytes(prepared: PreparedAP3) -> int:
 
 
 class TripletBatch:
-    def __init__(self, search: Search[PreparedAP3], local_search: str, per_lane: int = 1, name: str = "lanes") -> None:
+    def __init__(
+        self, search: Search[PreparedAP3], local_search: str, per_lane: int = 1, name: str = "lanes"
+    ) -> None:
         prepared, backend, count = search.prepared, search.backend, search.lanes * per_lane
         self.search, self.hungarian = search, int(local_search == "hungarian")
         solutions = prepared.any_solutions().repeat(count, axis=0)
@@ -32,7 +34,9 @@ class TripletBatch:
 
     def _search(self, rule: TripletRule, first: int, count: int) -> None:
         search = self.search
-        search.backend.restart_triplets(self.lanes, self.matchings, search.instances, rule, first, count)
+        search.backend.restart_triplets(
+            self.lanes, self.matchings, search.instances, rule, first, count
+        )
 
     def restart(self, key: int, first: int, count: int) -> None:
         """Local searches from random solutions."""

@@ -49,7 +49,9 @@ def favourites(pairs: np.ndarray, cost: np.ndarray, count: int) -> np.ndarray:
         frequency = np.bincount(cells.ravel(), minlength=lanes.size * len(row_cost))
         # Equally frequent pairs rank by cost.
         by_cost = row_cost.argsort(kind="stable")
-        frequent = (-frequency.reshape(lanes.size, -1)[:, by_cost]).argsort(kind="stable")[:, :count]
+        frequent = (-frequency.reshape(lanes.size, -1)[:, by_cost]).argsort(kind="stable")[
+            :, :count
+        ]
         chosen.append(by_cost[np.sort(frequent)])
     return np.stack(chosen, axis=1).astype(np.int32)
 
@@ -112,8 +114,12 @@ class SFANT(Method):
             backend.write(pheromones.favourite, chosen)
             search.keep(samplers.lanes)
             _hand_record_to(ants)
-        rule = FantRule(search.key("ant"), ants.hungarian, self.reinforcement, self.best_reinforcement)
-        backend.forage(pheromones, ants.lanes, ants.matchings, search.instances, rule, search.iteration, count)
+        rule = FantRule(
+            search.key("ant"), ants.hungarian, self.reinforcement, self.best_reinforcement
+        )
+        backend.forage(
+            pheromones, ants.lanes, ants.matchings, search.instances, rule, search.iteration, count
+        )
 
     def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
         search.offer(solution, cost)

@@ -1,0 +1,87 @@
+"""``gpusolve bench``."""
+
+import json
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import gpusolve
+from gpusolve._checks import real_number
+from gpusolve._cli import shared
+from gpusolve._cluster.jobs import connected
+from gpusolve._methods.registry import method_for
+
+
+def _entrant(text: str, first_file: str) -> Any:
+    name, _, settings = text.partition(":")
+    if not settings:
+        return name
+    return method_for(gpusolve.read(first_file), name, shared.parameters(settings.split(",")))
+
+
+def bench(
+    files: Annotated[list[str], Argument(help="QAP or AP3 instances.")],
+    method: Annotated[
+        list[str] | None,
+        Option(
+            metavar="M", help="Repeat for each entrant: tabu, mmas:ants=10,patience=5 or scipy-faq."
+        ),
+    ] = None,
+    seeds: Annotated[int, Option(metavar="N", help="Runs per method and instance.")] = 3,
+    time_limit: shared.TimeLimit = None,
+    max_iterations: shared.MaxIterations = None,
+    target_gap: Annotated[
+        float, Option(metavar="PERCENT", help="A run within this gap is a hit.")
+    ] = 0.0,
+    batch_size: shared.BatchSize = None,
+    backend: shared.BackendName = "auto",
+    threads: shared.Threads = None,
+    as_object: shared.AsJson = False,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            "--csv",
+            metavar="FILE",
+            help="Add each run to this CSV, and resume from it.",
+        ),
+    ] = None,
+    plot: shared.Plot = None,
+    scheduler: shared.Scheduler = None,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Compare methods on instances, with the same budget for each run."""
+    real_number("--target-gap", target_gap)
+    shared.check_distinct_paths([output, plot], files)
+    shared.check_plot(plot)
+    entrants = [_entrant(text, files[0]) for text in method or ["auto"]]
+    with connected(scheduler) as executor:
+        comparison = gpusolve.compare(
+            files,
+            entrants,
+            seeds,
+            time_limit=time_limit,
+            max_iterations=max_iterations,
+            batch_size=batch_size,
+            backend=backend,
+            threads=threads,
+            output=output,
+            progress=not quiet,
+            executor=executor,
+        )
+    print(
+        json.dumps({"summary": comparison.summary(target_gap)})
+        if as_object
+        else comparison._text(target_gap)
+    )
+    if comparison.interrupted:
+        shared.complain(
+            "note", "interrupted" + "; the same command goes on from here" * bool(output)
+        )
+    if plot is not None and comparison.rows:
+        table, curves = gpusolve.plot.gap_table, gpusolve.plot.convergence
+        hits = partial(gpusolve.plot.time_to_target, comparison, target_gap)
+        shared.save_plot(plot, [partial(table, comparison), hits, partial(curves, comparison)])

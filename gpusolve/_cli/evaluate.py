@@ -1,0 +1,44 @@
+"""``gpusolve eval``."""
+
+import json
+from typing import Annotated
+
+from typer import Argument
+
+from gpusolve._cli import shared
+from gpusolve._cli.problem import ProblemOptions, takes_problem
+from gpusolve._files.solutions import judge, read_solution
+from gpusolve._run.progress import format_cost
+
+
+@takes_problem
+def evaluate(
+    source: ProblemOptions,
+    files: Annotated[
+        list[str],
+        Argument(
+            metavar="[FILE] SOLUTION",
+            help="The instance, unless tables give it; then a .sln, .json or .csv.",
+        ),
+    ],
+    as_object: shared.AsJson = False,
+) -> None:
+    """Print the true cost of a solution."""
+    if len(files) != (1 if source.flow else 2):
+        raise ValueError(
+            "give an instance FILE and a SOLUTION, or tables such as --flow and a SOLUTION"
+        )
+    problem = source.load(files[0] if len(files) == 2 else None)
+    verdict = judge(problem, read_solution(files[-1], problem))
+    stated = f"the stated cost, {format_cost(verdict.stated_cost)},"
+    remark = None if verdict.matches is None else f"{stated} is right"
+    if verdict.is_inverse:
+        remark = f"{stated} belongs to the inverse permutation: the file lists each location's facility"
+    elif verdict.matches is False:
+        remark = f"{stated} differs from the true cost"
+    if as_object:
+        print(json.dumps(verdict._asdict() | {"assignment": verdict.assignment.tolist()}))
+        if verdict.matches is False:
+            shared.complain("note", remark)
+    else:
+        shared.print_rows([("cost", format_cost(verdict.cost))] + [("note", remark)] * bool(remark))

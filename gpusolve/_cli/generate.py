@@ -1,0 +1,31 @@
+"""``gpusolve generate``."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import gpusolve
+from gpusolve._files.atomic import check_writable
+from gpusolve._files.instances import write_text
+from gpusolve._generate import KINDS
+
+
+def generate(
+    kind: Annotated[str, Argument(help=f"{', '.join(KINDS)}.")],
+    size: Annotated[int, Argument(help="Facilities, or indices per axis.")],
+    seed: Annotated[int | None, Option(metavar="N", help="Makes the instance repeatable.")] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
+    ] = None,
+) -> None:
+    """Make a random instance."""
+    if output is None:
+        write_text(
+            gpusolve.generate(kind, size, seed), lambda line: sys.stdout.write(line.decode())
+        )
+    else:
+        check_writable(output)
+        gpusolve.write(gpusolve.generate(kind, size, seed), output)

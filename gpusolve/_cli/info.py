@@ -1,0 +1,95 @@
+"""``gpusolve info``."""
+
+import json
+import math
+from contextlib import closing
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Argument
+
+import gpusolve
+from gpusolve._backend.select import select_backend
+from gpusolve._cli import shared
+from gpusolve._cli.problem import ProblemOptions, takes_problem
+from gpusolve._methods.matcher import match
+from gpusolve._methods.mmas import suited_local_search
+from gpusolve._prepare.ap3 import PreparedAP3
+from gpusolve._prepare.bounds import gilmore_lawler_bound, sorted_edge_bound
+from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._prepare.structure import dominance
+from gpusolve._prepare.terms import is_symmetric
+from gpusolve._run.outcome import has_no_choice
+from gpusolve._run.pace import Pace
+from gpusolve._run.progress import format_cost
+
+_LARGEST_GILMORE_LAWLER = 500
+
+
+def _qap_facts(problem: gpusolve.QAP) -> dict[str, Any]:
+    facts: dict[str, Any] = {"kind": "QAP", "n": problem.n, "locations": problem.shape[1]}
+    for name, matrix in (("flow", problem.flow), ("distance", problem.distance)):
+        spread = dominance(matrix)
+        facts[f"{name}_symmetric"] = is_symmetric(matrix)
+        facts[f"{name}_sparsity_percent"] = (
+            round(100 * float(np.mean(matrix == 0)), 2) if matrix.size else 0
+        )
+        facts[f"{name}_dominance"] = round(spread, 2) if math.isfinite(spread) else None
+    facts["mmas_local_search"] = suited_local_search(problem)
+    if has_no_choice(problem):
+        return facts
+    prepared = PreparedQAP([problem], rearrange=False)
+    side = "upper" if problem.maximize else "lower"
+    facts["field_type"] = prepared.dtype.name
+    facts[f"sorted_edge_{side}_bound"] = prepared.user_bound(sorted_edge_bound(prepared))
+    if prepared.size <= _LARGEST_GILMORE_LAWLER:
+        with closing(select_backend("cpu", 1)) as backend:
+            bound = gilmore_lawler_bound(prepared, partial(match, backend, Pace(lambda: None)))
+        facts[f"gilmore_lawler_{side}_bound"] = (
+            None if bound is None else prepared.user_bound(bound)
+        )
+    return facts
+
+
+def _ap3_facts(problem: gpusolve.AP3) -> dict[str, Any]:
+    allowed = np.isfinite(problem.costs)
+    facts = {
+        "kind": "AP3",
+        "n": problem.n,
+        "shape": list(problem.shape),
+        "forbidden_triplets": int(np.count_nonzero(~allowed)),
+    }
+    if problem.n:
+        prepared, side = PreparedAP3(problem), "upper" if problem.maximize else "lower"
+        facts["least_cost"] = problem.costs[allowed].min().item()
+        facts["greatest_cost"] = problem.costs[allowed].max().item()
+        facts[f"row_{side}_bound"] = prepared.user_bound(0)
+    return facts
+
+
+@takes_problem
+def info(
+    source: ProblemOptions,
+    file: Annotated[
+        str | None, Argument(help="A QAP or AP3 instance; - for standard input.")
+    ] = None,
+    as_object: shared.AsJson = False,
+) -> None:
+    """Describe an instance: size, symmetry, sparsity, dominance and bounds."""
+    problem = source.load(file)
+    facts = _qap_facts(problem) if isinstance(problem, gpusolve.QAP) else _ap3_facts(problem)
+    if as_object:
+        print(json.dumps(facts))
+    else:
+        shared.print_rows(
+            (name.replace("_", " "), _shown(name, value)) for name, value in facts.items()
+        )
+
+
+def _shown(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None:
+        return "undefined"
+    return f"{value:.2f}" if name.endswith(("dominance", "percent")) else format_cost(value)

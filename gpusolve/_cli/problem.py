@@ -1,0 +1,82 @@
+"""The options that describe a problem, for every command that takes one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+from gpusolve._ap3 import AP3
+from gpusolve._cli.shared import assignments
+from gpusolve._files.instances import read
+from gpusolve._files.spreadsheets import constrained, read_tables
+from gpusolve._qap import QAP
+
+
+def _text(metavar: str, description: str) -> Any:
+    return Option(metavar=metavar, help=description, show_default=False)
+
+
+@dataclass
+class ProblemOptions:
+    flow: Annotated[str | None, _text("FILE", "Flows: CSV, TSV, .xlsx, .npy or .mtx.")] = None
+    distance: Annotated[str | None, _text("FILE", "Distances between locations.")] = None
+    coordinates: Annotated[str | None, _text("FILE", "A point per location, for --distance.")] = (
+        None
+    )
+    metric: Annotated[
+        str, _text("M", "euclidean (default), manhattan, chebyshev or sqeuclidean.")
+    ] = "euclidean"
+    linear: Annotated[str | None, _text("FILE", "The cost of each facility at each location.")] = (
+        None
+    )
+    fix: Annotated[list[str] | None, _text("NAME=PLACE", "Keep a facility there.")] = None
+    forbid: Annotated[list[str] | None, _text("NAME=PLACE", "Keep a facility away from there.")] = (
+        None
+    )
+    maximize: Annotated[bool, Option("--maximize", help="Look for the greatest cost.")] = False
+    kind: Annotated[str | None, _text("K", "qap or ap3, if FILE could be either.")] = None
+    encoding: Annotated[str | None, _text("E", "The tables' code page, such as cp1250.")] = None
+    delimiter: Annotated[str | None, _text("C", "What separates the tables' cells.")] = None
+    decimal: Annotated[str | None, _text("C", "The tables' decimal mark.")] = None
+    layout: Annotated[str | None, _text("L", "matrix, labelled or list.")] = None
+
+    @property
+    def paths(self) -> list[str | None]:
+        return [self.flow, self.distance, self.coordinates, self.linear]
+
+    def load(self, file: str | None) -> QAP | AP3:
+        fixed = assignments(self.fix, "--fix", "NAME=PLACE")
+        forbidden = assignments(self.forbid, "--forbid", "NAME=PLACE")
+        if file is not None:
+            if any(self.paths):
+                raise ValueError("give either an instance FILE or tables such as --flow, not both")
+            problem = read(file, self.kind, maximize=self.maximize)
+            if isinstance(problem, AP3) and (fixed or forbidden):
+                raise ValueError(
+                    "--fix and --forbid are for a QAP; in an AP3, a cost of inf forbids"
+                )
+            return problem if isinstance(problem, AP3) else constrained(problem, fixed, forbidden)
+        if self.flow is None or (self.distance is None) == (self.coordinates is None):
+            raise ValueError(
+                "give an instance FILE, or --flow with either --distance or --coordinates"
+            )
+        names = ["linear", "coordinates", "metric", "maximize", "encoding", "delimiter", "decimal", "layout"]
+        settings = {name: getattr(self, name) for name in names}
+        return read_tables(self.flow, self.distance, fixed=fixed, forbidden=forbidden, **settings)
+
+
+def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of ``ProblemOptions`` in place of the command's first parameter."""
+    shared = inspect.signature(ProblemOptions).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @functools.wraps(command)
+    def with_options(**values: Any) -> None:
+        command(ProblemOptions(**{name: values.pop(name) for name in shared}), **values)
+
+    with_options.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
+    with_options.__annotations__ = {each.name: each.annotation for each in (*own, *shared.values())}
+    return with_options

@@ -1,0 +1,101 @@
+"""``gpusolve solve``."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import gpusolve
+from gpusolve._cli import shared
+from gpusolve._cli.problem import ProblemOptions, takes_problem
+from gpusolve._cluster.jobs import connected
+from gpusolve._files.results import as_json, check_output
+from gpusolve._files.solutions import intended_assignment
+from gpusolve._methods.registry import METHODS, method_for
+
+_NAMES = ", ".join(dict.fromkeys(method.name for method in METHODS))
+
+
+@takes_problem
+def solve(
+    source: ProblemOptions,
+    file: Annotated[
+        str | None, Argument(help="A QAP or AP3 instance; - for standard input.")
+    ] = None,
+    method: Annotated[str, Option(metavar="M", help=f"{_NAMES}.")] = "auto",
+    settings: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of the method.")
+    ] = None,
+    time_limit: shared.TimeLimit = None,
+    max_iterations: shared.MaxIterations = None,
+    target: Annotated[str | None, Option(metavar="C", help="Stop at this cost or better.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Makes the run repeatable.")] = None,
+    batch_size: shared.BatchSize = None,
+    backend: shared.BackendName = "auto",
+    threads: shared.Threads = None,
+    initial: Annotated[str | None, Option(metavar="FILE", help="A solution to start from.")] = None,
+    as_object: shared.AsJson = False,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write a .sln, .json or .csv.")
+    ] = None,
+    plot: shared.Plot = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the search here, and resume from it.")
+    ] = None,
+    scheduler: shared.Scheduler = None,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Search for the best assignment. Ctrl-C prints the best so far."""
+    shared.check_distinct_paths([output, plot, checkpoint], [file, *source.paths])
+    if output is not None:
+        check_output(output)
+    shared.check_plot(plot)
+    problem = source.load(file)
+    with connected(scheduler) as executor:
+        result = gpusolve.solve(
+            problem,
+            method_for(problem, method, shared.parameters(settings)),
+            time_limit=time_limit,
+            max_iterations=max_iterations,
+            target=None if target is None else shared.number_or_text(target),
+            seed=seed,
+            batch_size=batch_size,
+            initial=None
+            if initial is None
+            else intended_assignment(initial, problem),
+            backend=backend,
+            threads=threads,
+            progress=not quiet,
+            checkpoint=checkpoint,
+            executor=executor,
+        )
+    try:  # a closed pipe must not lose the file, nor a full disk the printed answer
+        if as_object:
+            print(as_json(result), end="")
+        else:
+            _print_result(result)
+        sys.stdout.flush()
+    finally:
+        if output is not None:
+            result.save(output)
+    if plot is not None:
+        panels = [partial(gpusolve.plot.convergence, result)]
+        if isinstance(problem, gpusolve.QAP) and 0 < problem.n <= problem.shape[1] <= 3000:
+            panels.insert(0, partial(gpusolve.plot.layout, problem, result))
+        shared.save_plot(plot, list(panels))
+
+
+def _print_result(result: gpusolve.Result) -> None:
+    if result.assignment.ndim == 2:
+        shared.print_rows([("i", "j k"), *((i, f"{j} {k}") for i, j, k in result.assignment)])
+        print()
+        shared.print_rows(result._summary())
+    elif result.facilities or result.locations:
+        shared.print_rows([("facility", "location"), *result.placements.items()])
+        print()
+        shared.print_rows(result._summary())
+    else:
+        listed = " ".join(map(str, result.assignment))
+        shared.print_rows([("assignment", listed), *result._summary()])

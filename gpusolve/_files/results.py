@@ -1,0 +1,96 @@
+"""Results on disk: JSON, CSV and QAPLIB's .sln."""
+
+import csv
+import io
+import json
+import os
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpusolve._checks import one_of
+from gpusolve._files.atomic import check_writable, replacing
+from gpusolve._files.labels import guarded
+from gpusolve._files.source import open_source
+from gpusolve._result import Result
+
+FORMAT, VERSION = "gpusolve-result", 1
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def as_json(result: Result) -> str:
+    content = {field.name: getattr(result, field.name) for field in fields(result)}
+    del content["trail"]
+    return json.dumps({"format": FORMAT, "version": VERSION, **content}, default=_plain) + "\n"
+
+
+def _as_csv(result: Result) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    if result.assignment.ndim == 2:
+        writer.writerows([("i", "j", "k"), *result.assignment.tolist()])
+    else:
+        writer.writerow(("facility", "location"))
+        writer.writerows(
+            [cell if isinstance(cell, int) else guarded(str(cell)) for cell in pair]
+            for pair in result.placements.items()
+        )
+    # Excel needs the byte-order mark to see that names are UTF-8.
+    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
+
+
+def _as_sln(result: Result) -> str:
+    lines = (" ".join(map(str, row)) for row in np.atleast_2d(result.assignment + 1))
+    return "\n".join([f"{len(result.assignment)} {result.cost!r}", *lines]) + "\n"
+
+
+_WRITERS = {".json": as_json, ".csv": _as_csv, ".sln": _as_sln}
+
+
+def check_output(path: str | os.PathLike[str]) -> None:
+    one_of(f"file type for {path}:", Path(path).suffix.lower(), _WRITERS)
+    check_writable(path)
+
+
+def save_result(result: Result, path: str | os.PathLike[str]) -> None:
+    check_output(path)
+    with replacing(path) as file:
+        file.write(_WRITERS[Path(path).suffix.lower()](result).encode())
+
+
+def _hashable(label: Any) -> Any:
+    return tuple(map(_hashable, label)) if isinstance(label, list) else label
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    source = open_source(path)
+    try:
+        content = json.loads(source.text()[0])
+    except json.JSONDecodeError as error:
+        raise source.error(
+            f"this is not a JSON result: {error.msg}", error.lineno, error.colno
+        ) from None
+    except RecursionError:
+        content = None
+    if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
+        raise source.error("this is not a gpusolve result")
+    if (version := content.pop("version", None)) != VERSION:
+        raise source.error(f"it has format version {version!r}, which needs a newer gpusolve")
+    try:
+        result = Result(**content)
+        result.assignment = np.array(result.assignment, np.int64)
+        result.batch_costs = np.array(result.batch_costs, type(result.cost + 0))
+        result.history = [(seconds, cost) for seconds, cost in result.history]
+        result.facilities, result.locations = (
+            _hashable(result.facilities),
+            _hashable(result.locations),
+        )
+        _ = result.placements, result._summary()  # everything can be shown
+    except (TypeError, ValueError, OverflowError, IndexError) as error:
+        raise source.error(f"the result is damaged ({error})") from None
+    return result

@@ -1,0 +1,248 @@
+"""A QAP from separate tables of flows, distances and placement costs."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpusolve._checks import listing, one_of
+from gpusolve._files.grid import Dialect
+from gpusolve._files.labels import find_label, label_key
+from gpusolve._files.source import open_source
+from gpusolve._files.tables import Table, read_table
+from gpusolve._limits import require_memory
+from gpusolve._qap import QAP
+
+METRICS = {
+    "euclidean": "euclidean",
+    "manhattan": "cityblock",
+    "chebyshev": "chebyshev",
+    "sqeuclidean": "sqeuclidean",
+    "cityblock": "cityblock",
+}
+Pairs = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
+
+
+class ReadingNote(UserWarning):
+    """Says how something in a table was understood."""
+
+
+def read_tables(
+    flow: Any,
+    distance: Any = None,
+    *,
+    linear: Any = None,
+    coordinates: Any = None,
+    metric: str = "euclidean",
+    fixed: Pairs = (),
+    forbidden: Pairs = (),
+    maximize: bool = False,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    layout: str | None = None,
+) -> QAP:
+    """Read a QAP from CSV, TSV, .xlsx, .npy or Matrix Market files.
+
+    Labels are matched by name, whatever their order, spacing or case. Each choice made in reading,
+    such as mirroring a triangle of distances, is reported as a ``ReadingNote`` warning.
+
+    Parameters
+    ----------
+    flow, distance, linear
+        Matrices, or lists of from, to, amount. "book.xlsx:Sheet" picks a sheet.
+    coordinates, metric
+        A point per location in place of ``distance``, and "euclidean", "manhattan", "chebyshev"
+        or "sqeuclidean".
+    fixed, forbidden
+        Pairs of a facility and a location.
+    encoding, delimiter, decimal, layout
+        For files that are ambiguous; the error says which to give. ``layout`` is "matrix",
+        "labelled" or "list".
+    """
+    if (distance is None) == (coordinates is None):
+        raise ValueError("give either distances or coordinates, and not both")
+    one_of("metric", metric, METRICS)
+    dialect = Dialect(encoding, delimiter, decimal, layout)
+    flows = _as_flows(_square(_table(flow, dialect, "flow")))
+    if coordinates is None:
+        distances = _as_distances(_square(_table(distance, dialect, "distance")))
+    else:
+        distances = _between(_table(coordinates, dialect, "coordinates"), metric)
+    tables, placements = [flows, distances], None
+    if linear is not None:
+        tables.append(_table(linear, dialect, "linear"))
+        flows = _with_idle_facilities(flows, tables[2])
+        placements = _placement_costs(tables[2], flows, distances)
+    for note in dict.fromkeys(note for table in tables for note in table.notes):
+        warnings.warn(note, ReadingNote, stacklevel=2)
+    problem = QAP(
+        flows.values,
+        distances.values,
+        placements,
+        maximize=maximize,
+        facilities=flows.rows,
+        locations=distances.rows,
+    )
+    return constrained(problem, fixed, forbidden)
+
+
+def constrained(problem: QAP, fixed: Pairs, forbidden: Pairs) -> QAP:
+    """The problem with constraints that are given by name."""
+
+    def indices(pairs: Pairs) -> list[tuple[int, int]]:
+        return [
+            (
+                find_label(str(who), problem.facilities, problem.shape[0], "facility"),
+                find_label(str(where), problem.locations, problem.shape[1], "location"),
+            )
+            for who, where in (pairs.items() if isinstance(pairs, Mapping) else pairs)
+        ]
+
+    held, banned, mask = indices(fixed), indices(forbidden), None
+    if not held and not banned:
+        return problem
+    if banned:
+        mask = np.zeros(problem.shape, bool)
+        mask[*zip(*banned, strict=True)] = True
+    return QAP(
+        problem.flow,
+        problem.distance,
+        problem.linear,
+        held,
+        mask,
+        problem.maximize,
+        facilities=problem.facilities,
+        locations=problem.locations,
+    )
+
+
+def _table(path: Any, dialect: Dialect, role: str) -> Table:
+    if isinstance(path, str | os.PathLike) and not os.path.exists(path):
+        book, colon, sheet = str(path).rpartition(":")
+        if colon and book.lower().endswith((".xlsx", ".xlsm")):
+            path, dialect = book, replace(dialect, sheet=sheet)
+    table = read_table(open_source(path), dialect, role)
+    if table.repeat and role != "flow":
+        raise table.source.error(
+            "this pair is listed twice", table.repeat.line, table.repeat.column
+        )
+    return table
+
+
+def _noting(table: Table, note: str) -> Table:
+    return table._replace(notes=[*table.notes, f"{table.source.name}: {note}"])
+
+
+def _positions(
+    table: Table, labels: list[str], among: list[str], what: str, axis: int
+) -> list[int]:
+    known = {label_key(label): i for i, label in enumerate(among)}
+    for i, label in enumerate(labels):
+        if label_key(label) not in known:
+            message = f"{label!r} is not among the {what}: {listing(map(repr, among))}"
+            raise table.error(message, i, -1) if axis == 0 else table.error(message, -1, i)
+    return [known[label_key(label)] for label in labels]
+
+
+def _rearranged(table: Table, shape: tuple[int, int], rows: Any, columns: Any) -> Table:
+    values, given = np.zeros(shape, table.values.dtype), np.zeros(shape, bool)
+    values[np.ix_(rows, columns)], given[np.ix_(rows, columns)] = table.values, table.given
+    return table._replace(values=values, given=given)
+
+
+def _square(table: Table) -> Table:
+    """The table with its columns in the order of its rows."""
+    height, width = table.values.shape
+    if table.rows is not None and table.columns is not None:
+        _positions(table, table.rows, table.columns, "column labels", 0)
+        order = _positions(table, table.columns, table.rows, "row labels", 1)
+        return _rearranged(table, (height, height), range(height), order)
+    if height != width:
+        raise table.error(
+            f"the matrix must be square, but has {height} rows and {width} columns", height - 1
+        )
+    return table._replace(rows=table.rows or table.columns)
+
+
+def _lone_triangle(table: Table) -> str | None:
+    """ "upper" or "lower" if only that side of the diagonal holds anything."""
+    used = table.values != 0
+    upper, lower = np.triu(used, 1).any(), np.tril(used, -1).any()
+    return None if upper == lower else "upper" if upper else "lower"
+
+
+def _as_flows(table: Table) -> Table:
+    if table.repeat:
+        table = _noting(
+            table, f"flows listed twice, first on line {table.repeat.line}, were added up"
+        )
+    if not table.is_list and (side := _lone_triangle(table)):
+        table = _noting(
+            table, f"only the {side} triangle is filled; each flow counts once, and is not mirrored"
+        )
+    return table
+
+
+def _as_distances(table: Table) -> Table:
+    values, given = table.values, table.given | np.eye(len(table.values), dtype=bool)
+    if not table.is_list and (side := _lone_triangle(table)):
+        given = np.triu(given) if side == "upper" else np.tril(given)
+        table = _noting(table, f"only the {side} triangle is filled; it was mirrored")
+    elif not given.all():
+        table = _noting(table, "distances given in one direction only were mirrored")
+    if (missing := ~(given | given.T)).any():
+        i, j = np.argwhere(missing)[0 if np.triu(table.given, 1).any() else -1]
+        names = table.rows or range(len(values))
+        raise table.error(f"the distance between {names[i]!r} and {names[j]!r} is missing", i)
+    return table._replace(values=np.where(given, values, values.T))
+
+
+def _between(points: Table, metric: str) -> Table:
+    from scipy.spatial.distance import cdist
+
+    if not points.values.size:
+        raise points.source.error("it holds no coordinates")
+    if not points.given.all():
+        raise points.error("a coordinate is missing", *np.argwhere(~points.given)[0])
+    require_memory(16 * len(points.values) ** 2, points.source.name)
+    distances = cdist(points.values, points.values, METRICS[metric])
+    is_whole = (
+        points.values.dtype.kind in "iu" and metric != "euclidean" and distances.max() < 2**53
+    )
+    if points.rows is None and points.columns is None and points.values.shape[1] > 2:
+        points = _noting(points, f"all {points.values.shape[1]} columns were read as coordinates")
+    return points._replace(values=distances.astype(np.int64) if is_whole else distances)
+
+
+def _with_idle_facilities(flows: Table, linear: Table) -> Table:
+    """A list of flows cannot name a facility that has none; the placement costs can."""
+    if not flows.is_list or flows.rows is None or linear.rows is None:
+        return flows
+    known = set(map(label_key, flows.rows))
+    idle = [name for name in linear.rows if label_key(name) not in known]
+    if idle:
+        linear.notes.append(
+            f"{linear.source.name}: {listing(map(repr, idle))} had no flows, and joined the facilities"
+        )
+    return flows._replace(values=np.pad(flows.values, (0, len(idle))), rows=flows.rows + idle)
+
+
+def _placement_costs(linear: Table, flows: Table, distances: Table) -> np.ndarray:
+    shape, positions = (len(flows.values), len(distances.values)), []
+    sides = (linear.rows, flows.rows, "facilities"), (linear.columns, distances.rows, "locations")
+    for axis, (labels, among, what) in enumerate(sides):
+        if labels is not None and among is not None:
+            positions.append(_positions(linear, labels, among, what, axis))
+        elif linear.is_list:
+            raise linear.source.error(f"it names {what}, but their own table has no labels")
+        elif linear.values.shape[axis] == shape[axis]:
+            positions.append(list(range(shape[axis])))
+        else:
+            raise linear.source.error(
+                f"it must be {shape[0]} facilities by {shape[1]} locations, not {linear.values.shape}"
+            )
+    return _rearranged(linear, shape, *positions).values

@@ -1,0 +1,308 @@
+"""A file as a matrix with optional labels: a bare matrix, a labelled one, or a list of entries."""
+
+import io
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusolve._files.grid import Dialect, Grid, Row, read_grid
+from gpusolve._files.labels import label_key, tidy
+from gpusolve._files.notation import Cell, is_blank, is_number, numbers_in
+from gpusolve._files.npy import is_npy, read_npy
+from gpusolve._files.source import FileFormatError, Source
+from gpusolve._limits import check_qap_size, require_memory
+
+_TOTALS = {"total", "totals", "sum", "grand total"}
+
+
+class Table(NamedTuple):
+    source: Source
+    values: np.ndarray
+    given: np.ndarray  # false for blank cells
+    rows: list[str] | None
+    columns: list[str] | None
+    notes: list[str]
+    lines: list[int] | None = None  # where each row of a matrix stands, then its header
+    margin: int = 0  # cells to the left of its values
+    is_list: bool = False
+    repeat: Cell | None = (
+        None  # the first entry of a list that names a pair again; they are added up
+    )
+
+    def error(self, message: str, row: int, column: int | None = None) -> FileFormatError:
+        if self.lines is None:
+            return self.source.error(message)
+        return self.source.error(
+            message, self.lines[row], None if column is None else self.margin + column + 1
+        )
+
+
+def read_table(source: Source, dialect: Dialect, role: str) -> Table:
+    """``role`` is "flow", "distance", "linear" or "coordinates"."""
+    if is_npy(source):
+        return _from_array(source, read_npy(source, check_qap_size))
+    if (
+        source.data.lstrip(b"\xef\xbb\xbf")[:14].lower() == b"%%matrixmarket"
+        or source.suffix == ".mtx"
+    ):
+        return _from_array(source, _matrix_market(source))
+    grid = _trimmed(read_grid(source, dialect))
+    layout = dialect.layout if dialect.layout and role != "coordinates" else _layout_of(grid, role)
+    if layout == "list" and (role == "flow" or _width(grid.rows) == 3):
+        return _from_list(grid, dialect, is_square=role != "linear")
+    return _from_matrix(grid, dialect, _layout_of(grid, role) if layout == "list" else layout)
+
+
+def _from_array(source: Source, array: np.ndarray) -> Table:
+    if array.ndim != 2:
+        raise source.error(f"a table has two axes, not shape {array.shape}")
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        row, column = np.argwhere(~np.isfinite(array))[0]
+        raise source.error(f"entry [{row}, {column}] is {array[row, column]}; it must be finite")
+    return Table(source, array, np.ones(array.shape, bool), None, None, [])
+
+
+def _matrix_market(source: Source) -> np.ndarray:
+    from scipy.io import mminfo, mmread
+
+    data = (source.text()[0].strip() + "\n").encode()
+    try:
+        rows, columns, entries, storage, field, _ = mminfo(io.BytesIO(data))
+        check_qap_size(max(rows, columns), "the matrix")
+        if field == "complex" or (storage == "coordinate" and entries > len(data)):
+            raise ValueError("it is complex" if field == "complex" else "it is cut short")
+        require_memory(16 * rows * columns, "the matrix")
+        matrix = mmread(io.BytesIO(data))
+    except (ValueError, OverflowError, RuntimeError) as error:
+        raise source.error(f"cannot read it as Matrix Market: {error}") from None
+    return matrix.toarray() if hasattr(matrix, "toarray") else matrix
+
+
+def _width(rows: list[Row]) -> int:
+    return max(len(row.cells) for row in rows)
+
+
+def _is_text(cell: str) -> bool:
+    return not is_blank(cell) and not is_number(cell)
+
+
+def _trimmed(grid: Grid) -> Grid:
+    """Without comments, a title above the table, or empty columns to its left."""
+    rows = [row for row in grid.rows if not row.cells[0].startswith("# ")] or grid.rows
+    width = _width([row for row in rows if any(map(is_number, row.cells))] or rows)
+
+    def is_title(row: Row) -> bool:
+        filled = [cell for cell in row.cells if cell]
+        is_sentence = (
+            grid.delimiter in (" ", ",")
+            and len(row.cells) < width - 1
+            and all(map(_is_text, filled))
+        )
+        is_header = not row.cells[0] and len(row.cells) == width
+        return _is_text(filled[0]) and not is_header and (len(filled) == 1 or is_sentence)
+
+    first = next((i for i, row in enumerate(rows) if not is_title(row)), 0)
+    notes = [f"{grid.source.name}: line {row.line} was read as a title" for row in rows[:first]]
+    return grid._replace(rows=rows[first:], notes=grid.notes + notes)
+
+
+def _margin(rows: list[Row]) -> int:
+    return min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
+
+
+def _layout_of(grid: Grid, role: str) -> str:
+    """ "list", or a matrix that is "labelled", has only a "header", only row "names", or neither."""
+    margin = _margin(grid.rows)
+    head, *body = [row.cells[margin:] for row in grid.rows]
+    width, firsts = _width(grid.rows) - margin, [cells[0] for cells in body]
+    if not any(map(_is_text, head + firsts)) and _is_bare(grid, head, firsts, role):
+        return "matrix"
+    if role == "coordinates":
+        has_names = any(map(_is_text, firsts)) or (
+            _is_text(head[-1]) and label_key(head[0]) not in _AXES
+        )
+        return (
+            ("labelled" if has_names else "header")
+            if _is_text(head[-1]) or not head[0]
+            else "names"
+        )
+    mirrors = {label_key(cell) for cell in head[1:]} == {label_key(cell) for cell in firsts}
+    seconds = [cells[1] for cells in body if len(cells) > 1]
+    if width == 3 and head[0] and not mirrors:
+        names_in_second = seconds and all(map(_is_text, seconds))
+        numbered = all(map(_is_text, head)) and not any(map(_is_text, firsts)) and len(body) != 3
+        if names_in_second or numbered or label_key(head[0]) in ("from", "source") or not body:
+            return "list"
+    if mirrors or not head[0]:
+        return "labelled"
+    if not any(map(_is_text, head + firsts)):
+        raise grid.source.error(
+            f"{len(grid.rows)} rows of {width} numbers are not a square matrix. For a from, to, "
+            "amount list, add that header or give --layout list",
+            grid.rows[-1].line,
+        )
+    if not any(map(_is_text, firsts)) and (
+        len(body) == width
+        or (role == "linear"
+        and len(head) == width
+        and not is_number(head[-1])
+        and _is_unnumbered(firsts))
+    ):
+        return "header"
+    return (
+        "labelled"
+        if any(map(_is_text, head[1:])) or not any(map(_is_text, firsts)) or len(body) == width - 1
+        else "names"
+    )
+
+
+_AXES = {"x", "lat", "latitude", "lon", "longitude", "easting", "row", "x1"}
+
+
+def _is_unnumbered(firsts: list[str]) -> bool:
+    return len(set(firsts)) < len(firsts)
+
+
+def _is_bare(grid: Grid, head: list[str], firsts: list[str], role: str) -> bool:
+    """Whether a table without any text is all data, and not a matrix with numbers for labels."""
+    if not head[0] and len(firsts) > 0 and all(firsts):
+        if role in ("linear", "coordinates"):
+            return False
+        if sorted(head[1:]) == sorted(firsts) and len(set(firsts)) == len(firsts):
+            if firsts in ([str(i + base) for i in range(len(firsts))] for base in (0, 1)):
+                return False
+            raise grid.source.error(
+                "this is ambiguous: the first row and column may be labels, or data beside a blank "
+                "diagonal. Give --layout labelled or --layout matrix",
+                grid.rows[0].line,
+            )
+    width = _width(grid.rows) - _margin(grid.rows)
+    return role in ("linear", "coordinates") or width != 3 or len(grid.rows) <= 3
+
+
+def _labels(grid: Grid, cells: list[Cell]) -> list[str]:
+    seen: dict[str, Cell] = {}
+    for cell in cells:
+        if not tidy(cell.text):
+            raise grid.source.error("a label is missing", cell.line, cell.column)
+        if (first := seen.setdefault(label_key(cell.text), cell)) is not cell:
+            message = (
+                f"the label {cell.text!r} is already on line {first.line}, column {first.column}"
+            )
+            raise grid.source.error(message, cell.line, cell.column)
+    return [tidy(cell.text) for cell in cells]
+
+
+def _filled(
+    grid: Grid, shape: tuple[int, int], where: list[tuple[int, int]], values: list[int | float]
+) -> tuple[np.ndarray, np.ndarray]:
+    check_qap_size(max(shape), grid.source.name)
+    require_memory(9 * shape[0] * shape[1], grid.source.name)
+    entries = np.array(values) if values else np.zeros(0, np.int64)
+    matrix, given = np.zeros(shape, entries.dtype), np.zeros(shape, bool)
+    index = tuple(np.array(where, np.int64).reshape(-1, 2).T)
+    np.add.at(matrix, index, entries)
+    given[index] = True
+    return matrix, given
+
+
+def _from_matrix(grid: Grid, dialect: Dialect, layout: str) -> Table:
+    body, notes = grid.rows, list(grid.notes)
+    # A bare triangle may begin with a blank column that belongs to it.
+    margin = (
+        _margin(body)
+        if layout != "matrix"
+        or _width(body) > len(body) + 1
+        or _width(body) - _margin(body) == len(body)
+        else 0
+    )
+    rows = columns = None
+    if layout in ("labelled", "header"):
+        (line, head), *body = body
+        # R and others write no corner cell.
+        corner = layout == "labelled" and not (
+            body and head[margin] and _width(body) == len(head) + 1 == len(body) + margin + 1
+        )
+        start = margin + corner
+        columns = _labels(
+            grid, [Cell(text, line, start + i + 1) for i, text in enumerate(head[start:])]
+        )
+    if layout in ("labelled", "names"):
+        rows = _labels(grid, [Cell(cells[margin], line, margin + 1) for line, cells in body])
+        margin += 1
+    width = len(columns) if columns is not None else _width(body) - margin
+    cells, where = [], []
+    for i, (line, texts) in enumerate(body):
+        if len(texts) > margin + width:
+            raise grid.source.error("this cell is outside the labelled columns", line, len(texts))
+        for j, text in enumerate(texts[margin:]):
+            if not is_blank(text):
+                cells.append(Cell(text, line, margin + j + 1))
+                where.append((i, j))
+    values, given = _filled(
+        grid, (len(body), width), where, numbers_in(grid, cells, dialect.decimal)
+    )
+    if rows and label_key(rows[-1]) in _TOTALS and np.allclose(values[-1], values[:-1].sum(axis=0)):
+        notes.append(f"{grid.source.name}: the row {rows.pop()!r} holds sums and was left out")
+        values, given = values[:-1], given[:-1]
+    if (
+        columns
+        and label_key(columns[-1]) in _TOTALS
+        and np.allclose(values[:, -1], values[:, :-1].sum(axis=1))
+    ):
+        notes.append(
+            f"{grid.source.name}: the column {columns.pop()!r} holds sums and was left out"
+        )
+        values, given = values[:, :-1], given[:, :-1]
+    return Table(
+        grid.source,
+        values,
+        given,
+        rows,
+        columns,
+        notes,
+        [row.line for row in (*body, grid.rows[0])],
+        margin,
+    )
+
+
+def _from_list(grid: Grid, dialect: Dialect, is_square: bool) -> Table:
+    margin, body = _margin(grid.rows), grid.rows
+    if len(body[0].cells) == margin + 3 and _is_text(body[0].cells[-1]):
+        body = body[1:]
+    rows: dict[str, tuple[int, str]] = {}
+    columns = rows if is_square else {}
+    cells, where = [], []
+    for line, texts in body:
+        names, amount = texts[margin : margin + 2], "".join(texts[margin + 2 : margin + 3])
+        if len(names) < 2 or not all(map(tidy, names)) or len(texts) > margin + 3:
+            raise grid.source.error(
+                "a list has three columns: from, to and amount", line, len(texts)
+            )
+        i, j = (
+            known.setdefault(label_key(name), (len(known), tidy(name)))[0]
+            for known, name in zip((rows, columns), names, strict=True)
+        )
+        if not is_blank(amount):
+            cells.append(Cell(amount, line, margin + 3))
+            where.append((i, j))
+    values, given = _filled(
+        grid, (len(rows), len(columns)), where, numbers_in(grid, cells, dialect.decimal)
+    )
+    first_seen: dict[tuple[int, int], Cell] = {}
+    repeats = [
+        cell
+        for cell, pair in zip(cells, where, strict=True)
+        if first_seen.setdefault(pair, cell) is not cell
+    ]
+    row_names, column_names = ([name for _, name in known.values()] for known in (rows, columns))
+    return Table(
+        grid.source,
+        values,
+        given,
+        row_names,
+        column_names,
+        grid.notes,
+        is_list=True,
+        repeat=repeats[0] if repeats else None,
+    )

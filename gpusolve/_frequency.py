@@ -1,0 +1,40 @@
+"""How often an AP3's triplets appear in local optima (Jiang, Ren and Hu, section II)."""
+
+from contextlib import closing
+
+import numpy as np
+
+from gpusolve._ap3 import AP3
+from gpusolve._backend.select import select_backend
+from gpusolve._checks import whole_number
+from gpusolve._methods.ap3.sfant import new_samplers, sampled_pairs
+from gpusolve._prepare.ap3 import PreparedAP3
+from gpusolve._run.options import Options
+from gpusolve._run.pace import Pace
+from gpusolve._run.search import Search
+
+
+def triplet_ranks(
+    problem: AP3, samples: int = 1000, *, seed: int | None = None, backend: str = "auto"
+) -> np.ndarray:
+    """Rank each triplet, among those with its ``i``, by its frequency in random local optima.
+
+    Returns an array of the cost's shape. The most frequent has rank 1, and ties share a rank.
+
+    Examples
+    --------
+    >>> triplet_ranks(AP3([[[0, 9], [9, 9]], [[9, 9], [9, 0]]]), 20, seed=1)[0, 0, 0].item()
+    1
+    """
+    if not isinstance(problem, AP3) or not problem.n:
+        raise ValueError("triplet_ranks takes an AP3 that is not empty")
+    samples, prepared = whole_number("samples", samples, 1, 10**6), PreparedAP3(problem)
+    with closing(select_backend(backend, None)) as chosen:
+        search = Search(
+            chosen, prepared, Pace(lambda: None), 1, Options(seed=seed).drawn_seed(), None
+        )
+        pairs = sampled_pairs(new_samplers(search, "hungarian", samples), samples)[0].T
+    triplets = prepared.decode(prepared.joined(*np.divmod(pairs, prepared.thirds)))
+    rarity = np.zeros(problem.shape, np.int64)
+    np.subtract.at(rarity, tuple(triplets.reshape(-1, 3).T), 1)
+    return np.array([1 + np.searchsorted(np.sort(row, axis=None), row) for row in rarity])

@@ -1,0 +1,82 @@
+"""Random instances of the families in the literature."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gpusolve._ap3 import AP3
+from gpusolve._checks import one_of, whole_number
+from gpusolve._limits import MAX_AP3_AXIS, MAX_QAP_SIZE, require_memory
+from gpusolve._qap import QAP
+
+Rng = np.random.Generator
+
+
+def _symmetric(matrix: np.ndarray) -> np.ndarray:
+    upper = np.triu(matrix, 1)
+    return upper + upper.T
+
+
+def _rounded_distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    across, up = (np.subtract.outer(points[:, axis], others[:, axis]) for axis in (0, 1))
+    return np.rint(np.hypot(across, up)).astype(np.int64)
+
+
+def _uniform(size: int, rng: Rng) -> QAP:
+    return QAP(*(_symmetric(rng.integers(100, size=(size, size))) for _ in range(2)))
+
+
+def _grid(size: int, rng: Rng) -> QAP:
+    row, column = np.divmod(np.arange(size), math.ceil(math.sqrt(size)))
+    distance = np.abs(np.subtract.outer(row, row)) + np.abs(np.subtract.outer(column, column))
+    flow = rng.integers(1, 11, (size, size)) * (rng.random((size, size)) < 2 / 3)
+    return QAP(_symmetric(flow), distance)
+
+
+def _real_life(size: int, rng: Rng) -> QAP:
+    """Clustered locations, and flows over four orders of magnitude, many of them zero."""
+    centres = rng.uniform(0, 1000, (max(1, round(math.sqrt(size) / 2)), 2))
+    points = centres[rng.integers(len(centres), size=size)] + rng.normal(0, 40, (size, 2))
+    flow = np.floor(10 ** rng.uniform(-3, 4, (size, size))).astype(np.int64)
+    np.fill_diagonal(flow, 0)
+    return QAP(flow, _rounded_distances(points, points))
+
+
+def _triangle(size: int, rng: Rng) -> AP3:
+    first, second, third = rng.uniform(0, 1000, (3, size, 2))
+    sides = _rounded_distances(first, second)[:, :, None] + _rounded_distances(second, third)
+    return AP3(sides + _rounded_distances(first, third)[:, None])
+
+
+_QAP_KINDS: dict[str, Callable[[int, Rng], QAP]] = {
+    "uniform": _uniform,
+    "grid": _grid,
+    "real-life": _real_life,
+}
+_AP3_KINDS: dict[str, Callable[[int, Rng], AP3]] = {
+    "ap3-uniform": lambda size, rng: AP3(rng.integers(101, size=(size,) * 3)),
+    "ap3-wide": lambda size, rng: AP3(rng.integers(10_001, size=(size,) * 3)),
+    "ap3-triangle": _triangle,
+    "ap3-product": lambda size, rng: AP3(np.einsum("i,j,k->ijk", *rng.integers(1, 101, (3, size)))),
+}
+KINDS = (*_QAP_KINDS, *_AP3_KINDS)
+
+
+def generate(kind: str, size: int, seed: int | None = None) -> QAP | AP3:
+    """A random instance.
+
+    The QAP kinds are "uniform" (like tai*a), "grid" (sko*) and "real-life" (tai*b). The AP3 kinds
+    are "ap3-uniform" (costs 0 to 100), "ap3-wide" (0 to 10,000), "ap3-triangle" (the perimeter of
+    three points) and "ap3-product" (a[i] * b[j] * c[k]).
+
+    Examples
+    --------
+    >>> generate("grid", 12, seed=1)
+    QAP(12 facilities, 12 locations)
+    """
+    is_qap = one_of("kind", kind, KINDS) in _QAP_KINDS
+    size = whole_number("size", size, 1, MAX_QAP_SIZE if is_qap else MAX_AP3_AXIS)
+    require_memory(48 * size**2 if is_qap else 24 * size**3, "this instance")
+    rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0, 2**128))
+    return _QAP_KINDS[kind](size, rng) if is_qap else _AP3_KINDS[kind](size, rng)

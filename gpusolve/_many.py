@@ -1,0 +1,115 @@
+"""``solve_many``: many problems in one batch."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gpusolve._ap3 import AP3
+from gpusolve._methods.auto import Auto
+from gpusolve._methods.base import Method
+from gpusolve._methods.registry import method_for
+from gpusolve._methods.tabu import RobustTabu
+from gpusolve._qap import QAP
+from gpusolve._result import Result
+from gpusolve._run.loop import Run
+from gpusolve._run.options import Options
+from gpusolve._run.outcome import has_no_choice
+
+_STACKED_ENTRIES = 1 << 23  # matrix entries in one stack, which bounds its memory
+_FEW = 8  # with fewer of a size than this, the full default method runs on each
+
+
+@dataclass(frozen=True)
+class _StackedAuto(RobustTabu):
+    """What "auto" is for a stack of problems: one short-memory tabu search on each."""
+
+    name = "auto"
+    min_tenure: float = 0.3
+    max_tenure: float = 1.0
+    aspiration: int = 2
+
+    def _default_iterations(self, prepared: Any) -> int:
+        # A small stack can afford a long search; together they make at least 200,000 moves.
+        return max(10 * prepared.size, 200_000 // len(prepared.problems))
+
+
+def _jobs(problems: list[Any], method: str | Method) -> list[tuple[Method, list[int]]]:
+    """Problems that can share a batch, with the method for them."""
+    methods = {
+        type(each): method_for(each, method) for each in {type(p): p for p in problems}.values()
+    }
+    jobs, stacks = [], dict[Any, list[int]]()
+    for index, problem in enumerate(problems):
+        chosen = methods[type(problem)]
+        if (chosen._stacks or isinstance(chosen, Auto)) and not has_no_choice(problem):
+            padded = -(-(problem.shape[1] - len(problem.fixed)) // 16) * 16
+            stacks.setdefault((padded, problem.maximize, chosen), []).append(index)
+        else:
+            jobs.append((chosen, [index]))
+    for (size, _, chosen), members in stacks.items():
+        most = max(1, _STACKED_ENTRIES // size**2)
+        if isinstance(chosen, Auto):
+            chosen, most = (chosen, 1) if len(members) < _FEW else (_StackedAuto(), most)
+        jobs += [(chosen, members[first : first + most]) for first in range(0, len(members), most)]
+    return jobs
+
+
+def solve_many(
+    problems: Iterable[QAP | AP3],
+    method: str | Method = "auto",
+    *,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    seed: int | None = None,
+    batch_size: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+    executor: Any = None,
+) -> list[Result]:
+    """Solve many problems, of any mix of sizes. The results come in the same order.
+
+    QAPs of similar size advance together in one batch, where "auto" means a short tabu search on
+    each. AP3s, and methods whose lanes cooperate, run one problem after another.
+
+    ``time_limit`` is for the whole call, and ``batch_size`` is per problem. With an ``executor``,
+    each Dask worker takes a share of the problems. The other arguments are those of ``solve``.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problems = [gpusolve.generate("grid", 6 + i % 9, seed=i) for i in range(100)]
+    >>> results = gpusolve.solve_many(problems, seed=1)
+    >>> all(p.cost(r.assignment) == r.cost for p, r in zip(problems, results))
+    True
+    """
+    if not isinstance(problems, Iterable):
+        raise ValueError("problems must be a list of QAPs or AP3s; for one problem, use solve")
+    listed = list(problems)
+    options = Options(
+        time_limit=time_limit,
+        max_iterations=max_iterations,
+        seed=seed,
+        batch_size=batch_size,
+        backend=backend,
+        threads=threads,
+        progress=progress,
+    )
+    options.seed, jobs = options.drawn_seed(), _jobs(listed, method)
+    if executor is not None:
+        from gpusolve._cluster.jobs import solve_in_shares
+
+        return solve_in_shares(executor, listed, method, options)
+    weights = [sum(listed[index].n ** 2 + 1 for index in members) for _, members in jobs]
+    results: dict[int, Result] = {}
+    left, weight_left, interrupted = options.time_limit, sum(weights), False
+    for (chosen, members), weight in zip(jobs, weights, strict=True):
+        share = 0 if interrupted else None if left is None else max(left, 0) * weight / weight_left
+        stack = [listed[index] for index in members]
+        solved = Run(stack, chosen, replace(options, time_limit=share)).complete()
+        for index, result in zip(members, solved, strict=True):
+            result.stop_reason = "interrupted" if interrupted else result.stop_reason
+            results[index] = result
+        interrupted = solved[0].stop_reason == "interrupted"
+        left, weight_left = None if left is None else left - solved[0].runtime, weight_left - weight
+    return [results[index] for index in range(len(listed))]

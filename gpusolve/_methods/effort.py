@@ -1,0 +1,35 @@
+"""Counted work: what operations on a lane cost, in rough nanoseconds of one CPU core.
+
+Only the ratios matter. They let ``auto`` compare its tactics without looking at a clock.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._prepare.structure import touched_share
+
+
+class Effort(NamedTuple):
+    restart: float
+    swap: float
+    tabu_move: float
+    visit: float
+    relaxation_step: float
+
+
+def effort_of(prepared: PreparedQAP) -> Effort:
+    size, terms = prepared.size, prepared.flow.shape[1]
+    row = terms * (3 + prepared.stride * prepared.dtype.itemsize / 16)
+    density = float(np.mean(prepared.flow[0, :, :: max(1, size // 64)] != 0))
+    swap = 60 + size + touched_share(prepared.flow) * size * row
+    restart = size * size * (2 + density * row / 2)
+    pairs = int(prepared.active[0]) * (size - int(prepared.active[0]) / 2)
+    return Effort(
+        restart=restart,
+        swap=swap,
+        tabu_move=swap + 20 * size + pairs * terms * 0.6,
+        visit=80 + size * (1 + 5 * density),
+        relaxation_step=1e5 + restart + size * size * (30 + size / 6),
+    )

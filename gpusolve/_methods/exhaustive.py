@@ -1,0 +1,50 @@
+"""Toy QAPs, solved by trying every assignment."""
+
+import math
+
+import numpy as np
+
+from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._run.search import Search
+
+_MOST_ASSIGNMENTS = 400_000
+_SHORTLIST = 256
+
+
+def is_toy(prepared: PreparedQAP) -> bool:
+    size, active = prepared.size, int(prepared.active[0])
+    return size <= 24 and math.perm(size, active) * max(size - active, 1) <= _MOST_ASSIGNMENTS
+
+
+def solve_exhaustively(search: Search[PreparedQAP]) -> None:
+    """Record the optimum. Facilities past the active ones are twins, and go in rising order."""
+    prepared, size = search.prepared, search.prepared.size
+    placed = np.zeros((1, 0), np.int8)
+    costs = np.zeros(1, np.int64)
+    is_free = np.ones((1, size), bool)
+    for i in range(size):
+        search.pace.check()
+        if i < prepared.active[0]:
+            parents, location = np.nonzero(is_free)
+            placed, costs, is_free = placed[parents], costs[parents], is_free[parents]
+        else:
+            location = is_free.argmax(axis=1)
+        is_free[np.arange(len(location)), location] = False
+        for flow, distance in zip(prepared.flow[0], prepared.distance[0], strict=True):
+            for j in np.flatnonzero(flow[i, :i]):
+                costs += np.int64(flow[i, j]) * distance.take(location * size + placed[:, j])
+        if prepared.linear is not None:
+            costs += prepared.linear[0, i, location]
+        placed = np.column_stack([placed, location.astype(np.int8)])
+    best = int(costs.argmin())
+    if prepared.error:  # rounding could reorder near ties, so the user's own data decides
+        near = np.flatnonzero(costs - costs[best] <= 2 * prepared.error / abs(float(prepared.unit)))
+        search.enumerated = len(near) <= _SHORTLIST
+        near = near[costs[near].argsort(kind="stable")[:_SHORTLIST]]
+        true_costs = prepared.problems[0]._costs(prepared.decode(placed[near]))
+        best = near[(true_costs if prepared.unit > 0 else -true_costs).argmin()]
+    else:
+        search.enumerated = True
+    search.backend.write(search.record.assignment, placed[best].astype(np.int32))
+    search.backend.write(search.record.cost, int(costs[best]))
+    search.bound = int(costs[best])

@@ -1,0 +1,63 @@
+"""Starts from the Frank-Wolfe relaxation over doubly stochastic matrices.
+
+The gradient at a permutation is its field matrix, and the gradient is linear. So the relaxation
+needs only two primitives, fields and linear assignment, and no matrix product.
+"""
+
+import numpy as np
+
+from gpusolve._methods.batch import Batch
+from gpusolve._methods.matcher import match
+
+STEPS = 30
+_RESOLUTION = 2.0**30
+
+
+def _gradient(batch: Batch, assignments: np.ndarray) -> np.ndarray:
+    batch.restart(assignments)
+    field = batch.backend.download(batch.with_field().field)[..., : batch.size]
+    # A field wraps, but these differences are exact. Assignments ignore row and column constants.
+    field = field - field[:, :, :1]
+    return (field - field[:, :1]).astype(np.float64)
+
+
+def _central_gradient(batch: Batch) -> np.ndarray:
+    prepared = batch.search.prepared
+    flow, distance = (
+        m[0].sum(axis=1, dtype=np.float64) for m in (prepared.flow, prepared.distance)
+    )
+    gradient = np.einsum("ti,tl->il", flow, distance) / batch.size
+    return gradient if prepared.linear is None else gradient + prepared.linear[0]
+
+
+def _cheapest(batch: Batch, costs: np.ndarray) -> np.ndarray:
+    costs = costs - costs.mean(axis=2, keepdims=True)
+    costs -= costs.mean(axis=1, keepdims=True)
+    costs *= _RESOLUTION / max(np.abs(costs).max(), 1e-300)
+    return match(batch.backend, batch.search.pace, costs.astype(np.int64))
+
+
+def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple[np.ndarray, int]:
+    """Descend from the centre, moved by ``pull`` towards each lane's anchor, and round.
+
+    Also returns the number of steps taken.
+    """
+    lanes, facilities = np.arange(batch.count)[:, None], np.arange(batch.size)
+    point = np.full((batch.count, batch.size, batch.size), 1 / batch.size)
+    gradient = np.broadcast_to(_central_gradient(batch), point.shape).copy()
+    corner, change, length = anchors, _gradient(batch, anchors) - gradient, pull
+    for step in range(1, STEPS + 1):
+        change *= length[:, None, None]
+        gradient += change
+        point *= 1 - length[:, None, None]
+        point[lanes, facilities, corner] += length[:, None]
+        if step > 1 and length.max() < 0.01:
+            break
+        corner = _cheapest(batch, gradient)
+        change = _gradient(batch, corner) - gradient
+        slope, curvature = (
+            each[lanes, facilities, corner].sum(axis=1) - np.einsum("bil,bil->b", each, point)
+            for each in (gradient, change)
+        )
+        length = np.where(curvature > -slope, -slope / np.maximum(curvature, 1e-300), 1).clip(0, 1)
+    return _cheapest(batch, -point), step

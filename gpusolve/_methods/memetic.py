@@ -1,0 +1,80 @@
+"""A memetic algorithm."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusolve._checks import real_number, whole_number
+from gpusolve._methods.base import Method
+from gpusolve._methods.batch import Batch, lane_bytes, robust_rule
+from gpusolve._methods.population import BY_FLOW, Population
+from gpusolve._run.search import Search
+
+_PATIENCE = 3  # populations' worth of rejected children in a row before starting afresh
+
+
+class _State(NamedTuple):
+    batch: Batch
+    population: Population
+    rejected: np.ndarray
+
+
+@dataclass(frozen=True)
+class Memetic(Method):
+    """A population improved by crossover and short tabu searches.
+
+    An iteration is a generation, with one child per lane.
+
+    Parameters
+    ----------
+    population
+        Its size.
+    tabu_moves
+        The length of a child's tabu search, as a multiple of n.
+    diversity
+        Members differ in more than this share of their placements; of two that are closer, the
+        better one stays.
+    """
+
+    name = "memetic"
+    _stacks = False
+    population: int = 16
+    tabu_moves: float = 3.0
+    diversity: float = 0.1
+
+    def __post_init__(self) -> None:
+        self._check("population", whole_number, 2, 10**4)
+        self._check("tabu_moves", real_number, 0, 10**4)
+        self._check("diversity", real_number, 0, 1)
+
+    def _lane_bytes(self, prepared: Any) -> int:
+        return lane_bytes(prepared, True)
+
+    def _default_lanes(self, prepared: Any, width: int) -> int:
+        return -(-8 // width) * width
+
+    def _default_iterations(self, prepared: Any) -> int:
+        return 100
+
+    def _start(self, search: Search[Any]) -> _State:
+        rejected = search.saved_on_host("rejected", np.array(0))
+        return _State(Batch(search), Population(search, self.population), rejected)
+
+    def _step(self, search: Search[Any], state: _State, count: int) -> None:
+        batch, population, rejected = state
+        if rejected > _PATIENCE * max(self.population, batch.count):
+            population.clear()
+        if (len(population) < self.population and not rejected) or len(population) < 2:
+            batch.restart_anywhere()
+        else:
+            rng = search.rng("breed", search.iteration)
+            batch.restart(population.breed(rng, rng.integers(BY_FLOW + 1, size=batch.count)))
+        rule = robust_rule(search.key("tabu", search.iteration), 0.1, 0.5)
+        batch.search_tabu(rule, max(1, round(self.tabu_moves * batch.size)))
+        ranks = population.admit(*batch.results(), self.population, self.diversity)
+        rejected[...] = 0 if (ranks >= 0).any() else rejected + batch.count
+
+    def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
+        search.offer(solution, cost)
+        state.population.admit(solution[None], np.array([cost]), self.population, self.diversity)

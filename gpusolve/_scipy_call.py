@@ -1,0 +1,128 @@
+"""``scipy.optimize.quadratic_assignment``'s call, answered by gpusolve."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from gpusolve import _arrays as arrays
+from gpusolve._methods.base import Method
+from gpusolve._methods.registry import method_for
+from gpusolve._qap import QAP
+from gpusolve._solve import solve
+
+_RUN_OPTIONS = (
+    "time_limit",
+    "max_iterations",
+    "target",
+    "seed",
+    "batch_size",
+    "backend",
+    "threads",
+    "callback",
+    "progress",
+)
+
+
+def _pairs(values: Any, name: str, size: int) -> np.ndarray:
+    if values is None or not np.size(values):
+        return np.zeros((0, 2), np.int64)
+    pairs = np.atleast_2d(arrays.indices(values, name))
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise ValueError(f"{name} must have two columns, not shape {pairs.shape}")
+    arrays.check_distinct(pairs.T, size, name, "node")
+    return pairs[pairs[:, 0].argsort()]
+
+
+def _generator(rng: Any) -> np.random.Generator:
+    if rng is None or isinstance(rng, np.random.RandomState):  # as in SciPy, np.random.seed counts
+        rng = (rng or np.random).randint(2**31)
+    try:
+        return np.random.default_rng(rng)
+    except TypeError:
+        raise ValueError(f"rng must be a seed or a NumPy generator, not {rng!r}") from None
+
+
+def _start(problem: QAP, guess: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The matches, then the guesses that agree with them, then the rest at random."""
+    start = np.full(problem.n, -1)
+    start[list(problem.fixed)] = list(problem.fixed.values())
+    guess = guess[(start[guess[:, 0]] < 0) & ~np.isin(guess[:, 1], start)]
+    start[guess[:, 0]] = guess[:, 1]
+    start[start < 0] = rng.permutation(np.setdiff1d(np.arange(problem.n), start))
+    return start
+
+
+def quadratic_assignment(
+    A: Any, B: Any, method: str | Method = "auto", options: Mapping[str, Any] | None = None
+) -> Any:
+    """Minimise ``trace(A.T @ P @ B @ P.T)`` over permutation matrices, with SciPy's call.
+
+    Parameters
+    ----------
+    method
+        Any QAP method of gpusolve; "2opt", which here is one descent, as in SciPy; or "faq", which
+        is SciPy's own.
+    options
+        SciPy's ``maximize``, ``rng``, ``partial_match`` and ``partial_guess``, and for "faq" its
+        ``P0``, ``shuffle_input``, ``maxiter`` and ``tol``. Also the limits and settings of
+        ``solve``, and the method's parameters. Others give an ``OptimizeWarning``.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        ``col_ind``, ``fun`` and ``nit``.
+
+    Examples
+    --------
+    >>> A = [[0, 80, 150, 170], [80, 0, 130, 100], [150, 130, 0, 120], [170, 100, 120, 0]]
+    >>> B = [[0, 5, 2, 7], [0, 0, 3, 8], [0, 0, 0, 3], [0, 0, 0, 0]]
+    >>> quadratic_assignment(A, B).fun
+    3260
+    """
+    from scipy import optimize
+
+    options = dict(options or {})
+    method = method.lower() if isinstance(method, str) else method
+    # Like SciPy, this goes by position, not by a frame's labels.
+    A, B = (
+        np.atleast_2d(m) if m.size else m for m in (arrays.on_host(A, "A"), arrays.on_host(B, "B"))
+    )
+    if A.shape != B.shape or (A.size and (A.ndim != 2 or len(A) != A.shape[1])):
+        raise ValueError(
+            f"A and B must be square matrices of one size, not {A.shape} and {B.shape}"
+        )
+    size = len(A) if A.size else 0
+    matches = _pairs(options.pop("partial_match", None), "partial_match", size)
+    A, B = A.reshape(size, size), B.reshape(size, size)
+    problem = QAP(A, B, fixed=matches.tolist(), maximize=bool(options.pop("maximize", False)))
+    if method == "faq":
+        options |= {"maximize": problem.maximize, "partial_match": matches}
+        answer = optimize.quadratic_assignment(
+            problem.flow.astype(float), problem.distance.astype(float), "faq", options
+        )
+        answer.fun = problem.cost(answer.col_ind)
+        return answer
+
+    rng = _generator(options.pop("rng", None))
+    guess = _pairs(options.pop("partial_guess", None), "partial_guess", size)
+    settings = {name: options.pop(name) for name in _RUN_OPTIONS if name in options}
+    settings.setdefault("seed", int(rng.integers(2**32)))
+    if method == "2opt" and not {"time_limit", "max_iterations", "target"} & set(settings):
+        settings = {"max_iterations": 1, "batch_size": 1} | settings
+    known = (
+        [field.name for field in fields(method_for(problem, method))]
+        if isinstance(method, str)
+        else []
+    )
+    parameters = {name: options.pop(name) for name in known if name in options}
+    if options:
+        message = f"Unknown solver options: {', '.join(map(str, options))}"
+        warnings.warn(message, optimize.OptimizeWarning, stacklevel=2)
+    initial = _start(problem, guess, rng) if len(guess) else None
+    result = solve(problem, method_for(problem, method, parameters), initial=initial, **settings)
+    return optimize.OptimizeResult(
+        col_ind=result.assignment, fun=result.cost, nit=result.iterations
+    )
