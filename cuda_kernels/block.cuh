@@ -5,7 +5,7 @@
 
 constexpr int WARP = 32;
 constexpr unsigned WHOLE_WARP = 0xFFFFFFFFu;
-constexpr int EXCHANGE_BYTES = 256;  // the head of shared memory, for one value per warp
+enum : int { EXCHANGE_BYTES = 256 };  // the head of shared memory, for one value per warp
 
 #define KERNEL __global__ void __launch_bounds__(256, 1)
 #define EACH(i, count) for (int i = threadIdx.x; i < (count); i += blockDim.x)

@@ -4,7 +4,7 @@
 #include "records.cuh"
 
 // Rows of a lane's scratch, one per term each: what the last swap changed.
-constexpr int FLOW_CHANGE = 0, DISTANCE_CHANGE = 2, PLACED_CHANGE = 4;
+enum : int { FLOW_CHANGE = 0, DISTANCE_CHANGE = 2, PLACED_CHANGE = 4 };
 
 template <typename T>
 DEVICE typename Instances<T>::Member instance_of(const Instances<T>& instances, int lanes, int index) {

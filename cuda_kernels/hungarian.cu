@@ -3,6 +3,5 @@
 KERNEL assign(Matchings matchings, i64 first, i64 count) {
     const auto matching = matchings.member(blockIdx.x);
     const int columns = matching.cost.shape[1];
-    if (first == 0) clear(matching, columns);
     for (int row = int(first); row < first + count; row++) augment(matching, columns, row);
 }

@@ -3,7 +3,7 @@
 #include "block.cuh"
 #include "records.cuh"
 
-constexpr i64 FAR = 1LL << 62;
+constexpr i64 FAR = 1LL << 62, OPEN = 0, DONE = 1;
 
 DEVICE void clear(const Matchings::Member& matching, int columns) {
     EACH(column, columns) matching.price[column] = 0, matching.row_of[column] = -1;
@@ -11,14 +11,14 @@ DEVICE void clear(const Matchings::Member& matching, int columns) {
 
 // Match one more row, keeping the matching optimal.
 DEVICE void augment(const Matchings::Member& matching, int columns, int new_row) {
-    EACH(column, columns) matching.reach[column] = FAR, matching.done[column] = 0;
+    EACH(column, columns) matching.reach[column] = FAR, matching.state[column] = OPEN;
     int row = new_row, end = -1;
     i64 offset = 0, distance = 0;
     while (row >= 0) {
         Candidate nearest = no_candidate();
         EACH(column, columns) {
-            if (column == end) matching.done[column] = 1;
-            if (matching.done[column]) continue;
+            if (column == end) matching.state[column] = DONE;
+            if (matching.state[column] == DONE) continue;
             const i64 length = offset + matching.cost[row][column] - matching.price[column];
             if (length < matching.reach[column]) matching.reach[column] = length, matching.via[column] = row;
             // Among equals a free column comes first: it ends the search.
@@ -30,7 +30,7 @@ DEVICE void augment(const Matchings::Member& matching, int columns, int new_row)
         if (row >= 0) offset = distance - matching.cost[row][end] + matching.price[end];
     }
     __syncthreads();
-    EACH(column, columns) if (matching.done[column]) matching.price[column] += matching.reach[column] - distance;
+    EACH(column, columns) if (matching.state[column] == DONE) matching.price[column] += matching.reach[column] - distance;
     while (is_leader() && row != new_row) {
         row = matching.via[end];
         matching.row_of[end] = row;

@@ -4,8 +4,8 @@
 #include "field.cuh"
 
 constexpr int STRIP = 16;
-constexpr int NEVER = I32_MAX;
-constexpr int ASPIRED = 0, FREE = 1, TABU = 2;  // a pair's tier
+enum : int { NEVER = I32_MAX };
+enum : int { ASPIRED = 0, FREE = 1, TABU = 2 };  // a pair's tier
 
 DEVICE int strip_start(int strip) { return strip * (strip + 1) * (STRIP * STRIP / 2); }
 

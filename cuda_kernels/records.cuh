@@ -87,7 +87,7 @@ RECORD(Colonies, COLONIES);
     F(i64, price, 1) /* columns */     \
     F(i64, reach, 1) /* columns */     \
     F(int, via, 1) /* columns */       \
-    F(int, done, 1) /* columns */
+    F(i64, state, 1) /* columns */
 RECORD(Matchings, MATCHINGS);
 
 #define PATHS(F)               \

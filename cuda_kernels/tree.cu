@@ -6,8 +6,8 @@
 constexpr int ALIVE = I32_MAX;
 constexpr i64 FAR = 1LL << 62, UNIT_STEP = 64;
 constexpr double LONGEST_STEP = double(1LL << 60);
-constexpr int CHOICE = 1, LEAST = 2;                   // rows of row_work
-constexpr int USES = 0, DIRECTION = 1, BEST_DUAL = 2;  // rows of item_work
+enum : int { CHOICE = 1, LEAST = 2 };                   // rows of row_work
+enum : int { USES = 0, DIRECTION = 1, BEST_DUAL = 2 };  // rows of item_work
 
 // Every thread keeps its own, equal copy of the limit and the depth.
 struct Tree : Trees::Member {

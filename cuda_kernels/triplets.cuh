@@ -27,7 +27,7 @@ struct TripletWalker {
         stage.bring(matching.price);
         stage.bring(matching.reach);
         stage.bring(matching.via);
-        stage.bring(matching.done);
+        stage.bring(matching.state);
         stage.bring(matching.cost);
         __syncthreads();
     }

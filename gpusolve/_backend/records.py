@@ -111,11 +111,11 @@ class Matchings(NamedTuple):
 
     cost: Array  # int64 [rows, columns]
     column_of: Array  # int32 [rows]: the answer
-    row_of: Array  # int32 [columns]
+    row_of: Array  # int32 [columns]: -1 while free
     price: Array  # int64 [columns]
     reach: Array  # int64 [columns]
     via: Array  # int32 [columns]
-    done: Array  # int32 [columns]
+    state: Array  # int64 [columns]
 
 
 class Paths(NamedTuple):

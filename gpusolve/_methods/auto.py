@@ -9,6 +9,7 @@ from gpusolve._methods.annealer import Annealer
 from gpusolve._methods.base import Method
 from gpusolve._methods.batch import Batch, lane_bytes, robust_rule
 from gpusolve._methods.effort import effort_of
+from gpusolve._methods.embedding import overlaid
 from gpusolve._methods.exhaustive import is_toy, solve_exhaustively
 from gpusolve._methods.frank_wolfe import relaxed_starts
 from gpusolve._methods.population import STYLES, Population
@@ -62,6 +63,7 @@ class _State:
     def __init__(self, search: Search[PreparedQAP]) -> None:
         self.search, self.size = search, search.prepared.size
         self.effort = effort_of(search.prepared)
+        self._is_large_and_sparse = self.effort.is_sparse and self.size >= 200
         self.team = Batch(search, name="team")
         per_lane = _swarm_per_lane(self.size, search.lanes)
         self.swarm = Batch(search, per_lane, name="swarm") if per_lane > 1 else self.team
@@ -166,7 +168,10 @@ class _State:
     def _conceive(self, batch: Batch, rng: np.random.Generator) -> np.ndarray | None:
         """Start the lanes from children of the population; while it is young, from anywhere."""
         search = self.search
-        if not self.generation:
+        if not self.generation and search.initial is None and self._is_large_and_sparse:
+            start = overlaid(search.prepared, self.population.flow_paths, search.pace.check)
+            batch.restart(np.tile(start, (batch.count, 1)))
+        elif not self.generation:
             batch.restart_anywhere()
         elif self.era[2] < self.places and self.size < 400:
             batch.restart(rng.permuted(np.tile(np.arange(self.size), (batch.count, 1)), axis=1))
@@ -189,13 +194,23 @@ class _State:
         if tactic.kind == "anneal":
             annealer, visits = self.annealers[batch], tactic.length * self.size
             if not annealer.is_calibrated:
-                batch.descend_first()
+                self._settle(batch)
                 annealer.calibrate()
             ceiling = min(1.2, 0.12 * (tactic.length / 10) ** 0.6)
             hot = annealer.temperature(ceiling * 2 ** rng.uniform(-1, 0.5, batch.count))
             annealer.run(hot, annealer.temperature(0.02), visits, key)
-        batch.descend_first()
+        self._settle(batch)
         return (visits + 2 * self.size) * self.effort.visit
+
+    def _settle(self, batch: Batch) -> None:
+        if not self._is_large_and_sparse:
+            batch.descend_first()
+            return
+        # A sweep at zero temperature screens swaps by rows; a descent would read whole columns.
+        key, before = self.search.key("settle", self.generation), np.inf
+        while (costs := batch.backend.download(batch.lanes.cost).sum(dtype=float)) < before:
+            self.annealers[batch].run(0.01, 0.01, self.size, key)
+            before = costs - 1e-3 * abs(costs)
 
     def _relax(self, batch: Batch, rng: np.random.Generator, is_first: bool) -> float:
         anchors = rng.permuted(np.tile(np.arange(self.size), (batch.count, 1)), axis=1)
@@ -206,7 +221,7 @@ class _State:
             anchors = self.population.breed(rng, rng.integers(len(STYLES), size=batch.count))
         starts, steps = relaxed_starts(batch, anchors, pull)
         batch.restart(starts)
-        batch.descend_first()
+        self._settle(batch)
         return steps * self.effort.relaxation_step
 
 

@@ -17,6 +17,7 @@ class Effort(NamedTuple):
     tabu_move: float
     visit: float
     relaxation_step: float
+    is_sparse: bool
 
 
 def effort_of(prepared: PreparedQAP) -> Effort:
@@ -27,6 +28,7 @@ def effort_of(prepared: PreparedQAP) -> Effort:
     restart = size * size * (2 + density * row / 2)
     pairs = int(prepared.active[0]) * (size - int(prepared.active[0]) / 2)
     return Effort(
+        is_sparse=density * size <= 32,
         restart=restart,
         swap=swap,
         tabu_move=swap + 20 * size + pairs * terms * 0.6,

@@ -30,11 +30,17 @@ def _central_gradient(batch: Batch) -> np.ndarray:
     return gradient if prepared.linear is None else gradient + prepared.linear[0]
 
 
-def _cheapest(batch: Batch, costs: np.ndarray) -> np.ndarray:
-    costs = costs - costs.mean(axis=2, keepdims=True)
-    costs -= costs.mean(axis=1, keepdims=True)
-    costs *= _RESOLUTION / max(np.abs(costs).max(), 1e-300)
-    return match(batch.backend, batch.search.pace, costs.astype(np.int64))
+def _cheapest(batch: Batch, costs: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """``prices`` carry over between steps, in the units of the costs."""
+    columns = costs.mean(axis=1)
+    costs = costs - columns[:, None]
+    costs -= costs.mean(axis=2, keepdims=True)
+    scale = _RESOLUTION / max(costs.max(), -costs.min(), np.abs(prices).max(), 1e-30)
+    costs *= scale
+    whole = (prices * scale).astype(np.int64)
+    chosen = match(batch.backend, batch.search.pace, costs.astype(np.int64), whole)
+    prices[:] = (whole - whole.mean(axis=1, keepdims=True)) / scale
+    return chosen
 
 
 def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple[np.ndarray, int]:
@@ -46,6 +52,7 @@ def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple
     point = np.full((batch.count, batch.size, batch.size), 1 / batch.size)
     gradient = np.broadcast_to(_central_gradient(batch), point.shape).copy()
     corner, change, length = anchors, _gradient(batch, anchors) - gradient, pull
+    prices = np.zeros(anchors.shape)
     for step in range(1, STEPS + 1):
         change *= length[:, None, None]
         gradient += change
@@ -53,11 +60,11 @@ def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple
         point[lanes, facilities, corner] += length[:, None]
         if step > 1 and length.max() < 0.01:
             break
-        corner = _cheapest(batch, gradient)
+        corner = _cheapest(batch, gradient, prices)
         change = _gradient(batch, corner) - gradient
         slope, curvature = (
             each[lanes, facilities, corner].sum(axis=1) - np.einsum("bil,bil->b", each, point)
             for each in (gradient, change)
         )
         length = np.where(curvature > -slope, -slope / np.maximum(curvature, 1e-300), 1).clip(0, 1)
-    return _cheapest(batch, -point), step
+    return _cheapest(batch, -point, 0 * prices), step

@@ -11,22 +11,29 @@ def new_matchings(backend: Backend, count: int, rows: int, columns: int) -> Matc
     return Matchings(
         cost=backend.zeros((count, rows, columns), np.int64),
         column_of=backend.zeros((count, rows), np.int32),
-        row_of=backend.zeros((count, columns), np.int32),
+        row_of=backend.upload(np.full((count, columns), -1, np.int32)),
         price=backend.zeros((count, columns), np.int64),
         reach=backend.zeros((count, columns), np.int64),
         via=backend.zeros((count, columns), np.int32),
-        done=backend.zeros((count, columns), np.int32),
+        state=backend.zeros((count, columns), np.int64),
     )
 
 
-def match(backend: Backend, pace: Pace, costs: np.ndarray) -> np.ndarray:
-    """For each matrix of integer costs, the column of each row in a cheapest assignment."""
+def match(backend: Backend, pace: Pace, costs: np.ndarray, prices: np.ndarray | None = None) -> np.ndarray:
+    """For each matrix of integer costs, the column of each row in a cheapest assignment.
+
+    Square problems may start from the column ``prices`` of a similar one, which are then updated.
+    """
     lanes, rows, columns = costs.shape
     matchings = new_matchings(backend, lanes, rows, columns)
     backend.write(matchings.cost, costs)
-    # Late rows cost far more than early ones, so no slice may outgrow the worst case by much.
-    most = max(1, (1 << 26) * backend.width // (lanes * rows * columns))
+    if prices is not None:
+        backend.write(matchings.price, prices)
+    # Late rows cost far more than early ones, so slices are sized for the worst case.
+    most = max(1, (1 << 25) * min(backend.width, lanes) // (lanes * rows * columns))
     for first in range(0, rows, most):
         pace.check()
         backend.assign(matchings, first, min(most, rows - first))
+    if prices is not None:
+        prices[:] = backend.download(matchings.price)
     return backend.download(matchings.column_of)

@@ -1,15 +1,17 @@
 """A pool of good, different assignments on the host, and the crossover that breeds from it."""
 
+import importlib
 from functools import cached_property
 
 import numpy as np
 
 from gpusolve._backend.records import UNSOLVED
 from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.structure import flow_paths
+from gpusolve._prepare.structure import flow_paths, pivots_of
 from gpusolve._run.search import Search
 
 UNIFORM, BY_DISTANCE, BY_FLOW, MUTANT = STYLES = range(4)
+_SMALLEST_BY_FLOW = 24  # below this, loading SciPy's graph code takes longer than the search
 
 
 class Population:
@@ -21,6 +23,7 @@ class Population:
         self.members = search.saved_on_host(
             "population.assignment", np.zeros((capacity, prepared.size), np.int32)
         )
+        self._pace = search.pace
         self._kind = prepared.kind[0].astype(np.int32)
         self._has_twins = len(np.unique(self._kind)) < prepared.size
 
@@ -81,11 +84,11 @@ class Population:
             fathers = self._lined_up(fathers, mothers)
         score = rng.random((count, size))
         pivots = rng.integers(size, size=count)
-        near, tied = styles == BY_DISTANCE, styles == BY_FLOW
+        near, tied = styles == BY_DISTANCE, (styles == BY_FLOW) & (size >= _SMALLEST_BY_FLOW)
         score[near] += self._prepared.distance[0, 0][pivots[near, None], mothers[near]]
         if tied.any():
             score[tied] = (
-                1e-6 * score[tied] + self._flow_paths[pivots[tied] % len(self._flow_paths)]
+                1e-6 * score[tied] + self.flow_paths[pivots[tied] % len(self.flow_paths)]
             )
         maternal = score <= np.partition(score, (size - 1) // 2, axis=1)[:, (size - 1) // 2, None]
         mutant = (styles == MUTANT) | (first == second)
@@ -103,8 +106,11 @@ class Population:
         return children
 
     @cached_property
-    def _flow_paths(self) -> np.ndarray:
-        return flow_paths(self._prepared.flow[0, 0])
+    def flow_paths(self) -> np.ndarray:
+        """From a sample of the facilities."""
+        with self._pace.paused():
+            importlib.import_module("scipy.sparse.csgraph")
+        return flow_paths(self._prepared.flow[0, 0], pivots_of(self._prepared.size))
 
     def _lined_up(self, fathers: np.ndarray, mothers: np.ndarray) -> np.ndarray:
         """The fathers with twins renamed, to agree with the mothers wherever their layouts do."""

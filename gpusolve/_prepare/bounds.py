@@ -7,18 +7,18 @@ import numpy as np
 from gpusolve._prepare.qap import PreparedQAP
 
 
-def _sorted_rows(terms: np.ndarray) -> np.ndarray:
-    """The off-diagonal entries of each row, ascending. Over all pairs they count costs twice."""
+def _rows(terms: np.ndarray) -> np.ndarray:
+    """The off-diagonal entries of each row. Over all pairs they count costs twice."""
     matrix = terms[0] if len(terms) == 1 else terms[0].astype(np.int64) + terms[1]
     size = len(matrix)
-    entries = matrix.reshape(-1)[1:].reshape(size - 1, size + 1)[:, :-1]
-    return np.sort(entries.reshape(size, size - 1), axis=1)
+    return matrix.reshape(-1)[1:].reshape(size - 1, size + 1)[:, :-1].reshape(size, size - 1)
 
 
 def sorted_edge_bound(prepared: PreparedQAP) -> int:
     """The smallest flows meet the longest distances (Boaventura-Netto 2003, Eq. 3.4)."""
     flows, distances = (
-        np.sort(_sorted_rows(terms[0]), axis=None) for terms in (prepared.flow, prepared.distance)
+        np.sort(_rows(terms[0]), axis=None, kind="stable" if terms.itemsize <= 2 else None)
+        for terms in (prepared.flow, prepared.distance)
     )
     twice = int(np.einsum("i,i->", flows, distances[::-1], dtype=np.int64))
     linear = prepared.linear
@@ -30,7 +30,7 @@ def gilmore_lawler_bound(
     prepared: PreparedQAP, match: Callable[[np.ndarray], np.ndarray]
 ) -> int | None:
     """The best assignment of each placement's least possible cost; None if int64 cannot hold it."""
-    flows, distances = _sorted_rows(prepared.flow[0]), _sorted_rows(prepared.distance[0])
+    flows, distances = (np.sort(_rows(terms[0])) for terms in (prepared.flow, prepared.distance))
     least = np.einsum("ik,lk->il", flows, distances[:, ::-1], dtype=np.int64)
     if prepared.linear is not None:
         least += 2 * prepared.linear[0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_NO_PATH = 1e6
+_LINKS = 8
 
 
 def dominance(matrix: np.ndarray) -> float:
@@ -49,22 +49,25 @@ def _are_twins(
     return twins if linear is None else twins & (linear[others] == linear[i]).all(axis=1)
 
 
-def flow_paths(flow: np.ndarray) -> np.ndarray:
-    """Path lengths from a sample of facilities, where strong flows make short links."""
-    size = len(flow)
-    links = min(8, size)
-    # Ties fall by position in the row, the same on every processor.
-    partners = np.array(
-        [np.argpartition(np.arange(size) / size - np.abs(row), links - 1)[:links] for row in flow]
-    )
-    strength = np.abs(np.take_along_axis(flow, partners, axis=1)).astype(float)
-    length = np.where(strength > 0, np.sqrt(strength.max() / np.maximum(strength, 1)), _NO_PATH).T
-    sources = np.arange(0, size, max(1, size // max(4, 8192 // size)))
-    paths = np.full((size, len(sources)), _NO_PATH)
-    paths[sources, np.arange(len(sources))] = 0
-    for _ in range(min(size, 100)):
-        shorter = np.minimum(paths, (paths[partners.T] + length[..., None]).min(axis=0))
-        if np.array_equal(shorter, paths):
-            break
-        paths = shorter
-    return paths.T
+def flow_paths(flow: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """Path lengths from these facilities to all, where strong flows make short links."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    size, rows, partners = len(flow), [], []
+    for i, row in enumerate(flow):
+        linked = np.flatnonzero(row)
+        if len(linked) > _LINKS:
+            linked = linked[np.argsort(-np.abs(row[linked]), kind="stable")[:_LINKS]]
+        rows.append(np.full(len(linked), i))
+        partners.append(linked)
+    links = np.concatenate(rows).astype(np.int32), np.concatenate(partners).astype(np.int32)
+    graph = csr_array((np.abs(flow[links].astype(float)) ** -0.5, links), shape=(size, size))
+    paths = dijkstra(graph, directed=False, indices=sources)
+    reached = np.isfinite(paths)
+    return np.where(reached, paths / (paths[reached].max() or 1), 1.5)
+
+
+def pivots_of(size: int) -> np.ndarray:
+    """A fixed sample of facilities or locations."""
+    return np.random.default_rng(0).permutation(size)[: max(48, min(128, 65536 // size))]

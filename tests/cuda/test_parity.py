@@ -1,0 +1,143 @@
+"""Every method gives the CPU's result, bit for bit, on the CUDA back end."""
+
+import numpy as np
+import pytest
+
+import gpusolve
+from cuda_kernels.backend import CudaBackend
+from cuda_kernels.signatures import kernels
+from tests.cuda.host_cupy import ORDERS, KernelFault
+from tests.reference import AP3_METHODS, QAP_METHODS, name_of, outcome, random_ap3, random_qap
+
+ITERATIONS = {"auto": 2, "2opt": 2, "mmas": 3, "memetic": 3, "tempering": 3, "rosace": 12, "sfant": 3, "multistart": 2}
+
+
+def assert_same(problem, method, cuda, iterations=None, lanes=2):
+    settings = {"max_iterations": iterations or ITERATIONS.get(name_of(method), 60), "batch_size": lanes, "seed": 3}
+    expected = gpusolve.solve(problem, method, backend="cpu", **settings)
+    result = gpusolve.solve(problem, method, backend=cuda, **settings)
+    assert result.backend == "cuda" and outcome(result) == outcome(expected)
+    return result
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 31, 32, 33])
+@pytest.mark.parametrize("method", QAP_METHODS, ids=str)
+def test_qap_methods(cuda, method, size):
+    is_symmetric = size == 32 or name_of(method) == "rosace"
+    assert_same(random_qap(size, top=6 if size == 31 else 100, symmetric=is_symmetric), method, cuda)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("method", QAP_METHODS[1:], ids=str)
+def test_qap_methods_in_any_thread_order(host_cupy, method, order):
+    host_cupy.order = order
+    assert_same(random_qap(36, symmetric=True), method, CudaBackend(), lanes=1)
+
+
+@pytest.mark.parametrize("method", ["tabu", "reactive-tabu", "rosace", "tempering", "rnnm"])
+def test_wide_integers_and_floats(cuda, method):
+    assert_same(random_qap(17, top=10**7, symmetric=True), method, cuda)
+    assert_same(gpusolve.QAP(np.ones((9, 9)) / np.arange(3, 12), np.random.default_rng(0).random(9) * np.ones((9, 9))), "2opt", cuda)
+
+
+@pytest.mark.parametrize(("method", "iterations"), [("tabu", 900), ("reactive-tabu", 900), (QAP_METHODS[5], 30), ("rosace", 150), ("auto", 150)])
+def test_long_runs_reach_aspiration_escapes_resets_and_renewals(cuda, method, iterations):
+    assert assert_same(random_qap(10, symmetric=True), method, cuda, iterations, 1).moves
+
+
+def test_twins_and_constraints(cuda):
+    flow, distance = np.random.default_rng(0).integers(50, size=(2, 24, 24))
+    problem = gpusolve.QAP(flow[:15, :15], distance, fixed={3: 4}, forbidden=np.eye(15, 24))
+    for method in ("tabu", "reactive-tabu", "memetic", "tempering"):
+        assert_same(problem, method, cuda)
+
+
+def test_stacks_of_mixed_sizes(cuda):
+    problems = [random_qap(2 + i, seed=i) for i in range(12)]
+    for method in ("auto", "mmas", "rnnm"):
+        settings = {"max_iterations": 3 if method == "mmas" else 30, "batch_size": 2, "seed": 1}
+        results = [gpusolve.solve_many(problems, method, backend=b, **settings) for b in ("cpu", cuda)]
+        assert list(map(outcome, results[0])) == list(map(outcome, results[1]))
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 2, 2), (5, 9, 7), (31,) * 3, (32,) * 3, (33,) * 3])
+@pytest.mark.parametrize("method", AP3_METHODS, ids=str)
+def test_ap3_methods(cuda, method, shape):
+    assert_same(random_ap3(shape), method, cuda)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("method", AP3_METHODS, ids=str)
+def test_ap3_methods_in_any_thread_order(host_cupy, method, order):
+    host_cupy.order = order
+    problem = random_ap3((12, 12, 12), 1) if method == "auto" else random_ap3((6, 35, 40))
+    assert_same(problem, method, CudaBackend(), 40 if method == "auto" else 5)
+    assert method != "auto" or "branch" in {name for name, _, _ in host_cupy.launches}
+
+
+def test_trees_with_unequal_axes(cuda):
+    assert assert_same(random_ap3((12, 13, 12), 2), "auto", cuda, 60).optimal
+
+
+def test_sizes_on_both_sides_of_each_memory_path(host_cupy):
+    host_cupy.shared_limit = 16 << 10
+    staged = set()
+    for size in (32, 33, 48, 49, 64, 65, 100):
+        assert_same(random_qap(size), "tabu", CudaBackend(), 8, 1)
+        walk = [shared for name, _, shared in host_cupy.launches if name == "walk<int>"][-1]
+        stride, strips = -(-size // 16) * 16, -(-size // 16)
+        rest = walk - 256 - 2 * (-(-size // 4) * 16) - 24 * stride
+        field, pairs = 4 * size * stride, 512 * strips * (strips + 1)
+        staged |= {(f, p) for f in (0, 1) for p in (0, 1, 2) if f * field + p * pairs == rest}
+    assert {(1, 2), (1, 1), (0, 1), (0, 0)} <= staged
+
+
+@pytest.mark.parametrize("method", [*QAP_METHODS[1:], *AP3_METHODS[1:]], ids=str)
+def test_everything_in_global_memory(host_cupy, method):
+    host_cupy.shared_limit = 256
+    is_ap3 = method in AP3_METHODS
+    assert_same(random_ap3((6, 6, 6)) if is_ap3 else random_qap(18, symmetric=True), method, CudaBackend(), lanes=1)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("method", ["tabu", "2opt"])
+def test_several_blocks_per_lane(host_cupy, method, order):
+    host_cupy.multiprocessors, host_cupy.order = 3, order
+    backend = CudaBackend()
+    backend.split_from = 40
+    assert_same(random_qap(50), method, backend, 20 if method == "tabu" else 1)
+    assert ("walk_scan<int>", (2, 3), 256) in host_cupy.launches
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("size", [100, 150, 200, 300, 600])
+@pytest.mark.parametrize("cuda", ["gpu"], indirect=True)
+def test_the_memory_paths_of_a_real_device(cuda, size):
+    for method in ("tabu", "tempering"):
+        assert_same(random_qap(size), method, cuda)
+
+
+def test_the_harness_notices_a_missing_barrier(host_cupy):
+    barrier = "walker.add_outer_products(0, 1);\n        __syncthreads();"
+    host_cupy.edit = lambda source: source.replace(barrier, "walker.add_outer_products(0, 1);")
+    with pytest.raises(AssertionError):
+        assert_same(random_qap(36), "tabu", CudaBackend())
+
+
+def test_the_harness_notices_an_overrun(host_cupy):
+    host_cupy.edit = lambda source: source.replace("lane.awake[i] = 1;", "lane.awake[i + 1] = 1;")
+    with pytest.raises(KernelFault, match=r"index 12 is outside 0\.\.11"):
+        assert_same(random_qap(12), "tabu", CudaBackend())
+
+
+def test_every_primitive_has_twins_of_the_same_file_and_name():
+    import importlib
+
+    from gpusolve._backend.protocol import Backend
+
+    housekeeping = {"close", "free_memory", "zeros", "upload", "download", "write"}
+    primitives = {name for name in vars(Backend) if not name.startswith("_")} - housekeeping
+    assert primitives == {name for name in kernels() if not name.startswith("walk_")}
+    for name in primitives:
+        twin = importlib.import_module(f"cpu_fallback.{kernels()[name].file.removesuffix('.cu')}")
+        assert callable(getattr(twin, name)) and callable(getattr(CudaBackend, name))
