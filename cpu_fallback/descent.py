@@ -7,7 +7,7 @@ from cpu_fallback.jit import Record, kernel, piece
 
 @piece
 def look(lane: Record, instance: Record) -> int:
-    """Give the next waking facility its first improving swap, or put it to sleep. 0 if all sleep."""
+    """Make the next waking facility's first improving swap, or put it to sleep. 0 if all sleep."""
     size, r = instance.size[0], lane.cursor[0]
     for _ in range(size):
         following = r + 1 if r + 1 < size else 0

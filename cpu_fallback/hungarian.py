@@ -2,7 +2,20 @@
 
 from cpu_fallback.arrays import member
 from cpu_fallback.jit import Record, inline, kernel, piece
-from cpu_fallback.vectors import WIDTH, add, bits, filled, first_bit, less, load, lowest, minimum, select, store, subtract
+from cpu_fallback.vectors import (
+    WIDTH,
+    add,
+    bits,
+    filled,
+    first_bit,
+    less,
+    load,
+    lowest,
+    minimum,
+    select,
+    store,
+    subtract,
+)
 
 FAR = 1 << 62
 # A column's state is added to twice its distance: among equals a free one comes first, as it ends
@@ -33,7 +46,10 @@ def _extend(matching: Record, columns: int, row: int, offset: int) -> int:
     ranks = filled(reach, 2 * (FAR - 1))
     for start in range(0, columns, WIDTH):
         base = min(start, columns - WIDTH)  # the last vector overlaps, which does no harm
-        lengths, known = add(offset, subtract(load(cost, base), load(price, base))), load(reach, base)
+        lengths, known = (
+            add(offset, subtract(load(cost, base), load(price, base))),
+            load(reach, base),
+        )
         store(via, base, select(less(lengths, known), row, load(via, base)))
         known = minimum(lengths, known)
         store(reach, base, known)

@@ -24,7 +24,7 @@ class Relays(NamedTuple):
 
 
 def shared_bytes(limit: int, arrays: Sequence[Any]) -> int:
-    """Room for one lane's part of each array that still fits, as ``Stage`` in block.cuh takes them."""
+    """Room for one lane's part of each array that still fits, by the rule of block.cuh's Stage."""
     used = EXCHANGE_BYTES
     for array in arrays:
         size = -(-math.prod(array.shape[1:]) * array.dtype.itemsize // 16) * 16
@@ -86,7 +86,7 @@ class CudaBackend:
         parts: int = 1,
         staged: Sequence[Any] = (),
     ) -> Callable[..., None]:
-        """A launch of ``parts`` blocks per lane. Calling it with numbers replaces the last arguments."""
+        """A launch of ``parts`` blocks per lane. Numbers passed to it replace the last arguments."""
         kernel, device = kernels()[name], self.device
         shared = shared_bytes(device.shared_limit, staged)
         packer = Packer(device.address)

@@ -13,7 +13,7 @@ _INSTALL = "Install gpusolve with its cuda12 or cuda13 extra, to match the drive
 
 
 class CudaUnavailableError(RuntimeError, ValueError):
-    """``cause`` is "no CuPy", "broken CuPy", "no driver", "no device", "no NVRTC" or "self-check"."""
+    """``cause`` says what is missing, such as "no driver", and ``advice`` what to do about it."""
 
     def __init__(self, cause: str, advice: str) -> None:
         super().__init__(cause, advice)
@@ -44,7 +44,10 @@ def _probe(cupy: Any, index: int | None) -> None:
         count = runtime.getDeviceCount()
     except (RuntimeError, ImportError, OSError) as error:
         if getattr(error, "status", None) != _NO_DEVICE:
-            advice = f"Install or update the NVIDIA driver; nvidia-smi should work ({_first_line(error)})"
+            advice = (
+                "Install or update the NVIDIA driver; "
+                f"nvidia-smi should work ({_first_line(error)})"
+            )
             raise CudaUnavailableError("no driver", advice) from None
         count = 0
     if count <= (index or 0):

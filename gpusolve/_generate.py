@@ -24,7 +24,8 @@ def _rounded_distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _uniform(size: int, rng: Rng) -> QAP:
-    return QAP(*(_symmetric(rng.integers(100, size=(size, size))) for _ in range(2)))
+    flow, distance = (_symmetric(rng.integers(100, size=(size, size))) for _ in range(2))
+    return QAP(flow, distance)
 
 
 def _grid(size: int, rng: Rng) -> QAP:

@@ -112,7 +112,8 @@ class Result:
     def __repr__(self) -> str:
         shown = np.array2string(self.assignment, threshold=20, separator=", ", max_line_width=200)
         return (
-            f"Result(cost={format_cost(self.cost)}, optimal={self.optimal}, method={self.method!r}, "
+            f"Result(cost={format_cost(self.cost)}, optimal={self.optimal}, "
+            f"method={self.method!r}, "
             f"runtime={self.runtime:.3g}, stop_reason={self.stop_reason!r}, "
             f"assignment={' '.join(shown.split())})"
         )

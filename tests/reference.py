@@ -55,12 +55,20 @@ def random_ap3(shape, seed=0, top=1000):
 def qap_cost(problem, p):
     flow, distance = problem.flow.tolist(), problem.distance.tolist()
     cost = sum(flow[i][j] * distance[p[i]][p[j]] for i in range(len(p)) for j in range(len(p)))
-    return cost + (0 if problem.linear is None else sum(problem.linear[i, p[i]].item() for i in range(len(p))))
+    return cost + (
+        0 if problem.linear is None else sum(problem.linear[i, p[i]].item() for i in range(len(p)))
+    )
 
 
 def is_feasible(problem, p):
-    forbidden = problem.forbidden is not None and problem.forbidden[np.arange(len(p)), list(p)].any()
-    return len(set(p)) == len(p) and not forbidden and all(p[i] == at for i, at in problem.fixed.items())
+    forbidden = (
+        problem.forbidden is not None and problem.forbidden[np.arange(len(p)), list(p)].any()
+    )
+    return (
+        len(set(p)) == len(p)
+        and not forbidden
+        and all(p[i] == at for i, at in problem.fixed.items())
+    )
 
 
 def qap_optimum(problem):
@@ -79,7 +87,9 @@ def ap3_optimum(problem):
         LinearConstraint(cells[:, axis] == np.arange(size)[:, None], int(size == problem.n), 1)
         for axis, size in enumerate(problem.shape)
     ]
-    answer = milp(costs, constraints=constraints, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0})
+    answer = milp(
+        costs, constraints=constraints, integrality=1, bounds=(0, 1), options={"mip_rel_gap": 0}
+    )
     return problem.costs[*cells[answer.x > 0.5].T].sum().item() if answer.success else None
 
 
@@ -92,7 +102,9 @@ def swapped(p, *pairs):
 
 def started_batch(backend, problem, lanes=2, remembers=False):
     """Lanes at random assignments, in the user's own indices."""
-    search = Search(backend, PreparedQAP([problem], rearrange=False), Pace(lambda: None), lanes, 7, None)
+    search = Search(
+        backend, PreparedQAP([problem], rearrange=False), Pace(lambda: None), lanes, 7, None
+    )
     batch = Batch(search, remembers=remembers)
     batch.restart_anywhere()
     return batch

@@ -109,7 +109,7 @@ class Backend(Protocol):
         key: int,
         /,
     ) -> None:
-        """Let each ant build an assignment, placing ``explored`` facilities by roulette on average."""
+        """Let each ant build an assignment, with about ``explored`` choices by roulette."""
 
     def update_trails(
         self,

@@ -33,7 +33,9 @@ def evaluate(
     stated = f"the stated cost, {format_cost(verdict.stated_cost)},"
     remark = None if verdict.matches is None else f"{stated} is right"
     if verdict.is_inverse:
-        remark = f"{stated} belongs to the inverse permutation: the file lists each location's facility"
+        remark = (
+            f"{stated} belongs to the inverse permutation: the file lists each location's facility"
+        )
     elif verdict.matches is False:
         remark = f"{stated} differs from the true cost"
     if as_object:

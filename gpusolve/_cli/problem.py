@@ -63,7 +63,16 @@ class ProblemOptions:
             raise ValueError(
                 "give an instance FILE, or --flow with either --distance or --coordinates"
             )
-        names = ["linear", "coordinates", "metric", "maximize", "encoding", "delimiter", "decimal", "layout"]
+        names = [
+            "linear",
+            "coordinates",
+            "metric",
+            "maximize",
+            "encoding",
+            "delimiter",
+            "decimal",
+            "layout",
+        ]
         settings = {name: getattr(self, name) for name in names}
         return read_tables(self.flow, self.distance, fixed=fixed, forbidden=forbidden, **settings)
 

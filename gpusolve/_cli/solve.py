@@ -62,9 +62,7 @@ def solve(
             target=None if target is None else shared.number_or_text(target),
             seed=seed,
             batch_size=batch_size,
-            initial=None
-            if initial is None
-            else intended_assignment(initial, problem),
+            initial=None if initial is None else intended_assignment(initial, problem),
             backend=backend,
             threads=threads,
             progress=not quiet,

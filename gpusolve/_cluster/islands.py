@@ -184,7 +184,8 @@ class _Archipelago:
 def solve_on_islands(client: Any, problem: Any, method: Method, options: Options) -> Result:
     if options.checkpoint is not None:
         raise ValueError(
-            "a checkpoint cannot hold a cluster's islands; to go on from an earlier run, pass its result as initial"
+            "a checkpoint cannot hold a cluster's islands; "
+            "to go on from an earlier run, pass its result as initial"
         )
     options = replace(options, initial=Outcome([problem], options.initial).starts)
     workers, archipelago = first_workers(client), _Archipelago(client, problem, method, options)

@@ -11,7 +11,7 @@ from gpusolve._files.atomic import replacing
 from gpusolve._files.labels import printable
 from gpusolve._run.progress import format_cost
 
-_HEADINGS = (
+_HEADINGS: tuple[str, ...] = (
     "instance",
     "method",
     "runs",

@@ -59,7 +59,7 @@ def read_rows(path: str | os.PathLike[str]) -> list[Row]:
     for number, line in enumerate(lines[1:], 2):
         try:
             cells = dict(zip(COLUMNS, next(csv.reader([line])), strict=True))
-            row = {
+            row: Row = {
                 name: unguarded(text) if name in TEXT else json.loads(text.lower() or "null")
                 for name, text in cells.items()
             }

@@ -109,7 +109,7 @@ def compare(
     output
         A CSV file that gets each row as it finishes. Runs that it already holds are not repeated.
     executor
-        A ``dask.distributed.Client``. Each run then takes one task slot and, by default, one thread.
+        A ``dask.distributed.Client``. Each run takes one task slot and, by default, one thread.
 
     Examples
     --------

@@ -98,7 +98,8 @@ def _likeliest_delimiter(text: str) -> str:
 def _from_text(source: Source, dialect: Dialect) -> Grid:
     text, assumed = source.text(dialect.encoding)
     notes = [
-        f"{source.name} is not UTF-8, so it was read as Windows-1252; if names look wrong, give --encoding"
+        f"{source.name} is not UTF-8, so it was read as Windows-1252; "
+        "if names look wrong, give --encoding"
     ] * assumed
     delimiter = dialect.delimiter
     if declared := re.match(r'"?sep=([^\n"])"?[^\w\n]*\n', text, re.IGNORECASE):

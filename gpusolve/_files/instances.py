@@ -3,6 +3,7 @@
 import gzip
 import math
 import os
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -67,7 +68,8 @@ def _from_npy(source: Source, kind: str | None) -> tuple[str, np.ndarray]:
     array = read_npy(source, check_qap_size)
     if array.ndim != 3:
         raise source.error(
-            f"an instance has three axes, not shape {array.shape}; give matrices as --flow and --distance"
+            f"an instance has three axes, not shape {array.shape}; "
+            "give matrices as --flow and --distance"
         )
     if kind == "qap" and len(array) != 2:
         raise source.error(f"a QAP has shape (2, n, n), not {array.shape}")
@@ -108,24 +110,32 @@ def _from_text(source: Source, kind: str | None) -> tuple[str, np.ndarray]:
     _check_claims(numbers, layouts)
     values = numbers.values()
     fitting = [layout for layout in layouts if layout.end + layout.trailer == len(values)]
+    if len(fitting) > 1 and numbers.line_lengths(1) <= [4]:  # the line breaks settle a header of 3
+        is_sized = _lists_three_sizes(numbers)
+        fitting = [layout for layout in fitting if (layout.header == 4) == is_sized] or fitting
     if not fitting:
         raise _misfit(numbers, layouts, len(values))
     if len({layout.kind for layout in fitting}) > 1 and len(values) > 1:
         raise source.error(
             f"this is ambiguous: it fits both {fitting[0]} and {fitting[-1]}; {_ASK_KIND}"
         )
-    # Of the two AP3 layouts, the line breaks tell which is meant.
-    layout = (
-        fitting[-1]
-        if numbers.line_lengths(2) in ([1, 3], [4]) and kind != "qap" and len(values) > 1
-        else fitting[0]
-    )
+    layout = fitting[0]
     data = values[layout.header : layout.end]
     if layout.kind == "qap" and data.dtype.kind == "f" and np.isinf(data).any():
         raise numbers.error_on(
             layout.header + int(np.isinf(data).argmax()), "a QAP's entries must be finite"
         )
     return layout.kind, data.reshape(layout.shape)
+
+
+def _lists_three_sizes(numbers: Numbers) -> bool:
+    """Whether the line breaks set a header "3 a b c" apart; by count it may be a cube of side 3."""
+    header = re.match(
+        rb"\s*3[ \t]*(\n?)[ \t]*\d+[ \t]+\d+[ \t]+\d+[ \t]*\n(\s*\n)?", numbers.data[:200]
+    )
+    return header is not None and (
+        not header[1] or bool(header[2]) or numbers.line_lengths(3)[2:] != [3]
+    )
 
 
 def _is_within_limits(layout: _Layout) -> bool:
@@ -135,7 +145,7 @@ def _is_within_limits(layout: _Layout) -> bool:
 def _check_claims(numbers: Numbers, layouts: list[_Layout]) -> None:
     """Refuse a header that claims too much, before the data is parsed."""
     allowed = [layout for layout in layouts if _is_within_limits(layout)]
-    is_sized = layouts[-1].header == 4 and numbers.line_lengths(2) in ([1, 3], [4])
+    is_sized = layouts[-1].header == 4 and _lists_three_sizes(numbers)
     if not allowed or (is_sized and layouts[-1] not in allowed and len(numbers.data) > 1000):
         claim = layouts[-1] if is_sized else layouts[0]
         limits = f"the limits are {MAX_QAP_SIZE:,} for a QAP and {MAX_AP3_AXIS} per axis for an AP3"

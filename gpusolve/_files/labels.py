@@ -27,15 +27,17 @@ def find_label(name: str, labels: Sequence[Hashable] | None, size: int, what: st
                 f"there are no labels, so a {what} is a number from 0 to {size - 1}, not {name!r}"
             )
         return int(name)
-    keys = [label_key(label) for label in labels]
-    if label_key(name) not in keys:
-        one_of(what, name, map(str, labels))
-    return keys.index(label_key(name))
+    spelt = [str(label) for label in labels]
+    for same in (str, label_key, lambda text: label_key(printable(text))):
+        for index, label in enumerate(spelt):
+            if same(label) == same(name):
+                return index
+    return spelt.index(one_of(what, name, spelt))
 
 
-def printable(text: object, keep: str = "") -> str:
+def printable(text: object) -> str:
     """The text with control characters spelt out, so that a terminal does not obey them."""
-    return "".join(c if c.isprintable() or c in keep else ascii(c)[1:-1] for c in str(text))
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def guarded(cell: object) -> object:

@@ -94,7 +94,10 @@ class Numbers:
         for token in _TOKEN.finditer(chunk):
             shown = token[0][:30].decode(errors="replace")
             if not _REAL.fullmatch(token[0]):
-                hint = ". Numbers here are separated by spaces; give CSV tables as --flow and --distance"
+                hint = (
+                    ". Numbers here are separated by spaces; "
+                    "give CSV tables as --flow and --distance"
+                )
                 message = f"{shown!r} is not a number" + hint * any(mark in shown for mark in ",;")
                 return self.error_at(start + token.start(), message)
             if _WHOLE.fullmatch(token[0]) and abs(float(token[0])) >= EXACT_LIMIT:

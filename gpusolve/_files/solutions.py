@@ -108,7 +108,9 @@ def judge(problem: QAP | AP3, solution: Solution) -> Verdict:
     cost = problem.cost(assignment)
     matches = None if stated is None else is_stated(cost)
     is_permutation = isinstance(problem, QAP) and problem.n == problem.shape[1]
-    is_inverse = matches is False and is_permutation and is_stated(problem.cost(assignment.argsort()))
+    is_inverse = (
+        matches is False and is_permutation and is_stated(problem.cost(assignment.argsort()))
+    )
     return Verdict(cost, assignment, stated, matches, is_inverse)
 
 

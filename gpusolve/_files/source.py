@@ -72,7 +72,10 @@ def unpacking_limit(packed: int) -> int:
 
 
 def bomb_message(limit: int) -> str:
-    return f"it unpacks to more than {in_units(limit)}, too much for its size; if it is genuine, unpack it first"
+    return (
+        f"it unpacks to more than {in_units(limit)}, too much for its size; "
+        "if it is genuine, unpack it first"
+    )
 
 
 def _gunzipped(source: Source) -> bytes:

@@ -210,6 +210,8 @@ def _between(points: Table, metric: str) -> Table:
         raise points.error("a coordinate is missing", *np.argwhere(~points.given)[0])
     require_memory(16 * len(points.values) ** 2, points.source.name)
     distances = cdist(points.values, points.values, METRICS[metric])
+    if not np.isfinite(distances).all():
+        raise points.source.error("the coordinates are too large")
     is_whole = (
         points.values.dtype.kind in "iu" and metric != "euclidean" and distances.max() < 2**53
     )
@@ -226,7 +228,8 @@ def _with_idle_facilities(flows: Table, linear: Table) -> Table:
     idle = [name for name in linear.rows if label_key(name) not in known]
     if idle:
         linear.notes.append(
-            f"{linear.source.name}: {listing(map(repr, idle))} had no flows, and joined the facilities"
+            f"{linear.source.name}: {listing(map(repr, idle))} "
+            "had no flows, and joined the facilities"
         )
     return flows._replace(values=np.pad(flows.values, (0, len(idle))), rows=flows.rows + idle)
 
@@ -243,6 +246,7 @@ def _placement_costs(linear: Table, flows: Table, distances: Table) -> np.ndarra
             positions.append(list(range(shape[axis])))
         else:
             raise linear.source.error(
-                f"it must be {shape[0]} facilities by {shape[1]} locations, not {linear.values.shape}"
+                f"it must be {shape[0]} facilities by {shape[1]} locations, "
+                f"not {linear.values.shape}"
             )
     return _rearranged(linear, shape, *positions).values

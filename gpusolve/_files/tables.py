@@ -111,7 +111,7 @@ def _margin(rows: list[Row]) -> int:
 
 
 def _layout_of(grid: Grid, role: str) -> str:
-    """ "list", or a matrix that is "labelled", has only a "header", only row "names", or neither."""
+    """A "list", or a "matrix" that may be "labelled", or have only a "header" or row "names"."""
     margin = _margin(grid.rows)
     head, *body = [row.cells[margin:] for row in grid.rows]
     width, firsts = _width(grid.rows) - margin, [cells[0] for cells in body]
@@ -143,10 +143,12 @@ def _layout_of(grid: Grid, role: str) -> str:
         )
     if not any(map(_is_text, firsts)) and (
         len(body) == width
-        or (role == "linear"
-        and len(head) == width
-        and not is_number(head[-1])
-        and _is_unnumbered(firsts))
+        or (
+            role == "linear"
+            and len(head) == width
+            and not is_number(head[-1])
+            and _is_unnumbered(firsts)
+        )
     ):
         return "header"
     return (

@@ -22,7 +22,7 @@ class Method(ABC):
 
     @abstractmethod
     def _start(self, search: Search[Any]) -> Any:
-        """Allocate the state. A checkpoint may overwrite it; long work belongs in the first step."""
+        """Allocate the state. A checkpoint may overwrite it, so work belongs in the steps."""
 
     @abstractmethod
     def _step(self, search: Search[Any], state: Any, count: int) -> None:

@@ -24,7 +24,7 @@ def lane_bytes(prepared: PreparedQAP, with_pairs: bool) -> int:
 
 
 def robust_rule(
-    key: int, shortest: float = 0.9, longest: float = 1.1, horizon: int = 5
+    key: int, shortest: float = 0.9, longest: float = 1.1, horizon: int = 3
 ) -> WalkRule:
     return WalkRule(key, round(1000 * shortest), max(1, round(1000 * longest)), horizon, UNSOLVED)
 

@@ -28,7 +28,7 @@ def effort_of(prepared: PreparedQAP) -> Effort:
     restart = size * size * (2 + density * row / 2)
     pairs = int(prepared.active[0]) * (size - int(prepared.active[0]) / 2)
     return Effort(
-        is_sparse=density * size <= 32,
+        is_sparse=density * size <= min(32, size / 8),
         restart=restart,
         swap=swap,
         tabu_move=swap + 20 * size + pairs * terms * 0.6,

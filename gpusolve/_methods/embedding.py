@@ -19,13 +19,17 @@ def _drawn(lengths: np.ndarray) -> np.ndarray:
     among = squares[:, pivots_of(squares.shape[1])]
     centred = among.mean(axis=0) + among.mean(axis=1, keepdims=True) - among - among.mean()
     values, vectors = np.linalg.eigh(centred + centred.T)
-    points = np.einsum("pn,pd->nd", squares, vectors[:, :-3:-1] / np.sqrt(np.abs(values[:-3:-1]) + 1e-30))
+    points = np.einsum(
+        "pn,pd->nd", squares, vectors[:, :-3:-1] / np.sqrt(np.abs(values[:-3:-1]) + 1e-30)
+    )
     return points - points.mean(axis=0)
 
 
 def _turned(points: np.ndarray, angle: float) -> np.ndarray:
     x, y = points.T
-    return np.column_stack([x * np.cos(angle) - y * np.sin(angle), x * np.sin(angle) + y * np.cos(angle)])
+    return np.column_stack(
+        [x * np.cos(angle) - y * np.sin(angle), x * np.sin(angle) + y * np.cos(angle)]
+    )
 
 
 def _bisected(points: np.ndarray, axes: list[int]) -> np.ndarray:
@@ -38,7 +42,9 @@ def _bisected(points: np.ndarray, axes: list[int]) -> np.ndarray:
     return order
 
 
-def overlaid(prepared: PreparedQAP, flow_paths: np.ndarray, check: Callable[[], None]) -> np.ndarray:
+def overlaid(
+    prepared: PreparedQAP, flow_paths: np.ndarray, check: Callable[[], None]
+) -> np.ndarray:
     """The cheapest overlay among the turns and mirror images tried."""
     flow, distance = prepared.flow[0, 0], prepared.distance[0, 0]
     facilities, locations = _drawn(flow_paths), _drawn(distance[pivots_of(prepared.size)])
@@ -52,7 +58,9 @@ def overlaid(prepared: PreparedQAP, flow_paths: np.ndarray, check: Callable[[], 
     def attempt(mirror: int, angle: float) -> tuple[float, int, float, np.ndarray]:
         check()
         assignment = places[_bisected(_turned(facilities * (1, mirror), angle), axes).argsort()]
-        cost = (flow[first, second] * distance[assignment[first], assignment[second]].astype(float)).sum()
+        cost = (
+            flow[first, second] * distance[assignment[first], assignment[second]].astype(float)
+        ).sum()
         return cost, mirror, angle, assignment
 
     step = 2 * np.pi / _COARSE_ANGLES

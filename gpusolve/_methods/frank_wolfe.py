@@ -66,5 +66,6 @@ def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple
             each[lanes, facilities, corner].sum(axis=1) - np.einsum("bil,bil->b", each, point)
             for each in (gradient, change)
         )
-        length = np.where(curvature > -slope, -slope / np.maximum(curvature, 1e-300), 1).clip(0, 1)
+        fall = (-slope).clip(0)
+        length = np.divide(fall, curvature, out=np.ones_like(fall), where=curvature > fall)
     return _cheapest(batch, -point, 0 * prices), step

@@ -19,7 +19,9 @@ def new_matchings(backend: Backend, count: int, rows: int, columns: int) -> Matc
     )
 
 
-def match(backend: Backend, pace: Pace, costs: np.ndarray, prices: np.ndarray | None = None) -> np.ndarray:
+def match(
+    backend: Backend, pace: Pace, costs: np.ndarray, prices: np.ndarray | None = None
+) -> np.ndarray:
     """For each matrix of integer costs, the column of each row in a cheapest assignment.
 
     Square problems may start from the column ``prices`` of a similar one, which are then updated.

@@ -42,7 +42,7 @@ class Population:
     def admit(
         self, assignments: np.ndarray, costs: np.ndarray, places: int, apart: float
     ) -> np.ndarray:
-        """Keep the best ``places`` that differ in more than the share ``apart`` of their placements.
+        """Keep the best ``places`` that differ in more than the share ``apart`` of placements.
 
         Returns the rank at which each newcomer entered, or -1. Old members win ties.
         """
@@ -87,9 +87,7 @@ class Population:
         near, tied = styles == BY_DISTANCE, (styles == BY_FLOW) & (size >= _SMALLEST_BY_FLOW)
         score[near] += self._prepared.distance[0, 0][pivots[near, None], mothers[near]]
         if tied.any():
-            score[tied] = (
-                1e-6 * score[tied] + self.flow_paths[pivots[tied] % len(self.flow_paths)]
-            )
+            score[tied] = 1e-6 * score[tied] + self.flow_paths[pivots[tied] % len(self.flow_paths)]
         maternal = score <= np.partition(score, (size - 1) // 2, axis=1)[:, (size - 1) // 2, None]
         mutant = (styles == MUTANT) | (first == second)
         maternal[mutant] = rng.random((mutant.sum(), size)) > rng.uniform(

@@ -47,7 +47,8 @@ def method_for(
     name = getattr(method, "name", method)
     if isinstance(name, str) and name not in suited and any(name == each.name for each in METHODS):
         raise ValueError(
-            f"method {name!r} does not solve {type(problem).__name__} problems. Choose from: {', '.join(suited)}."
+            f"method {name!r} does not solve {type(problem).__name__} problems. "
+            f"Choose from: {', '.join(suited)}."
         )
     kind = suited[one_of("method", name, suited)]
     if isinstance(method, Method):

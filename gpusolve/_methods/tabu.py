@@ -30,7 +30,7 @@ class RobustTabu(Method):
     _in_bulk = True
     min_tenure: float = 0.9
     max_tenure: float = 1.1
-    aspiration: int = 5
+    aspiration: int = 3
 
     def __post_init__(self) -> None:
         self._check("min_tenure", real_number, 0, 1000)

@@ -47,7 +47,7 @@ class Reduction:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         from scipy.sparse import csr_array
 
-        held, taken = list(self.problem.fixed), list(self.problem.fixed.values())
+        held, taken = np.array(list(self.problem.fixed.items())).T
         free = self.facilities = np.delete(self.facilities, held)
         empty = self.locations = np.delete(self.locations, taken)
         pull = csr_array(flow[np.ix_(free, held)]) @ distance[np.ix_(empty, taken)].T

@@ -26,7 +26,7 @@ def kinds(flow: np.ndarray, linear: np.ndarray | None) -> np.ndarray:
     """For each facility, the first one that it can always swap with at no cost."""
     size = flow.shape[-1]
     kind = np.arange(size)
-    weights = np.random.default_rng(0).integers(1, 2**62, size)
+    weights: np.ndarray = np.random.default_rng(0).integers(1, 2**62, size=(size,))
     digest = np.array([row.astype(np.int64) @ weights for row in flow[0]])
     for i in range(size - 1):
         if kind[i] != i:

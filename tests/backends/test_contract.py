@@ -27,12 +27,19 @@ def assert_consistent(batch, problem, with_deltas):
     download, unit = batch.backend.download, batch.search.prepared.unit
     places = download(batch.lanes.assignment)
     assert user_costs(batch, batch.lanes.cost) == [qap_cost(problem, p) for p in places]
-    assert user_costs(batch, batch.best.cost) == [qap_cost(problem, p) for p in download(batch.best.assignment)]
+    assert user_costs(batch, batch.best.cost) == [
+        qap_cost(problem, p) for p in download(batch.best.assignment)
+    ]
     pairs = list(itertools.combinations(range(problem.n), 2))
     if with_deltas and pairs:
         for p, deltas in zip(places, download(batch.with_deltas().delta), strict=True):
-            stored = [unit * int(deltas[(8 * (j // 16) * (j // 16 + 1) + i) * 16 + j % 16]) for i, j in pairs]
-            assert stored == list(problem.cost([swapped(p, pair) for pair in pairs]) - problem.cost(p))
+            stored = [
+                unit * int(deltas[(8 * (j // 16) * (j // 16 + 1) + i) * 16 + j % 16])
+                for i, j in pairs
+            ]
+            assert stored == list(
+                problem.cost([swapped(p, pair) for pair in pairs]) - problem.cost(p)
+            )
 
 
 @pytest.mark.parametrize("size", [1, 2, 31, 32, 33])
@@ -56,9 +63,13 @@ def test_deltas_stay_exact_over_thousands_of_moves(backend, dtype, symmetric):
 
 def test_deltas_are_exact_where_the_field_wraps(backend):
     flow, distance = np.random.default_rng(0).integers(60, 63, (2, 30, 30))
-    problem = gpusolve.QAP(np.triu(flow, 1) + np.triu(flow, 1).T, np.triu(distance, 1) + np.triu(distance, 1).T)
+    problem = gpusolve.QAP(
+        np.triu(flow, 1) + np.triu(flow, 1).T, np.triu(distance, 1) + np.triu(distance, 1).T
+    )
     batch = started_batch(backend, problem)
-    assert batch.search.prepared.dtype == np.int16 and (problem.flow @ problem.distance).min() > 2**15
+    assert (
+        batch.search.prepared.dtype == np.int16 and (problem.flow @ problem.distance).min() > 2**15
+    )
     batch.search_tabu(robust_rule(1), 100)
     assert_consistent(batch, problem, with_deltas=True)
 
@@ -71,8 +82,13 @@ def test_tabu_follows_the_textbook(backend):
     for now in range(1, 301):
         options = []
         for r, s in itertools.combinations(range(size), 2):
-            cost, until = problem.cost(swapped(p, (r, s))), min(left_until[r, p[s]], left_until[s, p[r]])
-            options.append((0 if cost < best or until < now - size**2 else 1 if until < now else 2, cost, r, s))
+            cost, until = (
+                problem.cost(swapped(p, (r, s))),
+                min(left_until[r, p[s]], left_until[s, p[r]]),
+            )
+            options.append(
+                (0 if cost < best or until < now - size**2 else 1 if until < now else 2, cost, r, s)
+            )
         tier, cost, r, s = min(options)
         forced += tier == 0 and cost >= best
         left_until[r, p[r]] = left_until[s, p[s]] = now + tenure
@@ -87,7 +103,9 @@ def test_steepest_descent_follows_the_textbook(backend):
     batch = started_batch(backend, problem, lanes=1)
     p = backend.download(batch.lanes.assignment, 0).tolist()
     while True:
-        step = min((swapped(p, pair) for pair in itertools.combinations(range(18), 2)), key=problem.cost)
+        step = min(
+            (swapped(p, pair) for pair in itertools.combinations(range(18), 2)), key=problem.cost
+        )
         if problem.cost(step) >= problem.cost(p):
             break
         p = step
@@ -99,10 +117,12 @@ def test_first_improvement_follows_the_textbook(backend):
     problem = random_qap(12, top=1000)
     batch = started_batch(backend, problem, lanes=1)
     p, awake = backend.download(batch.lanes.assignment, 0).tolist(), set(range(12))
-    for r in itertools.takewhile(lambda _: awake, itertools.cycle(range(12))):
+    for r in list(range(12)) * 100:
         if r in awake:
             better = [s for s in range(12) if problem.cost(swapped(p, (r, s))) < problem.cost(p)]
-            awake, p = (awake | {better[0]}, swapped(p, (r, better[0]))) if better else (awake - {r}, p)
+            awake, p = (
+                (awake | {better[0]}, swapped(p, (r, better[0]))) if better else (awake - {r}, p)
+            )
     batch.descend_first()
     assert backend.download(batch.lanes.assignment, 0).tolist() == p
 
@@ -127,7 +147,9 @@ def test_roulette_frequencies_match_equation_2(backend):
     orders = list(itertools.permutations(range(3)))
 
     def chance(p, order):
-        return np.prod([trail[i, p[i]] / sum(trail[i, p[j]] for j in order[t:]) for t, i in enumerate(order)])
+        return np.prod(
+            [trail[i, p[i]] / sum(trail[i, p[j]] for j in order[t:]) for t, i in enumerate(order)]
+        )
 
     expected = [3000 * np.mean([chance(p, order) for order in orders]) for p in orders]
     assert chisquare(counts, expected).pvalue > 0.001
@@ -136,7 +158,9 @@ def test_roulette_frequencies_match_equation_2(backend):
 def test_exploitation_takes_the_strongest_trail(backend):
     p = np.random.default_rng(0).permutation(40)
     batch = started_batch(backend, random_qap(40))
-    backend.construct(batch.lanes, colony_with(backend, 100 + np.eye(40, dtype=int)[p]), batch.instances, 0, 5)
+    backend.construct(
+        batch.lanes, colony_with(backend, 100 + np.eye(40, dtype=int)[p]), batch.instances, 0, 5
+    )
     assert (backend.download(batch.lanes.assignment) == p).all()
 
 
@@ -145,7 +169,10 @@ def test_trail_update_matches_equation_4(backend, age, iteration_best, guide):
     rng = np.random.default_rng(0)
     places = np.array([rng.permutation(35) for _ in range(3)], np.int32)
     trail = rng.integers(TRAIL_MAX // 5, TRAIL_MAX, (35, 35))
-    colony, instances = colony_with(backend, trail, age), started_batch(backend, random_qap(35)).instances
+    colony, instances = (
+        colony_with(backend, trail, age),
+        started_batch(backend, random_qap(35)).instances,
+    )
     best = Solutions(backend.upload(np.array([1])), backend.upload(places[:1]))
     found = Solutions(backend.upload(np.array([5, 3])), backend.upload(places[1:]))
     rule = TrailRule(round(0.8 * TRAIL_MAX), TRAIL_MAX // 5, 0, iteration_best)
@@ -160,8 +187,13 @@ def test_trail_update_matches_equation_4(backend, age, iteration_best, guide):
 
 
 def test_keep_best_takes_the_first_strict_improvement(backend):
-    kept = Solutions(backend.upload(np.array([5, 2])), backend.upload(np.array([[-1], [-2]], np.int32)))
-    found = Solutions(backend.upload(np.array([9, 4, 4, 2, 7, 3])), backend.upload(np.arange(6, dtype=np.int32)[:, None]))
+    kept = Solutions(
+        backend.upload(np.array([5, 2])), backend.upload(np.array([[-1], [-2]], np.int32))
+    )
+    found = Solutions(
+        backend.upload(np.array([9, 4, 4, 2, 7, 3])),
+        backend.upload(np.arange(6, dtype=np.int32)[:, None]),
+    )
     backend.keep_best(kept, found)
     assert backend.download(kept.cost).tolist() == [4, 2]
     assert backend.download(kept.assignment).tolist() == [[1], [-2]]
@@ -179,7 +211,9 @@ def test_annealing_keeps_costs_and_obeys_the_temperature(backend):
     assert problem.cost(neighbours).min() >= problem.cost(frozen)
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (2, 2), (5, 15), (16, 16), (31, 31), (32, 40), (33, 33), (3, 300)])
+@pytest.mark.parametrize(
+    "shape", [(1, 1), (2, 2), (5, 15), (16, 16), (31, 31), (32, 40), (33, 33), (3, 300)]
+)
 @pytest.mark.parametrize("top", [3, 10**12])
 def test_linear_assignment_matches_scipy(backend, shape, top):
     rng = np.random.default_rng(0)
@@ -193,15 +227,21 @@ def test_linear_assignment_matches_scipy(backend, shape, top):
 @pytest.mark.parametrize("shape", [(7, 7, 7), (4, 6, 9)])
 def test_hungarian_local_optima_cannot_be_rematched(backend, shape):
     problem = random_ap3(shape)
-    result = gpusolve.solve(problem, "multistart", max_iterations=1, batch_size=1, seed=1, backend=backend)
+    result = gpusolve.solve(
+        problem, "multistart", max_iterations=1, batch_size=1, seed=1, backend=backend
+    )
     for axis in range(3):
-        projected = np.array([problem.costs[(*t[:axis], slice(None), *t[axis + 1 :])] for t in result.assignment])
+        projected = np.array(
+            [problem.costs[(*t[:axis], slice(None), *t[axis + 1 :])] for t in result.assignment]
+        )
         assert projected[linear_sum_assignment(projected)].sum() == result.cost
 
 
 def test_2exchange_local_optima_have_no_better_swap(backend):
     problem, method = random_ap3((8, 8, 8)), gpusolve.Multistart("2exchange")
-    result = gpusolve.solve(problem, method, max_iterations=1, batch_size=1, seed=1, backend=backend)
+    result = gpusolve.solve(
+        problem, method, max_iterations=1, batch_size=1, seed=1, backend=backend
+    )
     for axis, pair in itertools.product((1, 2), itertools.combinations(range(8), 2)):
         other = result.assignment.copy()
         other[:, axis] = swapped(other[:, axis], pair)

@@ -1,4 +1,4 @@
-"""A stand-in for the parts of CuPy that the product calls, which runs kernels through host_cuda.h."""
+"""A stand-in for the parts of CuPy that we call. It runs kernels through host_cuda.h."""
 
 import ctypes
 import hashlib
@@ -70,7 +70,10 @@ def build(source, folder):
     library = Path(folder) / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.so"
     if not library.exists():
         partial = library.with_suffix(f".{os.getpid()}")
-        flags = "-std=c++17 -O1 -ffp-contract=off -fno-strict-aliasing -fvisibility=hidden -fno-gnu-unique -shared -fPIC"
+        flags = (
+            "-std=c++17 -O1 -ffp-contract=off -fno-strict-aliasing "
+            "-fvisibility=hidden -fno-gnu-unique -shared -fPIC"
+        )
         subprocess.run(
             ["g++", *flags.split(), "-x", "c++", "-", "-o", partial],
             input=text,

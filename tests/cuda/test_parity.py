@@ -9,11 +9,24 @@ from cuda_kernels.signatures import kernels
 from tests.cuda.host_cupy import ORDERS, KernelFault
 from tests.reference import AP3_METHODS, QAP_METHODS, name_of, outcome, random_ap3, random_qap
 
-ITERATIONS = {"auto": 2, "2opt": 2, "mmas": 3, "memetic": 3, "tempering": 3, "rosace": 12, "sfant": 3, "multistart": 2}
+ITERATIONS = {
+    "auto": 2,
+    "2opt": 2,
+    "mmas": 3,
+    "memetic": 3,
+    "tempering": 3,
+    "rosace": 12,
+    "sfant": 3,
+    "multistart": 2,
+}
 
 
 def assert_same(problem, method, cuda, iterations=None, lanes=2):
-    settings = {"max_iterations": iterations or ITERATIONS.get(name_of(method), 60), "batch_size": lanes, "seed": 3}
+    settings = {
+        "max_iterations": iterations or ITERATIONS.get(name_of(method), 60),
+        "batch_size": lanes,
+        "seed": 3,
+    }
     expected = gpusolve.solve(problem, method, backend="cpu", **settings)
     result = gpusolve.solve(problem, method, backend=cuda, **settings)
     assert result.backend == "cuda" and outcome(result) == outcome(expected)
@@ -24,7 +37,9 @@ def assert_same(problem, method, cuda, iterations=None, lanes=2):
 @pytest.mark.parametrize("method", QAP_METHODS, ids=str)
 def test_qap_methods(cuda, method, size):
     is_symmetric = size == 32 or name_of(method) == "rosace"
-    assert_same(random_qap(size, top=6 if size == 31 else 100, symmetric=is_symmetric), method, cuda)
+    assert_same(
+        random_qap(size, top=6 if size == 31 else 100, symmetric=is_symmetric), method, cuda
+    )
 
 
 @pytest.mark.parametrize("order", ORDERS)
@@ -37,10 +52,19 @@ def test_qap_methods_in_any_thread_order(host_cupy, method, order):
 @pytest.mark.parametrize("method", ["tabu", "reactive-tabu", "rosace", "tempering", "rnnm"])
 def test_wide_integers_and_floats(cuda, method):
     assert_same(random_qap(17, top=10**7, symmetric=True), method, cuda)
-    assert_same(gpusolve.QAP(np.ones((9, 9)) / np.arange(3, 12), np.random.default_rng(0).random(9) * np.ones((9, 9))), "2opt", cuda)
+    assert_same(
+        gpusolve.QAP(
+            np.ones((9, 9)) / np.arange(3, 12), np.random.default_rng(0).random(9) * np.ones((9, 9))
+        ),
+        "2opt",
+        cuda,
+    )
 
 
-@pytest.mark.parametrize(("method", "iterations"), [("tabu", 900), ("reactive-tabu", 900), (QAP_METHODS[5], 30), ("rosace", 150), ("auto", 150)])
+@pytest.mark.parametrize(
+    ("method", "iterations"),
+    [("tabu", 900), ("reactive-tabu", 900), (QAP_METHODS[5], 30), ("rosace", 150), ("auto", 150)],
+)
 def test_long_runs_reach_aspiration_escapes_resets_and_renewals(cuda, method, iterations):
     assert assert_same(random_qap(10, symmetric=True), method, cuda, iterations, 1).moves
 
@@ -56,11 +80,15 @@ def test_stacks_of_mixed_sizes(cuda):
     problems = [random_qap(2 + i, seed=i) for i in range(12)]
     for method in ("auto", "mmas", "rnnm"):
         settings = {"max_iterations": 3 if method == "mmas" else 30, "batch_size": 2, "seed": 1}
-        results = [gpusolve.solve_many(problems, method, backend=b, **settings) for b in ("cpu", cuda)]
+        results = [
+            gpusolve.solve_many(problems, method, backend=b, **settings) for b in ("cpu", cuda)
+        ]
         assert list(map(outcome, results[0])) == list(map(outcome, results[1]))
 
 
-@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 2, 2), (5, 9, 7), (31,) * 3, (32,) * 3, (33,) * 3])
+@pytest.mark.parametrize(
+    "shape", [(1, 1, 1), (2, 2, 2), (5, 9, 7), (31,) * 3, (32,) * 3, (33,) * 3]
+)
 @pytest.mark.parametrize("method", AP3_METHODS, ids=str)
 def test_ap3_methods(cuda, method, shape):
     assert_same(random_ap3(shape), method, cuda)
@@ -96,7 +124,12 @@ def test_sizes_on_both_sides_of_each_memory_path(host_cupy):
 def test_everything_in_global_memory(host_cupy, method):
     host_cupy.shared_limit = 256
     is_ap3 = method in AP3_METHODS
-    assert_same(random_ap3((6, 6, 6)) if is_ap3 else random_qap(18, symmetric=True), method, CudaBackend(), lanes=1)
+    assert_same(
+        random_ap3((6, 6, 6)) if is_ap3 else random_qap(18, symmetric=True),
+        method,
+        CudaBackend(),
+        lanes=1,
+    )
 
 
 @pytest.mark.parametrize("order", ORDERS)

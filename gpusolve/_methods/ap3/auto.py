@@ -109,7 +109,7 @@ class _State:
         search, core = self.search, self.core
         assert search.bound is not None
         if self.threshold < 0:
-            self.stride[...] = self.stride or max(1, (self.ceiling - search.bound) // 16)
+            self.stride[...] = int(self.stride) or max(1, (self.ceiling - search.bound) // 16)
             threshold = min(
                 search.bound - 1 + int(self.stride), self.ceiling, core.complete_to // self.scale
             )

@@ -58,7 +58,7 @@ def favourites(pairs: np.ndarray, cost: np.ndarray, count: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class SFANT(Method):
-    """S-FANT (Jiang, Ren and Hu). An iteration is one ant; the sampling phase comes before the first.
+    """S-FANT (Jiang, Ren and Hu). An iteration is one ant; sampling comes before the first.
 
     Parameters
     ----------

@@ -1,0 +1,111 @@
+"""What the benchmarks share: the public data, the C yardstick, and Markdown tables."""
+
+import csv
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import gpusolve
+from gpusolve._compare.entrants import SCIPY_FAQ, run_trial
+
+HERE = Path(__file__).parent
+DATA = Path(os.environ.get("GPUSOLVE_DATA", HERE.parents[1] / "shared" / "data"))
+PEERS_BASELINE = 5900  # moves per second of scalar_tabu.c on tai100a where peers.csv was measured
+
+
+def skip(reason):
+    print(f"skipped: {reason}")
+    sys.exit(0)
+
+
+def data_path(pattern):
+    return next(DATA.glob(pattern), None) or skip(
+        f"{pattern} is missing; set GPUSOLVE_DATA to the public instances' folder"
+    )
+
+
+def rows_of(file):
+    return list(csv.DictReader(data_path(file).read_text().splitlines()))
+
+
+@cache
+def best_known():
+    return {row["instance"]: int(row["cost"]) for row in rows_of("best_known.csv")}
+
+
+def gap(name, cost):
+    return 100 * (cost - best_known()[name]) / (best_known()[name] or 1)
+
+
+def instance(name, relabel=None):
+    """A public instance; ``relabel`` seeds a shuffle of a QAP's facilities and locations."""
+    problem = gpusolve.read(data_path(f"*/{name}.dat"))
+    if relabel is None:
+        return problem
+    p, q = (np.random.default_rng([relabel, side]).permutation(problem.n) for side in (0, 1))
+    return gpusolve.QAP(problem.flow[np.ix_(p, p)], problem.distance[np.ix_(q, q)])
+
+
+def solve(problem, method="auto", **settings):
+    result = gpusolve.solve(problem, method, **{"backend": "cpu", "seed": 0} | settings)
+    if result.stop_reason == "interrupted":
+        sys.exit("interrupted")
+    return result
+
+
+def restarted_scipy(problem, seconds, seed=0):
+    return run_trial(problem, SCIPY_FAQ, seed, {"time_limit": seconds}).cost
+
+
+def shuffled_mesh(height, width):
+    """A mesh's edges as flows, and a Manhattan grid. The optimum is the sum of the flows."""
+    row, column = np.divmod(np.arange(height * width, dtype=np.int16), width)
+    distance = abs(row[:, None] - row) + abs(column[:, None] - column)
+    order = np.random.default_rng(0).permutation(height * width)
+    return gpusolve.QAP((distance == 1)[np.ix_(order, order)], distance)
+
+
+def baseline_rate(name, seconds=1.0):
+    """Moves per second of scalar_tabu.c."""
+    compiler = shutil.which("cc") or skip("the yardstick needs a C compiler")
+    with tempfile.TemporaryDirectory() as folder:
+        program = Path(folder) / "scalar_tabu"
+        subprocess.run(
+            [compiler, "-O3", "-march=native", "-o", program, HERE / "scalar_tabu.c"], check=True
+        )
+        return float(
+            subprocess.check_output([program, data_path(f"*/{name}.dat"), str(seconds)]).split()[0]
+        )
+
+
+def peak_megabytes():
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> (
+        20 if sys.platform == "darwin" else 10
+    )
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def table(*headings):
+    print()
+    row(*headings)
+    row(*["---"] * len(headings))
+
+
+def run_parts(*parts):
+    """Run the functions named on the command line, or all of them."""
+    by_name = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or by_name:
+        if name not in by_name:
+            sys.exit(f"unknown part {name!r}; choose from {', '.join(by_name)}")
+        by_name[name]()

@@ -1,0 +1,137 @@
+"""What surrounds the search: start-up, limits, reading, checkpoints and clusters."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import tracemalloc
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import gpusolve
+from benchmarks.common import row, run_parts, shuffled_mesh, solve, table
+from gpusolve._cluster import island
+from gpusolve._run.loop import Run
+from gpusolve._run.options import Options
+
+
+def _seconds(*arguments, **environment):
+    began = time.perf_counter()
+    subprocess.run(
+        [sys.executable, *map(str, arguments)],
+        check=True,
+        capture_output=True,
+        env=os.environ | environment,
+    )
+    return time.perf_counter() - began
+
+
+def startup():
+    with tempfile.TemporaryDirectory() as folder:
+        for size in (12, 100):
+            gpusolve.write(gpusolve.generate("grid", size, seed=0), f"{folder}/{size}.dat")
+        command = ("-m", "gpusolve", "solve", "--backend", "cpu")
+        cold = _seconds(*command, f"{folder}/100.dat", "--time-limit", 1, NUMBA_CACHE_DIR=folder)
+        _seconds(*command, f"{folder}/12.dat")
+        pairs = [
+            (_seconds("-c", "import numba"), _seconds(*command, f"{folder}/12.dat"))
+            for _ in range(7)
+        ]
+    bare, warm = np.median(pairs, axis=0)
+    print(f"Cold cache, n = 100, 1 s of search: {cold:.1f} s.")
+    print(
+        f"Warm cache, n = 12: {warm:.2f} s, "
+        f"against {bare:.2f} s to import Numba ({warm - bare:+.2f} s)."
+    )
+
+
+def limits():
+    table("problem", "method", "seconds taken, limit 1", "seconds from Ctrl-C to return")
+    cases = [
+        ("uniform, 100", gpusolve.generate("uniform", 100, 0), ("auto", "tabu", "mmas")),
+        ("uniform, 1,000", gpusolve.generate("uniform", 1000, 0), ("auto", "mmas", "rosace")),
+        ("mesh, 5,000", shuffled_mesh(50, 100), ("auto",)),
+        ("AP3, 200", gpusolve.generate("ap3-wide", 200, 0), ("auto", "sfant")),
+    ]
+    for name, problem, methods in cases:
+        for method in methods:
+            solve(problem, method, time_limit=2.5)  # compiles
+            began, _ = time.perf_counter(), solve(problem, method, time_limit=1)
+            limited = time.perf_counter() - began
+            threading.Timer(2, signal.raise_signal, [signal.SIGINT]).start()
+            began, _ = (
+                time.perf_counter(),
+                gpusolve.solve(problem, method, time_limit=60, backend="cpu"),
+            )
+            row(name, method, f"{limited:.2f}", f"{time.perf_counter() - began - 2:.2f}")
+
+
+def reading():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "dense.dat"
+        gpusolve.write(gpusolve.generate("uniform", 2000, seed=0), path)
+        began, problem = time.perf_counter(), gpusolve.read(path)
+        seconds = time.perf_counter() - began
+        tracemalloc.start()
+        gpusolve.read(path)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    print(
+        f"Dense n = 2,000: {seconds:.2f} s, "
+        f"at a peak of {peak / (2 * problem.flow.nbytes):.1f}x its arrays."
+    )
+
+
+def checkpoints():
+    table("problem", "method", "file, MB", "share of a 10 s run spent saving")
+    for size, method in ((100, "auto"), (1000, "tabu")):
+        spent, save = [], Run._save
+
+        def timed(*arguments, spent=spent, save=save):
+            began = time.perf_counter()
+            save(*arguments)
+            spent.append(time.perf_counter() - began)
+
+        with tempfile.TemporaryDirectory() as folder, mock.patch.object(Run, "_save", timed):
+            path = Path(folder) / "run.checkpoint"
+            result = solve(
+                gpusolve.generate("uniform", size, 0), method, time_limit=10, checkpoint=path
+            )
+            row(
+                f"uniform, {size}",
+                method,
+                f"{path.stat().st_size / 2**20:.2f}",
+                f"{sum(spent) / result.runtime:.2%}",
+            )
+
+
+def cluster():
+    from distributed import Client, LocalCluster
+
+    problem, moves = gpusolve.generate("uniform", 100, seed=0), []
+    for workers in (1, 2):
+        with (
+            LocalCluster(
+                n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+            ) as local,
+            Client(local) as client,
+        ):
+            solve(problem, "tabu", time_limit=1, executor=client)
+            moves.append(solve(problem, "tabu", time_limit=10, executor=client).moves)
+    print(f"Two workers make {moves[1] / moves[0]:.2f}x the moves of one.")
+    for size in (100, 1000):
+        problem = gpusolve.generate("uniform", size, seed=0)
+        options = Options(backend="cpu", batch_size=8, time_limit=5)
+        report = island.settle(str(size), problem, gpusolve.RobustTabu(), options, 0.01)
+        up, down = (len(pickle.dumps(each)) for each in (report, report.result.assignment))
+        print(f"n = {size}, 8 lanes: a report is {up:,} bytes, and an elite solution {down:,}.")
+
+
+if __name__ == "__main__":
+    run_parts(startup, limits, reading, checkpoints, cluster)

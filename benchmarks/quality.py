@@ -1,0 +1,154 @@
+"""What the default QAP method reaches in a given time. Instances are relabelled for each seed."""
+
+import itertools
+from unittest import mock
+
+import numpy as np
+
+import gpusolve
+from benchmarks.common import (
+    PEERS_BASELINE,
+    baseline_rate,
+    best_known,
+    gap,
+    instance,
+    restarted_scipy,
+    row,
+    rows_of,
+    run_parts,
+    shuffled_mesh,
+    solve,
+    table,
+)
+from gpusolve._methods import auto
+
+SEEDS = range(3)
+
+
+def best_peers():
+    """Per instance, the best peer's gap after 10 s and after 100 s."""
+    gaps = {}
+    for peer in rows_of("peers.csv"):
+        gaps.setdefault(peer["instance"], {}).setdefault(peer["seconds"], []).append(
+            float(peer["gap_percent"])
+        )
+    return {name: (min(each["10"]), min(each["10"] + each["100"])) for name, each in gaps.items()}
+
+
+def gap_after(name, result, seconds):
+    return gap(name, min(cost for time, cost in result.history if time <= seconds))
+
+
+def suite():
+    scale = PEERS_BASELINE / np.median([baseline_rate("tai100a") for _ in range(3)])
+    print(f"One of the peers' seconds is {scale:.2f} s here.")
+    table(
+        "instance",
+        "best peer, 10 s",
+        "best peer, 100 s",
+        "ours, 1 scaled s",
+        "ours, 1 s",
+        "SciPy, 1 s",
+    )
+    lines = []
+    for name, (short, long) in best_peers().items():
+        results = [
+            solve(instance(name, seed), time_limit=max(scale, 1), threads=1, seed=seed)
+            for seed in range(5)
+        ]
+        ours = [
+            np.mean([gap_after(name, result, seconds) for result in results])
+            for seconds in (scale, 1)
+        ]
+        scipy = np.mean(
+            [gap(name, restarted_scipy(instance(name, seed), 1, seed)) for seed in SEEDS]
+        )
+        lines.append(np.round([short, long, *ours, scipy], 3))
+        row(name, *(f"{value:.3f}" for value in lines[-1]))
+    short, long, scaled, plain, scipy = np.array(lines).T
+    print(
+        f"\nIn 1 scaled s: {sum(scaled <= short)} reach the peers' 10 s, "
+        f"and {sum(scaled <= long)} their 100 s."
+    )
+    print(
+        f"In 1 s: {sum(plain <= short)} reach the peers' 10 s, and {sum(plain < scipy)} beat SciPy."
+    )
+
+
+def qaplib():
+    """The best known value is the target: it ends a run, and the search never sees it."""
+    names = [each["instance"] for each in rows_of("best_known.csv") if each["folder"] == "qaplib"]
+    gaps = {}
+    for name in names:
+        runs = (
+            solve(
+                instance(name, seed), time_limit=5, threads=2, seed=seed, target=best_known()[name]
+            )
+            for seed in SEEDS
+        )
+        gaps[name] = np.array([gap(name, result.cost) for result in runs])
+    hits = sum(each <= 0 for each in gaps.values())
+    taillard = [each.mean() for name, each in gaps.items() if name.startswith("tai")]
+    print(
+        f"Best known value reached on {hits.mean():.1f} of {len(names)}; per seed {hits.tolist()}."
+    )
+    print(f"Mean gap on the {len(taillard)} tai* instances: {np.mean(taillard):.3f}%.")
+    print(
+        "Missed by some seed:",
+        ", ".join(f"{name} {each.mean():.3f}" for name, each in gaps.items() if each.max() > 0),
+    )
+
+
+def _unseen_families():
+    rng = np.random.default_rng(1)
+    corners = np.array(list(itertools.product((0, 1), repeat=7)))
+    hamming = (corners[:, None] != corners).sum(axis=2)
+    order, points = rng.permutation(128), rng.random((80, 2))
+    euclid = np.linalg.norm(points[:, None] - points, axis=2)
+    ring, line = np.roll(np.eye(80), 1, axis=1), np.arange(120)
+    graph, sides = np.triu(rng.random((120, 120)) < 0.06, 1), line // 30
+    return {
+        "hypercube, 128": gpusolve.QAP((hamming == 1)[np.ix_(order, order)], hamming),
+        "mesh, 144": shuffled_mesh(12, 12),
+        "travelling salesman, 80": gpusolve.QAP(ring, euclid),
+        "linear arrangement, 120": gpusolve.QAP(graph, abs(line[:, None] - line)),
+        "4-way partition, 120": gpusolve.QAP(graph, sides[:, None] != sides),
+        "asymmetric normal, 60": gpusolve.QAP(*rng.normal(size=(2, 60, 60))),
+        "real-life-like, 120": gpusolve.generate("real-life", 120, seed=1),
+    }
+
+
+def families():
+    methods = ("auto", "tabu", "mmas", "tempering", "memetic")
+    table("family", *methods, "SciPy")
+    for name, problem in _unseen_families().items():
+        costs = [
+            [solve(problem, m, time_limit=1, threads=1, seed=seed).cost for seed in SEEDS]
+            for m in methods
+        ]
+        costs.append([restarted_scipy(problem, 1, seed) for seed in SEEDS])
+        row(
+            name,
+            *(
+                f"{100 * (np.mean(each) - np.min(costs)) / abs(np.min(costs)):.2f}"
+                for each in costs
+            ),
+        )
+
+
+def ablation():
+    names = ("tai100a", "sko100a", "tho150", "tai80b", "tai150b", "dre56", "tai125e01")
+    table("without", *names)
+    for kind in ("nothing", *dict.fromkeys(tactic.kind for tactic in auto.TACTICS)):
+        with mock.patch.object(
+            auto, "TACTICS", [each for each in auto.TACTICS if each.kind != kind]
+        ):
+            costs = {
+                n: [solve(instance(n, s), time_limit=1.5, threads=1, seed=s).cost for s in SEEDS]
+                for n in names
+            }
+        row(kind, *(f"{gap(name, np.mean(costs[name])):.3f}" for name in names))
+
+
+if __name__ == "__main__":
+    run_parts(suite, qaplib, families, ablation)

@@ -1,0 +1,86 @@
+"""Large instances, and large numbers of small ones."""
+
+import time
+
+import numpy as np
+from scipy.optimize import quadratic_assignment
+
+import gpusolve
+from benchmarks.common import (
+    instance,
+    peak_megabytes,
+    restarted_scipy,
+    row,
+    run_parts,
+    shuffled_mesh,
+    solve,
+    table,
+)
+
+
+def sparse():
+    """First, so that the process's peak memory is this part's."""
+    problem = shuffled_mesh(50, 100)
+    result = solve(problem, time_limit=30)
+    print(
+        f"n = 5,000 mesh: cost {result.cost:,} (optimum {problem.flow.sum():,}) "
+        f"in {result.runtime:.2f} s,"
+    )
+    print(f"first answer after {result.history[0][0]:.1f} s, peak memory {peak_megabytes():,} MB.")
+
+
+def large():
+    table("instance", "ours, 10 s on one thread", "SciPy, at least 30 s")
+    for name in ("tai343e01", "tai729e01", "50 x 50 mesh"):
+        problems = [
+            shuffled_mesh(50, 50) if "mesh" in name else instance(name, seed) for seed in range(3)
+        ]
+        ours = [
+            solve(problem, time_limit=10, threads=1, seed=seed).cost
+            for seed, problem in enumerate(problems)
+        ]
+        # One start of SciPy's on the mesh takes minutes.
+        row(
+            name,
+            f"{np.mean(ours):,.0f}",
+            "not run" if "mesh" in name else f"{restarted_scipy(problems[0], 30):,}",
+        )
+
+
+def graphs():
+    table("edge probability", "recovered by SciPy's FAQ", "by us in 2 s", "by FAQ but not by us")
+    for probability in (0.02, 0.03, 0.05, 0.1, 0.5):
+        outcomes = []
+        for seed in range(5):
+            rng = np.random.default_rng(seed)
+            graph, order = np.triu(rng.random((300, 300)) < probability, 1), rng.permutation(300)
+            graph = graph | graph.T
+            problem = gpusolve.QAP(graph, graph[np.ix_(order, order)], maximize=True)
+            ours = solve(problem, time_limit=2, threads=1, seed=seed).cost
+            outcomes.append((restarted_scipy(problem, 0) == graph.sum(), ours == graph.sum()))
+        faq, ours = np.array(outcomes).T
+        row(probability, f"{faq.sum()} of 5", f"{ours.sum()} of 5", sum(faq & ~ours))
+
+
+def many():
+    problems = [gpusolve.generate("uniform", 20, seed) for seed in range(2000)]
+    gpusolve.solve_many(problems[:10], backend="cpu")
+    table("solver", "seconds", "mean cost")
+    solvers = {
+        "loop over SciPy's default": lambda: [
+            quadratic_assignment(p.flow, p.distance).fun for p in problems
+        ],
+        "solve_many, one thread": lambda: [
+            r.cost for r in gpusolve.solve_many(problems, seed=0, backend="cpu", threads=1)
+        ],
+        "solve_many, every core": lambda: [
+            r.cost for r in gpusolve.solve_many(problems, seed=0, backend="cpu")
+        ],
+    }
+    for name, solver in solvers.items():
+        began, costs = time.perf_counter(), solver()
+        row(name, f"{time.perf_counter() - began:.2f}", f"{np.mean(costs):,.0f}")
+
+
+if __name__ == "__main__":
+    run_parts(sparse, large, graphs, many)

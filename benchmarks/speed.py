@@ -1,0 +1,59 @@
+"""Tabu moves per second: against the C yardstick, by threads, by size, and on a GPU."""
+
+import numpy as np
+
+import gpusolve
+from benchmarks.common import baseline_rate, instance, row, run_parts, skip, solve, table
+from gpusolve._backend.select import gpu_fault
+from gpusolve._methods.batch import lane_bytes
+from gpusolve._prepare.qap import PreparedQAP
+
+
+def rate(problem, seconds=1.0, **settings):
+    result = solve(problem, "tabu", time_limit=seconds, **settings)
+    return result.moves / result.runtime
+
+
+def baseline():
+    table("instance", "C moves/s", "one thread", "ratio", "two threads over one")
+    for name in ("tai100a", "tho150", "tai50a", "tai100b", "bur26a", "tai256c"):
+        problem = instance(name)
+        rounds = [
+            (baseline_rate(name), rate(problem, threads=1), rate(problem, threads=2))
+            for _ in range(3)
+        ]
+        scalar, one, two = np.median(rounds, axis=0)
+        row(name, f"{scalar:,.0f}", f"{one:,.0f}", f"{one / scalar:.0f}x", f"{two / one:.2f}x")
+
+
+def growth():
+    table("n", "µs per move", "ns per move / n²", "MB per lane", "bytes per lane / n²")
+    for size in (100, 200, 400, 700, 1000):
+        problem = gpusolve.generate("uniform", size, seed=0)
+        short, long = (
+            solve(problem, "tabu", max_iterations=m * 10**9 // size**2, threads=1, batch_size=1)
+            for m in (1, 3)
+        )
+        seconds = (long.runtime - short.runtime) / (long.moves - short.moves)
+        memory = lane_bytes(PreparedQAP([problem], True), with_pairs=True)
+        row(
+            size,
+            f"{seconds * 1e6:.1f}",
+            f"{seconds * 1e9 / size**2:.2f}",
+            f"{memory / 2**20:.2f}",
+            f"{memory / size**2:.1f}",
+        )
+
+
+def gpu():
+    if fault := gpu_fault():
+        skip(fault)
+    table("n", "CPU moves/s", "GPU moves/s", "ratio")
+    for size in (20, 50, 100, 256, 1000):
+        problem = gpusolve.generate("uniform", size, seed=0)
+        on_cpu, on_gpu = (rate(problem, 3.0, backend=name) for name in ("cpu", "cuda"))
+        row(size, f"{on_cpu:,.0f}", f"{on_gpu:,.0f}", f"{on_gpu / on_cpu:.1f}x")
+
+
+if __name__ == "__main__":
+    run_parts(baseline, growth, gpu)
