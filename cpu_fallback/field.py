@@ -75,11 +75,16 @@ def swap(lane: Record, instance: Record, r: int, s: int, delta: int) -> None:
 
 
 @inline
+def nonzeros(row: Record, base: int) -> int:
+    """A bit per non-zero entry of one vector. Testing each would mispredict on sparse flows."""
+    values = load(row, base)
+    return bits(less(values, 0)) | bits(less(0, values))
+
+
+@inline
 def _add_outer_product(field: Record, u: Record, w: Record) -> None:
-    # A bit mask finds the rows to touch: a test per row would mispredict on sparse flows.
     for base in range(0, field.shape[0], WIDTH):
-        changes = load(u, base)
-        touched = bits(less(changes, 0)) | bits(less(0, changes))
+        touched = nonzeros(u, base)
         while touched:
             i = base + first_bit(touched)
             touched &= touched - 1

@@ -2,8 +2,9 @@
 
 from cpu_fallback.arrays import member
 from cpu_fallback.chance import dice_for, permute
-from cpu_fallback.field import add_multiple, copy, instance_of
+from cpu_fallback.field import add_multiple, copy, instance_of, nonzeros
 from cpu_fallback.jit import Record, kernel
+from cpu_fallback.vectors import WIDTH, first_bit
 
 
 @kernel
@@ -44,11 +45,13 @@ def fill_field(
             copy(lane.field[i], instance.linear[i])
             for term in range(instance.flow.shape[0]):
                 sign = 1 - 2 * term  # the second term is antisymmetric
-                for j in range(size):
-                    flow = sign * instance.flow[term][i][j]
-                    if flow:
-                        distance = instance.distance[term][lane.assignment[j]]
-                        add_multiple(lane.field[i], flow, distance)
+                flow, distance = instance.flow[term][i], instance.distance[term]
+                for base in range(0, size, WIDTH):
+                    partners = nonzeros(flow, base)
+                    while partners:
+                        j = base + first_bit(partners)
+                        partners &= partners - 1
+                        add_multiple(lane.field[i], sign * flow[j], distance[lane.assignment[j]])
 
 
 @kernel

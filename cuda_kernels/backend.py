@@ -86,7 +86,7 @@ class CudaBackend:
         parts: int = 1,
         staged: Sequence[Any] = (),
     ) -> Callable[..., None]:
-        """A launch of ``parts`` blocks per lane. Numbers passed to it replace the last arguments."""
+        """A launch of ``parts`` blocks per lane. Numbers given to it replace the last ones."""
         kernel, device = kernels()[name], self.device
         shared = shared_bytes(device.shared_limit, staged)
         packer = Packer(device.address)

@@ -14,7 +14,7 @@ from tests.cuda.host_cupy import HostCupy
 def require(condition, reason):
     """Skip on a developer's machine; in CI, fail."""
     if not condition:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        (pytest.fail if os.environ.get("GPUSOLVE_NO_SKIPS") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """The ``gpusolve`` command."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -52,6 +54,9 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(
             errors="backslashreplace"
         )  # a narrow code page must not lose a result
+    if arguments is None:  # the process is ours: collections would only rescan imported modules
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

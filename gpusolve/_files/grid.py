@@ -15,6 +15,8 @@ from gpusolve._limits import MAX_QAP_SIZE, require_memory
 
 _DELIMITERS = ("\t", ";", "|", ",")  # on a tie, the one least likely to be part of a number
 _SAMPLE_LINES = 50
+# What other scripts, and UTF-8 with a stray byte, look like when read as Windows-1252.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|\ufffd|\xc3[\xa0-\xbf]")
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,13 @@ def _likeliest_delimiter(text: str) -> str:
 
 def _from_text(source: Source, dialect: Dialect) -> Grid:
     text, assumed = source.text(dialect.encoding)
+    if assumed and (garbled := _NOT_WESTERN.search(text)):
+        raise source.error(
+            "this is neither UTF-8 nor Western European text; "
+            "name its code page with --encoding, such as cp1251 "
+            "or gbk",
+            text.count("\n", 0, garbled.start()) + 1,
+        )
     notes = [
         f"{source.name} is not UTF-8, so it was read as Windows-1252; "
         "if names look wrong, give --encoding"

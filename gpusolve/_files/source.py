@@ -31,10 +31,13 @@ class Source(NamedTuple):
     name: str
     suffix: str  # lower case, without any .gz
     data: bytes
+    columns: tuple[int, ...] = ()  # where each column stands in the file, if they were rearranged
 
     def error(
         self, message: str, line: int | None = None, column: int | None = None
     ) -> FileFormatError:
+        if column and column <= len(self.columns):
+            column = self.columns[column - 1] + 1
         place = "".join(f", {word} {at}" for word, at in (("line", line), ("column", column)) if at)
         return FileFormatError(f"{self.name}{place}: {message}")
 
@@ -49,7 +52,7 @@ class Source(NamedTuple):
             return "utf-16-le" if odd > even else "utf-16-be"
         return None
 
-    def text(self, encoding: str | None = None, fallback: str = "cp1252") -> tuple[str, bool]:
+    def text(self, encoding: str | None = None) -> tuple[str, bool]:
         """The text with newline line ends, and whether its legacy code page had to be assumed."""
         chosen = self.marked_encoding() or encoding
         try:
@@ -60,7 +63,7 @@ class Source(NamedTuple):
             if chosen:
                 line = self.data.count(b"\n", 0, getattr(error, "start", 0)) + 1
                 raise self.error(f"this is not valid {chosen} text", line) from None
-            text, assumed = self.data.decode(fallback, "replace"), True
+            text, assumed = self.data.decode("cp1252", "replace"), True
         if "\0" in text:
             raise self.error("this is not a text file", text.count("\n", 0, text.index("\0")) + 1)
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

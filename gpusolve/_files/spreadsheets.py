@@ -176,6 +176,11 @@ def _lone_triangle(table: Table) -> str | None:
 
 
 def _as_flows(table: Table) -> Table:
+    spellings: dict[str, str] = {}
+    for name in table.rows or () if table.is_list else ():
+        letters = "".join(filter(str.isalnum, label_key(name)))
+        if (other := spellings.setdefault(letters, name)) != name:
+            table = _noting(table, f"{other!r} and {name!r} were read as two facilities")
     if table.repeat:
         table = _noting(
             table, f"flows listed twice, first on line {table.repeat.line}, were added up"

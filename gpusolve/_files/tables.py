@@ -5,9 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._files.grid import Dialect, Grid, Row, read_grid
+from gpusolve._files.grid import Dialect, Grid, read_grid
 from gpusolve._files.labels import label_key, tidy
-from gpusolve._files.notation import Cell, is_blank, is_number, numbers_in
+from gpusolve._files.layouts import (
+    by_column_names,
+    is_text,
+    layout_of,
+    margin_of,
+    trimmed,
+    width_of,
+)
+from gpusolve._files.notation import Cell, is_blank, numbers_in
 from gpusolve._files.npy import is_npy, read_npy
 from gpusolve._files.source import FileFormatError, Source
 from gpusolve._limits import check_qap_size, require_memory
@@ -46,11 +54,11 @@ def read_table(source: Source, dialect: Dialect, role: str) -> Table:
         or source.suffix == ".mtx"
     ):
         return _from_array(source, _matrix_market(source))
-    grid = _trimmed(read_grid(source, dialect))
-    layout = dialect.layout if dialect.layout and role != "coordinates" else _layout_of(grid, role)
-    if layout == "list" and (role == "flow" or _width(grid.rows) == 3):
+    grid = by_column_names(trimmed(read_grid(source, dialect)), role)
+    layout = dialect.layout if dialect.layout and role != "coordinates" else layout_of(grid, role)
+    if layout == "list" and (role == "flow" or width_of(grid.rows) == 3):
         return _from_list(grid, dialect, is_square=role != "linear")
-    return _from_matrix(grid, dialect, _layout_of(grid, role) if layout == "list" else layout)
+    return _from_matrix(grid, dialect, layout_of(grid, role) if layout == "list" else layout)
 
 
 def _from_array(source: Source, array: np.ndarray) -> Table:
@@ -76,110 +84,6 @@ def _matrix_market(source: Source) -> np.ndarray:
     except (ValueError, OverflowError, RuntimeError) as error:
         raise source.error(f"cannot read it as Matrix Market: {error}") from None
     return matrix.toarray() if hasattr(matrix, "toarray") else matrix
-
-
-def _width(rows: list[Row]) -> int:
-    return max(len(row.cells) for row in rows)
-
-
-def _is_text(cell: str) -> bool:
-    return not is_blank(cell) and not is_number(cell)
-
-
-def _trimmed(grid: Grid) -> Grid:
-    """Without comments, a title above the table, or empty columns to its left."""
-    rows = [row for row in grid.rows if not row.cells[0].startswith("# ")] or grid.rows
-    width = _width([row for row in rows if any(map(is_number, row.cells))] or rows)
-
-    def is_title(row: Row) -> bool:
-        filled = [cell for cell in row.cells if cell]
-        is_sentence = (
-            grid.delimiter in (" ", ",")
-            and len(row.cells) < width - 1
-            and all(map(_is_text, filled))
-        )
-        is_header = not row.cells[0] and len(row.cells) == width
-        return _is_text(filled[0]) and not is_header and (len(filled) == 1 or is_sentence)
-
-    first = next((i for i, row in enumerate(rows) if not is_title(row)), 0)
-    notes = [f"{grid.source.name}: line {row.line} was read as a title" for row in rows[:first]]
-    return grid._replace(rows=rows[first:], notes=grid.notes + notes)
-
-
-def _margin(rows: list[Row]) -> int:
-    return min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
-
-
-def _layout_of(grid: Grid, role: str) -> str:
-    """A "list", or a "matrix" that may be "labelled", or have only a "header" or row "names"."""
-    margin = _margin(grid.rows)
-    head, *body = [row.cells[margin:] for row in grid.rows]
-    width, firsts = _width(grid.rows) - margin, [cells[0] for cells in body]
-    if not any(map(_is_text, head + firsts)) and _is_bare(grid, head, firsts, role):
-        return "matrix"
-    if role == "coordinates":
-        has_names = any(map(_is_text, firsts)) or (
-            _is_text(head[-1]) and label_key(head[0]) not in _AXES
-        )
-        return (
-            ("labelled" if has_names else "header")
-            if _is_text(head[-1]) or not head[0]
-            else "names"
-        )
-    mirrors = {label_key(cell) for cell in head[1:]} == {label_key(cell) for cell in firsts}
-    seconds = [cells[1] for cells in body if len(cells) > 1]
-    if width == 3 and head[0] and not mirrors:
-        names_in_second = seconds and all(map(_is_text, seconds))
-        numbered = all(map(_is_text, head)) and not any(map(_is_text, firsts)) and len(body) != 3
-        if names_in_second or numbered or label_key(head[0]) in ("from", "source") or not body:
-            return "list"
-    if mirrors or not head[0]:
-        return "labelled"
-    if not any(map(_is_text, head + firsts)):
-        raise grid.source.error(
-            f"{len(grid.rows)} rows of {width} numbers are not a square matrix. For a from, to, "
-            "amount list, add that header or give --layout list",
-            grid.rows[-1].line,
-        )
-    if not any(map(_is_text, firsts)) and (
-        len(body) == width
-        or (
-            role == "linear"
-            and len(head) == width
-            and not is_number(head[-1])
-            and _is_unnumbered(firsts)
-        )
-    ):
-        return "header"
-    return (
-        "labelled"
-        if any(map(_is_text, head[1:])) or not any(map(_is_text, firsts)) or len(body) == width - 1
-        else "names"
-    )
-
-
-_AXES = {"x", "lat", "latitude", "lon", "longitude", "easting", "row", "x1"}
-
-
-def _is_unnumbered(firsts: list[str]) -> bool:
-    return len(set(firsts)) < len(firsts)
-
-
-def _is_bare(grid: Grid, head: list[str], firsts: list[str], role: str) -> bool:
-    """Whether a table without any text is all data, and not a matrix with numbers for labels."""
-    if not head[0] and len(firsts) > 0 and all(firsts):
-        if role in ("linear", "coordinates"):
-            return False
-        if sorted(head[1:]) == sorted(firsts) and len(set(firsts)) == len(firsts):
-            if firsts in ([str(i + base) for i in range(len(firsts))] for base in (0, 1)):
-                return False
-            raise grid.source.error(
-                "this is ambiguous: the first row and column may be labels, or data beside a blank "
-                "diagonal. Give --layout labelled or --layout matrix",
-                grid.rows[0].line,
-            )
-    width = _width(grid.rows) - _margin(grid.rows)
-    return role in ("linear", "coordinates") or width != 3 or len(grid.rows) <= 3
 
 
 def _labels(grid: Grid, cells: list[Cell]) -> list[str]:
@@ -212,10 +116,10 @@ def _from_matrix(grid: Grid, dialect: Dialect, layout: str) -> Table:
     body, notes = grid.rows, list(grid.notes)
     # A bare triangle may begin with a blank column that belongs to it.
     margin = (
-        _margin(body)
+        margin_of(body)
         if layout != "matrix"
-        or _width(body) > len(body) + 1
-        or _width(body) - _margin(body) == len(body)
+        or width_of(body) > len(body) + 1
+        or width_of(body) - margin_of(body) == len(body)
         else 0
     )
     rows = columns = None
@@ -223,7 +127,7 @@ def _from_matrix(grid: Grid, dialect: Dialect, layout: str) -> Table:
         (line, head), *body = body
         # R and others write no corner cell.
         corner = layout == "labelled" and not (
-            body and head[margin] and _width(body) == len(head) + 1 == len(body) + margin + 1
+            body and head[margin] and width_of(body) == len(head) + 1 == len(body) + margin + 1
         )
         start = margin + corner
         columns = _labels(
@@ -232,7 +136,7 @@ def _from_matrix(grid: Grid, dialect: Dialect, layout: str) -> Table:
     if layout in ("labelled", "names"):
         rows = _labels(grid, [Cell(cells[margin], line, margin + 1) for line, cells in body])
         margin += 1
-    width = len(columns) if columns is not None else _width(body) - margin
+    width = len(columns) if columns is not None else width_of(body) - margin
     cells, where = [], []
     for i, (line, texts) in enumerate(body):
         if len(texts) > margin + width:
@@ -269,9 +173,11 @@ def _from_matrix(grid: Grid, dialect: Dialect, layout: str) -> Table:
 
 
 def _from_list(grid: Grid, dialect: Dialect, is_square: bool) -> Table:
-    margin, body = _margin(grid.rows), grid.rows
-    if len(body[0].cells) == margin + 3 and _is_text(body[0].cells[-1]):
+    margin, body = margin_of(grid.rows), grid.rows
+    if len(body[0].cells) == margin + 3 and is_text(body[0].cells[-1]):
         body = body[1:]
+    if not body:
+        raise grid.source.error("the list has no entries")
     rows: dict[str, tuple[int, str]] = {}
     columns = rows if is_square else {}
     cells, where = [], []

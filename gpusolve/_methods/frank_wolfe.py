@@ -43,6 +43,25 @@ def _cheapest(batch: Batch, costs: np.ndarray, prices: np.ndarray) -> np.ndarray
     return chosen
 
 
+def likeness_match(batch: Batch) -> np.ndarray:
+    """Pair facilities and locations whose weighted walks of up to four steps are most alike.
+
+    One step gives the gradient at the centre, whose ties the longer walks break. If the distances
+    are the flows turned upside down and shuffled, this is already the optimum.
+    """
+    prepared, features = batch.search.prepared, []
+    for terms, sign in ((prepared.flow[0], 1), (prepared.distance[0], -1)):
+        matrix = sign * terms[0].astype(np.float64)
+        np.fill_diagonal(matrix, matrix.sum() / (matrix.size - len(matrix)))
+        matrix -= matrix.mean()
+        walks = [np.ones(batch.size)]
+        for _ in range(4):
+            walk = np.einsum("ij,j->i", matrix, walks[-1])
+            walks.append(walk / max(np.abs(walk).max(), 1e-300))
+        features.append(walks[1:])
+    return _cheapest(batch, -np.einsum("ki,kl->il", *features)[None], np.zeros((1, batch.size)))[0]
+
+
 def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple[np.ndarray, int]:
     """Descend from the centre, moved by ``pull`` towards each lane's anchor, and round.
 
@@ -67,5 +86,5 @@ def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple
             for each in (gradient, change)
         )
         fall = (-slope).clip(0)
-        length = np.divide(fall, curvature, out=np.ones_like(fall), where=curvature > fall)
+        length = np.divide(fall, curvature, out=1.0 * (fall > 0), where=curvature > fall)
     return _cheapest(batch, -point, 0 * prices), step

@@ -1,6 +1,7 @@
 """A pool of good, different assignments on the host, and the crossover that breeds from it."""
 
 import importlib
+from bisect import bisect_right
 from functools import cached_property
 
 import numpy as np
@@ -46,27 +47,32 @@ class Population:
 
         Returns the rank at which each newcomer entered, or -1. Old members win ties.
         """
-        ranks = np.full(len(costs), -1)
-        for newcomer in costs.argsort(kind="stable"):
-            cost, held = costs[newcomer], len(self)
-            if cost >= self.costs[places - 1]:
+        ranks, held = np.full(len(costs), -1), len(self)
+        hopeful = np.flatnonzero(costs < self.costs[places - 1])
+        if not hopeful.size:
+            return ranks
+        everyone = np.concatenate([self.members[:held], assignments[hopeful]])
+        prices = np.concatenate([self.costs[:held], costs[hopeful]]).tolist()
+        layouts, kept = self._layouts(everyone), list(range(held))
+        most_shared = self._prepared.size - apart * self._prepared.active[0]
+        for newcomer in sorted(range(held, len(prices)), key=prices.__getitem__):
+            rank = bisect_right(kept, prices[newcomer], key=prices.__getitem__)
+            if rank >= places:
                 break
-            layouts = self._layouts(np.vstack([self.members[:held], assignments[newcomer]]))
-            is_far = (layouts[:-1] != layouts[-1]).sum(axis=1) > apart * self._prepared.active[0]
-            rank = np.searchsorted(self.costs, cost, side="right")
-            if is_far[:rank].all():
-                below = (rank + np.flatnonzero(is_far[rank:]))[: places - rank - 1]
-                end = rank + 1 + len(below)
-                self.members[rank + 1 : end], self.costs[rank + 1 : end] = (
-                    self.members[below],
-                    self.costs[below],
-                )
-                self.members[rank], self.costs[rank], self.costs[end:] = (
-                    assignments[newcomer],
-                    cost,
-                    UNSOLVED,
-                )
-                ranks[newcomer] = rank
+            is_close = ((layouts[kept] == layouts[newcomer]).sum(axis=1) >= most_shared).tolist()
+            if not any(is_close[:rank]):
+                below = [
+                    each
+                    for each, close in zip(kept[rank:], is_close[rank:], strict=True)
+                    if not close
+                ]
+                kept = [*kept[:rank], newcomer, *below][:places]
+                ranks[hopeful[newcomer - held]] = rank
+        self.clear()
+        self.members[: len(kept)], self.costs[: len(kept)] = (
+            everyone[kept],
+            [prices[i] for i in kept],
+        )
         return ranks
 
     def breed(self, rng: np.random.Generator, styles: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from gpusolve._methods.annealer import Annealer
 from gpusolve._methods.batch import Batch, robust_rule
 from gpusolve._methods.effort import effort_of
-from gpusolve._methods.frank_wolfe import relaxed_starts
+from gpusolve._methods.frank_wolfe import likeness_match, relaxed_starts
 from gpusolve._prepare.qap import PreparedQAP
 from gpusolve._prepare.structure import dominance
 from gpusolve._run.search import Search
@@ -54,6 +54,10 @@ class Workshop:
         highest = max(dominance(m[0, 0, sample]) for m in (prepared.flow, prepared.distance))
         self._is_unstructured = highest < 90
         self.is_skewed = highest > 180 and not self.effort.is_sparse and self._size < 200
+        # With two sparse matrices this is graph matching, where the relaxation does best.
+        self._is_matching = all(
+            np.mean(m[0, 0, sample] == 0) > 0.6 for m in (prepared.flow, prepared.distance)
+        )
         self._team = Batch(search, name="team")
         per_lane = swarm_per_lane(self._size, search.lanes)
         self._swarm = Batch(search, per_lane, name="swarm") if per_lane > 1 else self._team
@@ -65,6 +69,8 @@ class Workshop:
         return self._swarm if tactic.kind != "relaxation" and tactic.length <= 10 else self._team
 
     def share(self, tactic: Tactic) -> float:
+        if tactic.kind == "relaxation" and self._is_matching:
+            return 20 * tactic.share
         # Uniform data hides deep, narrow minima, which a long walk finds without any warning.
         return tactic.share * (8 if tactic.kind == "walk" and self._is_unstructured else 1)
 
@@ -89,8 +95,12 @@ class Workshop:
         batch, effort, size = self.batch_for(tactic), self.effort, self._size
         key, moves, work = int(rng.integers(2**62)), batch.moves(), effort.restart
         if tactic.kind == "relaxation":
-            pull = rng.uniform(0, 0.5, batch.count)
-            pull[0] *= not is_untried  # once from the very centre
+            pull = 0.5 * rng.random(batch.count) ** (8 if self._is_matching else 1)
+            if is_untried:  # once from the very centre, looking at the likeliest corner on the way
+                pull[0], starts[0] = (
+                    0,
+                    likeness_match(batch) if size <= 500 or self._is_matching else starts[0],
+                )
             starts, steps = relaxed_starts(batch, starts, pull)
             work += steps * effort.relaxation_step
         batch.restart(starts)

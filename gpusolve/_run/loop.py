@@ -138,8 +138,11 @@ class Run:
         pause_at = self.pace.elapsed + seconds
         while self.pace.elapsed < pause_at:
             # Goals are tested at fixed iterations in a counted run, so that it repeats exactly.
-            mark = _next_mark(search.iteration)
-            if not self.options.is_counted or _next_mark(search.iteration - 1) == search.iteration:
+            mark = _next_mark(search.iteration, 3 if self.options.is_counted else 0)
+            if (
+                not self.options.is_counted
+                or _next_mark(search.iteration - 1, 3) == search.iteration
+            ):
                 self._test_goals(search)
             if search.iteration >= self.max_iterations:
                 raise Stop("default_budget" if self._by_default else "max_iterations")
@@ -228,7 +231,7 @@ class Run:
         return results
 
 
-def _next_mark(iteration: int) -> int:
-    """The next of 0, 1, ..., 16, 18, ..., 32, 36, ...: eight marks to each doubling."""
-    spacing = 1 << min(max(0, iteration.bit_length() - 4), 24)
+def _next_mark(iteration: int, fineness: int) -> int:
+    """The next of the marks that cut each doubling of the iterations into ``2**fineness`` parts."""
+    spacing = 1 << min(max(0, iteration.bit_length() - 1 - fineness), 24)
     return (iteration // spacing + 1) * spacing

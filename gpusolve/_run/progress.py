@@ -26,24 +26,22 @@ class Display:
     """A live bar on a terminal or in Jupyter; elsewhere, a plain line each second or so."""
 
     def __init__(self) -> None:
+        self._bar: Any = None
+        self._handle: Any = None
+        self._next = _REDRAW_SECONDS
+        self._told_compiling = False
+        if not (sys.stderr.isatty() or "ipykernel" in sys.modules):
+            return
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TextColumn
 
         console = Console(stderr=True)
-        self._bar: Any = None
-        self._next = _REDRAW_SECONDS
-        self._told_compiling = False
+        columns = BarColumn(24), TextColumn("{task.description}", markup=False)
         if console.is_terminal or console.is_jupyter:
             self._bar = Progress(
-                BarColumn(24),
-                TextColumn("{task.description}", markup=False),
-                console=console,
-                transient=True,
-                auto_refresh=False,
-                redirect_stdout=False,
+                *columns, console=console, transient=True, auto_refresh=False, redirect_stdout=False
             )
             self._task = self._bar.add_task("starting", total=1.0)
-            self._handle: Any = None
             if not console.is_jupyter:
                 self._bar.start()
 

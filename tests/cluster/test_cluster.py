@@ -60,11 +60,9 @@ def test_many_problems_and_comparisons(client):
 
 def test_the_command_line_reaches_a_scheduler(client, tmp_path, capsys):
     gpusolve.write(gpusolve.generate("uniform", 30, 0), tmp_path / "p.dat")
+    command = f"solve {tmp_path}/p.dat --method tabu --max-iterations 9 --batch-size 1"
     with pytest.raises(SystemExit, match="0"):
-        main(
-            f"solve {tmp_path}/p.dat --method tabu --max-iterations 9 --batch-size 1".split()
-            + ["--scheduler", client.scheduler.address]
-        )
+        main([*command.split(), "--scheduler", client.scheduler.address])
     assert "18 moves" in capsys.readouterr().out
 
 

@@ -23,7 +23,7 @@ def file(content):
 
 def read(flow=CSV, distance=ROOMS, **options):
     files = {name: file(options.pop(name)) for name in ("linear", "coordinates") if name in options}
-    return read_tables(file(flow), distance and file(distance), **files, **options)
+    return read_tables(file(flow), None if distance is None else file(distance), **files, **options)
 
 
 def workbook(*sheets):
@@ -74,6 +74,7 @@ FORMS = {
     "row names only": CSV.split("\n", 1)[1],
     "list": "from,to,amount\nCafé,Lab,1000\ncafé,Store,2.5\nLab,Café,4\nStore,Lab,7\nCafé,Lab,200",
     "list without header": "Café,Lab,1200\nCafé,Store,2.5\nLab,Café,4\nStore,Lab,7",
+    "reordered list": "n,To,x,From\n1200,Lab,x,Café\n2.5,Store,,Café\n4,Café,,Lab\n7,Lab,,Store",
     "workbook": workbook(("Flows", SHEET)),
 }
 
@@ -139,6 +140,7 @@ def test_half_of_the_flows_are_not():
         "x,y\n0,0\n3,4\n3,0",
         "0,0\n3,4\n3,0",
         "id,x,y\n7,0,0\n8,3,4\n9,3,0",
+        "y,x,room,note\n0,0,A,ok\n4,3,B,\n0,3,C,",
     ],
 )
 @pytest.mark.parametrize(
@@ -166,6 +168,7 @@ def test_linear_terms_and_constraints_go_by_name(linear):
     [
         (',a,b\na,0,"1,200"\nb,3,0', {"decimal": "."}, [[0, 1200], [3, 0]]),
         (";a;b\na;0;1.200\nb;3;0", {"decimal": ","}, [[0, 1200], [3, 0]]),
+        ("from,to,n\nДизлд,Цгшш,5".encode("cp1251"), {"encoding": "cp1251"}, [[0, 5], [0, 0]]),
         (",7,9\n7,0,1\n9,2,0", {"layout": "labelled"}, [[0, 1], [2, 0]]),
         ("1,2,5\n2,1,6\n1,1,1\n2,2,2", {"layout": "list"}, [[1, 5], [6, 2]]),
     ],
@@ -186,6 +189,10 @@ def test_ambiguity_names_the_option_that_settles_it(content, option, expected):
         ({"flow": CSV.replace("Store", "lab")}, "line 1, column 4: the label 'lab' is already"),
         ({"flow": CSV + "Lab,1,2,3,4"}, "line 5"),
         ({"flow": EUROPEAN.replace("1200", "1.25")}, "different decimal marks"),
+        ({"flow": BARE.replace("2.5", "n/a")}, "line 1, column 3: 'n/a' is not a number"),
+        ({"flow": "n,to,from\n1,a,b\nx,b,a"}, "line 3, column 1: 'x' is not a number"),
+        ({"flow": "from,to,n"}, "no entries"),
+        ({"flow": CSV.encode() + b"\xff"}, "line 1: this is neither UTF-8"),
         ({"flow": "1,2\n3,4\n5,6"}, "must be square"),
         ({"flow": "\n,,\n"}, "empty"),
         (
@@ -197,7 +204,7 @@ def test_ambiguity_names_the_option_that_settles_it(content, option, expected):
         ({"distance": "from,to,m\nA,B,1\nA,B,2"}, "line 3, column 3: this pair is listed twice"),
         ({"fixed": {"Lap": "A"}}, "Did you mean 'Lab'"),
     ],
-    ids=range(14),
+    ids=range(18),
 )
 def test_faults_are_named_with_their_place(settings, message):
     with pytest.raises(ValueError, match=message):

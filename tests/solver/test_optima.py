@@ -136,9 +136,10 @@ def test_twins_are_never_swapped():
     assert prepared.active == 5 and len(set(prepared.kind[0])) == 2
 
 
-def test_auto_recovers_a_shuffled_graph():
+@pytest.mark.parametrize("density", [0.04, 0.5])
+def test_auto_recovers_a_shuffled_graph(density):
     rng = np.random.default_rng(0)
-    graph, order = np.triu(rng.random((120, 120)) < 0.3, 1), rng.permutation(120)
+    graph, order = np.triu(rng.random((120, 120)) < density, 1), rng.permutation(120)
     graph = graph | graph.T
     result = gpusolve.solve(
         QAP(graph, graph[np.ix_(order, order)], maximize=True), max_iterations=10, seed=0

@@ -38,7 +38,7 @@ def test_a_drawn_seed_repeats_the_run():
 
 def test_the_tabu_clock_starts_afresh_before_it_overflows(monkeypatch):
     monkeypatch.setattr(tabu, "EPOCH", 8)
-    monkeypatch.setattr(loop, "_next_mark", lambda iteration: iteration // 4 * 4 + 4)
+    monkeypatch.setattr(loop, "_next_mark", lambda iteration, _: iteration // 4 * 4 + 4)
     result = gpusolve.solve(PROBLEM, "tabu", max_iterations=100, batch_size=1, seed=0)
     assert result.moves == 100 and result.cost == result.batch_costs[0]
 
