@@ -91,7 +91,7 @@ def _ascend(tree: Record, dual: Record, rule: Record, steps: int) -> int:
         norm, clashes = 0, 0
         for item in range(dual.shape[0]):
             clashes += uses[item] > 1
-            heading = (1 - uses[item]) * UNIT_STEP + (3 * direction[item] >> 2)
+            heading = (1 - uses[item]) * UNIT_STEP + (direction[item] >> 1)
             direction[item] = (
                 0 if tree.optional[item] and dual[item] == 0 and heading > 0 else heading
             )
@@ -103,8 +103,8 @@ def _ascend(tree: Record, dual: Record, rule: Record, steps: int) -> int:
             copy(kept, dual)
         if best > tree.limit[0] or norm == 0:
             break
-        # Twice Polyak's step, aimed just past the limit.
-        length = float(tree.limit[0] + rule.unit - best) * (2 * UNIT_STEP) / norm
+        # Polyak's step and a half, aimed just past the limit. Twice it makes trees far larger.
+        length = float(tree.limit[0] + rule.unit - best) * (1.5 * UNIT_STEP) / norm
         for item in range(dual.shape[0]):
             moved = dual[item] + int(
                 max(-_LONGEST_STEP, min(length * direction[item], _LONGEST_STEP))

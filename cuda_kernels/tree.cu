@@ -83,7 +83,7 @@ struct Tree : Trees::Member {
             int clashes = 0;
             EACH(item, items) {
                 clashes += uses[item] > 1;
-                const i64 heading = (1 - uses[item]) * UNIT_STEP + (3 * direction[item] >> 2);
+                const i64 heading = (1 - uses[item]) * UNIT_STEP + (direction[item] >> 1);
                 direction[item] = optional[item] && prices[item] == 0 && heading > 0 ? 0 : heading;
                 norm += direction[item] * direction[item];
             }
@@ -91,7 +91,7 @@ struct Tree : Trees::Member {
             if (block_sum(clashes) == 0) note_solution(unit);
             if (bound > highest) highest = bound, copy(item_work[BEST_DUAL], prices);
             if (highest > ceiling || norm == 0) break;
-            const double length = double(ceiling + unit - highest) * double(2 * UNIT_STEP) / double(norm);
+            const double length = double(ceiling + unit - highest) * (1.5 * UNIT_STEP) / double(norm);
             EACH(item, items) {
                 const double stride = greater(-LONGEST_STEP, lesser(length * double(direction[item]), LONGEST_STEP));
                 prices[item] = greater(-reach, lesser<i64>(prices[item] + i64(stride), optional[item] ? 0 : reach));

@@ -143,8 +143,8 @@ class QAP:
             places = batch[lane : lane + lanes]
             for row in range(0, self.n, rows):
                 flow = self.flow[row : row + rows]
-                if np.count_nonzero(flow) * 8 < flow.size:
-                    i, j = np.nonzero(flow)
+                if np.count_nonzero(used := flow != 0) * 8 < flow.size:
+                    i, j = np.divmod(np.flatnonzero(used), self.n)
                     flow, placed = flow[i, j], self.distance[places[:, row + i], places[:, j]]
                 else:
                     placed = self.distance[places[:, row : row + rows, None], places[:, None, :]]

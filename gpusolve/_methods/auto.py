@@ -7,7 +7,7 @@ import numpy as np
 
 from gpusolve._methods.base import Method
 from gpusolve._methods.batch import lane_bytes
-from gpusolve._methods.embedding import overlaid
+from gpusolve._methods.embedding import overlays
 from gpusolve._methods.exhaustive import is_toy, solve_exhaustively
 from gpusolve._methods.population import STYLES, Population
 from gpusolve._methods.scheduler import Lottery, Scheduler
@@ -95,9 +95,17 @@ class _State:
         search = self.search
         if not self.generation and search.initial is not None:
             return search.initial.repeat(count // len(search.initial), axis=0), None
-        if not self.generation and self.workshop.is_large_and_sparse:
-            start = overlaid(search.prepared, self.population.flow_paths, search.pace.check)
-            return np.tile(start, (count, 1)), None
+        if not self.generation and self.workshop.effort.is_sparse and self.size >= 32:
+            laid = overlays(search.prepared, self.population.flow_paths, search.pace.check)
+            laid = (
+                laid[search.prepared.costs(laid).argsort(kind="stable")] if len(laid) > 1 else laid
+            )
+            others = (
+                np.resize(laid, (count, self.size))
+                if self.size >= 400
+                else self._anywhere(rng, count)
+            )
+            return np.concatenate([laid, others])[:count], None
         if tactic.kind == "walk":
             return self.walkers, None
         # A large problem cannot afford to fill its population before it breeds.

@@ -1,4 +1,4 @@
-"""Starts for large sparse problems: draw both sides in the plane, and lay one over the other.
+"""Starts for sparse problems: draw both sides in the plane, and lay one over the other.
 
 Swaps settle a mesh-like flow only locally, and leave it folded and twisted on the large scale.
 """
@@ -8,9 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.structure import pivots_of
+from gpusolve._prepare.structure import flow_paths, pivots_of
 
 _COARSE_ANGLES, _REFINEMENTS = 12, 4
+_LARGEST_BY_ADJACENCY = 1000
 
 
 def _drawn(lengths: np.ndarray) -> np.ndarray:
@@ -42,18 +43,34 @@ def _bisected(points: np.ndarray, axes: list[int]) -> np.ndarray:
     return order
 
 
-def overlaid(
-    prepared: PreparedQAP, flow_paths: np.ndarray, check: Callable[[], None]
+def overlays(prepared: PreparedQAP, paths: np.ndarray, check: Callable[[], None]) -> np.ndarray:
+    """One by the flows' ``paths`` and the distances; one, if it is cheap, by adjacency alone."""
+    flow, distance = prepared.flow[0, 0], prepared.distance[0, 0]
+    pivots = pivots_of(prepared.size)
+    drawings = [(_drawn(paths), _drawn(distance[pivots]))]
+    if prepared.size <= _LARGEST_BY_ADJACENCY:
+        apart = np.where(np.eye(prepared.size, dtype=bool), distance.max(), distance)
+        adjacent = apart <= apart.min(axis=1).max()
+        drawings.append(
+            (_drawn(flow_paths(1 * (flow != 0), pivots)), _drawn(flow_paths(1 * adjacent, pivots)))
+        )
+    return np.array([_overlaid(flow, distance, *drawing, check) for drawing in drawings])
+
+
+def _overlaid(
+    flow: np.ndarray,
+    distance: np.ndarray,
+    facilities: np.ndarray,
+    locations: np.ndarray,
+    check: Callable[[], None],
 ) -> np.ndarray:
     """The cheapest overlay among the turns and mirror images tried."""
-    flow, distance = prepared.flow[0, 0], prepared.distance[0, 0]
-    facilities, locations = _drawn(flow_paths), _drawn(distance[pivots_of(prepared.size)])
     extents, axes = locations.std(axis=0), []
-    for _ in range(prepared.size.bit_length()):
+    for _ in range(len(flow).bit_length()):
         axes.append(int(extents.argmax()))
         extents[axes[-1]] /= 2
     places = _bisected(locations, axes)
-    first, second = np.divmod(np.flatnonzero(flow), prepared.size)
+    first, second = np.divmod(np.flatnonzero(flow != 0), len(flow))
 
     def attempt(mirror: int, angle: float) -> tuple[float, int, float, np.ndarray]:
         check()

@@ -49,9 +49,11 @@ class Workshop:
     def __init__(self, search: Search[PreparedQAP]) -> None:
         prepared, self._lanes, self._size = search.prepared, search.lanes, search.prepared.size
         self.effort = effort_of(prepared)
-        self.is_large_and_sparse = self.effort.is_sparse and self._size >= 200
+        self._is_large_and_sparse = self.effort.is_sparse and self._size >= 200
         sample = slice(None, None, max(1, self._size // 64))
-        highest = max(dominance(m[0, 0, sample]) for m in (prepared.flow, prepared.distance))
+        highest = max(
+            dominance(np.abs(m[0, 0, sample])) for m in (prepared.flow, prepared.distance)
+        )
         self._is_unstructured = highest < 90
         self.is_skewed = highest > 180 and not self.effort.is_sparse and self._size < 200
         # With two sparse matrices this is graph matching, where the relaxation does best.
@@ -128,7 +130,7 @@ class Workshop:
         )
 
     def _settle(self, batch: Batch, key: int) -> None:
-        if not self.is_large_and_sparse:
+        if not self._is_large_and_sparse:
             batch.descend_first()
             return
         # A sweep at zero temperature screens swaps by rows; a descent would read whole columns.

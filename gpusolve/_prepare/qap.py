@@ -53,7 +53,7 @@ class PreparedQAP(Prepared):
         self.unit, self.error = self.reductions[0].unit * terms.unit, self.reductions[0].error
         self._term_unit = terms.unit
         check()
-        self.dtype = np.dtype(field_type(terms))
+        self.dtype = np.dtype(field_type(terms, check))
         self.flow, self.distance, self.linear, _ = terms
         check()
         self._inverted = rearrange and touched_share(terms.distance) < touched_share(terms.flow)
@@ -63,14 +63,14 @@ class PreparedQAP(Prepared):
         self._order = np.arange(size)
         self.kind, self.active = np.tile(self._order, (len(problems), 1)), self.sizes
         if rearrange and len(problems) == 1:
-            self._put_twins_last()
+            self._put_twins_last(check)
         line = max(STRIP, 64 // self.dtype.itemsize)
         self.stride = -(-size // line) * line
         self.matrix_bytes = size * self.stride * self.dtype.itemsize
         self.shared_bytes = len(problems) * (2 * self.flow.shape[1] + 1) * self.matrix_bytes
 
-    def _put_twins_last(self) -> None:
-        kind = kinds(self.flow[0], None if self.linear is None else self.linear[0])
+    def _put_twins_last(self, check: Callable[[], None]) -> None:
+        kind = kinds(self.flow[0], None if self.linear is None else self.linear[0], check)
         counts = np.bincount(kind)
         if counts.max() > 1:
             order = self._order = np.argsort(kind == counts.argmax(), kind="stable")

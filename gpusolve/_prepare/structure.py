@@ -1,5 +1,7 @@
 """What a QAP's matrices reveal: dominance, sparsity and interchangeable facilities."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 _LINKS = 8
@@ -22,7 +24,7 @@ def touched_share(terms: np.ndarray) -> float:
     return float(np.mean(terms[:8, :, first] != terms[:8, :, second]))
 
 
-def kinds(flow: np.ndarray, linear: np.ndarray | None) -> np.ndarray:
+def kinds(flow: np.ndarray, linear: np.ndarray | None, check: Callable[[], None]) -> np.ndarray:
     """For each facility, the first one that it can always swap with at no cost."""
     size = flow.shape[-1]
     kind = np.arange(size)
@@ -31,6 +33,7 @@ def kinds(flow: np.ndarray, linear: np.ndarray | None) -> np.ndarray:
     for i in range(size - 1):
         if kind[i] != i:
             continue
+        check()
         # Twins' rows differ only where they meet each other; the digests find such rows.
         row, rest = flow[0, i, i + 1 :], slice(i + 1, None)
         alike = digest[i] - digest[rest] == row * (weights[rest] - weights[i])
@@ -56,7 +59,7 @@ def flow_paths(flow: np.ndarray, sources: np.ndarray) -> np.ndarray:
 
     size, rows, partners = len(flow), [], []
     for i, row in enumerate(flow):
-        linked = np.flatnonzero(row)
+        linked = np.flatnonzero(row != 0)
         if len(linked) > _LINKS:
             linked = linked[np.argsort(-np.abs(row[linked]), kind="stable")[:_LINKS]]
         rows.append(np.full(len(linked), i))

@@ -1,7 +1,9 @@
 """Stacks of plain QAPs as the symmetric and antisymmetric terms that kernels take."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +22,10 @@ class Terms(NamedTuple):
 
 
 def is_symmetric(stack: np.ndarray) -> bool:
-    bands = (slice(row, row + _TILE) for row in range(0, stack.shape[-1], _TILE))
-    return all(
-        np.array_equal(stack[..., band, band.start :], stack[..., band.start :, band].mT)
-        for band in bands
-    )
+    # Tile by tile: transposing a large matrix whole misses the cache on every entry.
+    tiles = [slice(start, start + _TILE) for start in range(0, stack.shape[-1], _TILE)]
+    pairs = combinations_with_replacement(tiles, 2)
+    return all(np.array_equal(stack[..., a, b], stack[..., b, a].mT) for a, b in pairs)
 
 
 def _divisor(values: np.ndarray) -> int:
@@ -60,12 +61,13 @@ def folded(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray | None) ->
     return Terms(flow, distance, linear, Fraction(common, 2))
 
 
-def _row_differences(stack: np.ndarray) -> tuple[float, float, float]:
+def _row_differences(stack: np.ndarray, check: Callable[[], None]) -> tuple[float, float, float]:
     """Bounds on the 1-, 2- and infinity-norm of the difference of two rows of one matrix."""
     size = stack.shape[-1]
     centre = round(float(stack[:, :: max(1, size // 16)].mean()))
     one = two = 0.0
     for row in range(0, size, _TILE):
+        check()
         rows = stack[:, row : row + _TILE].astype(np.float64)
         one = max(one, 2 * np.abs(rows).sum(axis=-1).max())
         rows -= centre
@@ -77,7 +79,7 @@ def _row_differences(stack: np.ndarray) -> tuple[float, float, float]:
     return one, math.sqrt(two), float(stack.max()) - float(stack.min())
 
 
-def field_type(terms: Terms) -> type[np.signedinteger]:
+def field_type(terms: Terms, check: Callable[[], None]) -> type[np.signedinteger]:
     """The narrowest integer that holds every entry and every delta.
 
     A delta is, per term, the dot product of a difference of two flow rows and a difference of two
@@ -90,7 +92,7 @@ def field_type(terms: Terms) -> type[np.signedinteger]:
     if linear is not None:
         bound += 2.0 * float(np.ptp(linear, axis=-1).max())
     for term in range(flow.shape[1]):
-        u, w = _row_differences(flow[:, term]), _row_differences(distance[:, term])
+        u, w = (_row_differences(stack[:, term], check) for stack in (flow, distance))
         bound += min(u[0] * w[2], u[1] * w[1], u[2] * w[0])
     bound = max(bound * (1 + 1e-9), *largest) + 1
     return np.int16 if bound < 2**15 - 1 else np.int32 if bound < 2**31 - 1 else np.int64

@@ -58,7 +58,7 @@ def first_bound(search: Search[Any], seconds: float) -> int | None:
     prepared, size = search.prepared, search.prepared.size
     if not isinstance(prepared, PreparedQAP) or len(prepared.problems) > 1:
         return None
-    if size > 500 and size**2 > 1e6 * seconds:
+    if size > 500 and size**2 > 1e6 * min(seconds, 10):
         return None
     bound = sorted_edge_bound(prepared)
     if size <= 64 or size**3 <= 2e6 * min(seconds, 30):

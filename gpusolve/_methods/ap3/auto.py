@@ -21,7 +21,7 @@ from gpusolve._run.search import Search
 _CANDIDATES = 512  # per row
 _MOST_LANES = 256  # the host lays out each lane's tree
 _COOLING = 0.5
-_NODES = 100  # per tree and round
+_NODES = 150  # per tree and round
 _SHARING = 16  # rounds between handing the best solution to a lane
 
 
@@ -109,7 +109,7 @@ class _State:
         search, core = self.search, self.core
         assert search.bound is not None
         if self.threshold < 0:
-            self.stride[...] = int(self.stride) or max(1, (self.ceiling - search.bound) // 16)
+            self.stride[...] = int(self.stride) or max(1, (self.ceiling - search.bound) // 32)
             threshold = min(
                 search.bound - 1 + int(self.stride), self.ceiling, core.complete_to // self.scale
             )
@@ -122,13 +122,21 @@ class _State:
         self.proof.tighten(self.ceiling)
         self.proof.grow(_NODES)
         self._harvest(self.proof)
+        nodes = self.proof.nodes()
+        growth = nodes / max(int(self.proof_nodes), 10 * search.lanes)
         if self.proof.exhausted().all():
             self.raise_bound(min(int(self.threshold), self.ceiling) + 1)
-            growth = self.proof.nodes() / max(int(self.proof_nodes), 20 * search.lanes)
+            # Trees grow exponentially with the threshold; aim for three times the last one.
             self.stride[...] = math.ceil(
-                self.stride * (2 if growth < 2 else 0.6 if growth > 6 else 1)
+                self.stride * min(math.log(3) / math.log(max(growth, 1.1)), 1.5)
             )
-            self.threshold[...], self.proof_nodes[...] = -1, self.proof.nodes()
+            self.threshold[...], self.proof_nodes[...] = -1, nodes
+        elif (
+            growth > 40 and min(int(self.threshold), self.ceiling) > search.bound
+        ):  # a step too far
+            self.stride[...] = (min(int(self.threshold), self.ceiling) - search.bound + 1) // 2
+            self.threshold[...] = -1
+            self.proof_nodes[...] = nodes // 20
 
     def _harvest(self, forest: Forest) -> None:
         if forest.harvest(self.current).any():

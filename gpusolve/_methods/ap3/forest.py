@@ -8,7 +8,7 @@ from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._run.search import Search
 
 _ALIVE = 2**31 - 1
-_ROOT_STEPS, _STEPS = 150, 15
+_ROOT_STEPS, _STEPS = 150, 25
 
 
 def tree_bytes(prepared: PreparedAP3, width: int) -> int:
