@@ -9,13 +9,16 @@ import numpy as np
 from gpusolve._methods.batch import Batch
 from gpusolve._methods.matcher import match
 
-STEPS = 30
+_STEPS = 30
 _RESOLUTION = 2.0**30
 
 
 def _gradient(batch: Batch, assignments: np.ndarray) -> np.ndarray:
-    batch.restart(assignments)
-    field = batch.backend.download(batch.with_field().field)[..., : batch.size]
+    batch.restart(np.resize(assignments, (batch.count, batch.size)))
+    fields = batch.with_field().field
+    field = np.array(
+        [batch.backend.download(fields, lane)[:, : batch.size] for lane in range(len(assignments))]
+    )
     # A field wraps, but these differences are exact. Assignments ignore row and column constants.
     field = field - field[:, :, :1]
     return (field - field[:, :1]).astype(np.float64)
@@ -63,16 +66,16 @@ def likeness_match(batch: Batch) -> np.ndarray:
 
 
 def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple[np.ndarray, int]:
-    """Descend from the centre, moved by ``pull`` towards each lane's anchor, and round.
+    """Descend from the centre, moved by ``pull`` towards each anchor, and round.
 
     Also returns the number of steps taken.
     """
-    lanes, facilities = np.arange(batch.count)[:, None], np.arange(batch.size)
-    point = np.full((batch.count, batch.size, batch.size), 1 / batch.size)
+    lanes, facilities = np.arange(len(anchors))[:, None], np.arange(batch.size)
+    point = np.full((len(anchors), batch.size, batch.size), 1 / batch.size)
     gradient = np.broadcast_to(_central_gradient(batch), point.shape).copy()
     corner, change, length = anchors, _gradient(batch, anchors) - gradient, pull
     prices = np.zeros(anchors.shape)
-    for step in range(1, STEPS + 1):
+    for step in range(1, _STEPS + 1):
         change *= length[:, None, None]
         gradient += change
         point *= 1 - length[:, None, None]

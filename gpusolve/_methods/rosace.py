@@ -66,6 +66,9 @@ class Rosace(Method):
     def _lane_bytes(self, prepared: Any) -> int:
         return lane_bytes(prepared, False) + 28 * prepared.size**2
 
+    def _default_lanes(self, prepared: Any, width: int) -> int:
+        return min(width, max(2, 2**21 // prepared.size**2))  # the host builds each lane's start
+
     def _default_iterations(self, prepared: Any) -> int:
         return 2000
 

@@ -13,6 +13,7 @@ from gpusolve._prepare.structure import dominance
 from gpusolve._run.search import Search
 
 LARGEST_RELAXED = 1500  # beyond this, a linear assignment takes longer than it gives
+_MOST_RELAXED = 4  # at a time, because the host holds their matrices
 LARGEST_TABU = 2000  # beyond this, delta matrices treble the memory to no gain
 
 
@@ -97,14 +98,8 @@ class Workshop:
         batch, effort, size = self.batch_for(tactic), self.effort, self._size
         key, moves, work = int(rng.integers(2**62)), batch.moves(), effort.restart
         if tactic.kind == "relaxation":
-            pull = 0.5 * rng.random(batch.count) ** (8 if self._is_matching else 1)
-            if is_untried:  # once from the very centre, looking at the likeliest corner on the way
-                pull[0], starts[0] = (
-                    0,
-                    likeness_match(batch) if size <= 500 or self._is_matching else starts[0],
-                )
-            starts, steps = relaxed_starts(batch, starts, pull)
-            work += steps * effort.relaxation_step
+            starts, steps = self._relax(batch, starts[:_MOST_RELAXED], rng, is_untried)
+            work += steps * effort.relaxation_step * max(1, min(batch.count, _MOST_RELAXED) / 2)
         batch.restart(starts)
         if tactic.is_tabu:
             longest = 0.7 * 2 ** rng.uniform(-1.5, 1.5 if tactic.kind == "tabu" else 0.5)
@@ -117,6 +112,17 @@ class Workshop:
             work += (tactic.length + 2) * size * effort.visit
             per_move = effort.swap + effort.visit * (tactic.kind != "anneal")
         return (work * batch.count + (batch.moves() - moves) * per_move) / self._lanes
+
+    def _relax(
+        self, batch: Batch, anchors: np.ndarray, rng: np.random.Generator, is_untried: bool
+    ) -> tuple[np.ndarray, int]:
+        pull = 0.5 * rng.random(len(anchors)) ** (8 if self._is_matching else 1)
+        if is_untried:  # once from the very centre, looking at the likeliest corner on the way
+            pull[0] = 0
+            if self._size <= 500 or self._is_matching:
+                anchors[0] = likeness_match(batch)
+        starts, steps = relaxed_starts(batch, anchors, pull)
+        return np.resize(starts, (batch.count, self._size)), steps
 
     def _anneal(self, batch: Batch, sweeps: int, rng: np.random.Generator, key: int) -> None:
         annealer = self._annealers[batch]

@@ -14,7 +14,7 @@ from gpusolve._result import Progress, Result
 from gpusolve._run.checkpoint import Checkpoint
 from gpusolve._run.interrupts import catching_signals
 from gpusolve._run.options import Options
-from gpusolve._run.outcome import Outcome
+from gpusolve._run.outcome import Outcome, has_no_choice
 from gpusolve._run.pace import Pace, Stop
 from gpusolve._run.progress import Display, format_cost, wants_to_stop
 from gpusolve._run.search import Search
@@ -105,7 +105,7 @@ class Run:
                     f"initial has {len(starts)} assignments, but batch_size is {self._lanes}"
                 )
             self._lanes = len(starts)
-        if self.outcome.has_no_choice():
+        if all(map(has_no_choice, problems)):
             raise Stop("optimal")
         header = self._checkpoint.header if self._checkpoint else None
         check = self._check if header is None else lambda: None

@@ -37,9 +37,6 @@ class Outcome:
         self._resumed: tuple[int, np.ndarray] | None = None
         self._assignment: np.ndarray | None = None
 
-    def has_no_choice(self) -> bool:
-        return all(map(has_no_choice, self.problems))
-
     def resume(self, search: Search[Any], history: list[Any], best: np.ndarray) -> None:
         self.history = [(seconds, cost) for seconds, cost in history]
         self.cost = int(search.prepared.costs(best[None])[0]) if history else UNSOLVED
@@ -73,9 +70,8 @@ class Outcome:
         if not self.history or search.best_cost() > self.cost:
             return False
         cost = self.history[-1][1]
-        if not search.prepared.integral and abs(
-            cost - target
-        ) <= 2 * search.prepared.error + 1e-12 * abs(cost):
+        is_close = abs(cost - target) <= 2 * search.prepared.error + 1e-12 * abs(cost)
+        if is_close and not search.prepared.integral:
             cost = self.problems[0]._costs(self.assignment(search)[None])[0]
             return bool(self._sign * (cost - target) <= 1e-14 * abs(cost))
         return bool(self._sign * cost <= self._sign * target)

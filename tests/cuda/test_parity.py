@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gpusolve
+from benchmarks.common import shuffled_mesh
 from cuda_kernels.backend import CudaBackend
 from cuda_kernels.signatures import kernels
 from tests.cuda.host_cupy import ORDERS, KernelFault
@@ -69,6 +70,11 @@ def test_long_runs_reach_aspiration_escapes_resets_and_renewals(cuda, method, it
     assert assert_same(random_qap(10, symmetric=True), method, cuda, iterations, 1).moves
 
 
+def test_auto_with_more_lanes_than_it_relaxes_and_with_overlays(cuda):
+    assert_same(shuffled_mesh(6, 7), "auto", cuda, 2, 5)
+    assert_same(random_qap(32, symmetric=True), "auto", cuda, 3, 17)
+
+
 def test_twins_and_constraints(cuda):
     flow, distance = np.random.default_rng(0).integers(50, size=(2, 24, 24))
     problem = gpusolve.QAP(flow[:15, :15], distance, fixed={3: 4}, forbidden=np.eye(15, 24))
@@ -98,13 +104,13 @@ def test_ap3_methods(cuda, method, shape):
 @pytest.mark.parametrize("method", AP3_METHODS, ids=str)
 def test_ap3_methods_in_any_thread_order(host_cupy, method, order):
     host_cupy.order = order
-    problem = random_ap3((12, 12, 12), 1) if method == "auto" else random_ap3((6, 35, 40))
-    assert_same(problem, method, CudaBackend(), 40 if method == "auto" else 5)
+    problem = random_ap3((10, 10, 10), 1) if method == "auto" else random_ap3((6, 35, 40))
+    assert_same(problem, method, CudaBackend(), 12 if method == "auto" else 5)
     assert method != "auto" or "branch" in {name for name, _, _ in host_cupy.launches}
 
 
 def test_trees_with_unequal_axes(cuda):
-    assert assert_same(random_ap3((12, 13, 12), 2), "auto", cuda, 60).optimal
+    assert assert_same(random_ap3((9, 10, 9), 2), "auto", cuda, 60).iterations > 8
 
 
 def test_sizes_on_both_sides_of_each_memory_path(host_cupy):

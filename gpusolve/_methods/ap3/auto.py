@@ -19,7 +19,7 @@ from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._run.search import Search
 
 _CANDIDATES = 512  # per row
-_MOST_LANES = 256  # the host lays out each lane's tree
+_MOST_CANDIDATES = 1 << 20  # over all lanes by default, because the host lays out their trees
 _COOLING = 0.5
 _NODES = 150  # per tree and round
 _SHARING = 16  # rounds between handing the best solution to a lane
@@ -172,7 +172,7 @@ class AutoAP3(Method):
         return lane_bytes(prepared) + 4 * tree_bytes(prepared, _core_width(prepared))
 
     def _default_lanes(self, prepared: Any, width: int) -> int:
-        return min(width, _MOST_LANES)
+        return min(width, max(2, _MOST_CANDIDATES // (prepared.size * _CANDIDATES)))
 
     def _default_iterations(self, prepared: Any) -> int:
         return 10**6  # proof or the default time ends the run

@@ -13,7 +13,7 @@ from gpusolve._methods.base import Method
 from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._run.search import Search
 
-_SAMPLING_WORK = 1 << 22  # cost entries that one call of the sampling phase may cover
+_SAMPLING_WORK = 1 << 24  # cost entries that one call of the sampling phase may cover
 
 
 class _State(NamedTuple):
@@ -24,7 +24,7 @@ class _State(NamedTuple):
 
 def new_samplers(search: Search[PreparedAP3], local_search: str, samples: int) -> TripletBatch:
     """A batch that draws each lane's samples at once, or in equal rounds if that takes too long."""
-    most = _SAMPLING_WORK // (search.prepared.cost.size * search.lanes) * 4
+    most = _SAMPLING_WORK // (search.prepared.cost.size * search.lanes)
     per_lane = max(k for k in range(1, max(1, min(most, samples)) + 1) if samples % k == 0)
     return TripletBatch(search, local_search, per_lane, "samplers")
 
@@ -91,6 +91,9 @@ class SFANT(Method):
 
     def _lane_bytes(self, prepared: Any) -> int:
         return prepared.cost.nbytes + 2 * lane_bytes(prepared) + 8 * self.samples * prepared.size
+
+    def _default_lanes(self, prepared: Any, width: int) -> int:
+        return min(width, max(2, 2**21 // prepared.cost.size))  # the host ranks each lane's samples
 
     def _default_iterations(self, prepared: Any) -> int:
         return min(30_000, 50 * prepared.thirds**2)
