@@ -1,4 +1,4 @@
-"""Bare views of C-contiguous arrays for compiled code.
+"""Bare views of arrays for compiled code.
 
 Numba's own arrays test every index for a negative value and are slow to compile and to pass
 around. A view is a pointer and a shape. ``view[i]`` peels off one axis; integers are read as
@@ -73,10 +73,18 @@ def _peeled(kind: Any) -> View:
     return View(kind.dtype, max(kind.ndim - 1, 1))
 
 
-def _peel(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Any:
-    shape = _unpack(context, builder, kind, value)[1][1:] or [index.type(1)]
+def _peel(context: Any, builder: Any, kind: View, value: Any, index: Any) -> Any:
+    shape = _unpack(context, builder, kind, value)[1][1:]
     data = address(context, builder, kind, value, index)
     return _pack(context, builder, _peeled(kind), data, shape)
+
+
+def _lane_of(context: Any, builder: Any, kind: Any, value: Any, index: Any) -> Any:
+    array = cgutils.create_struct_proxy(kind)(context, builder, value=value)
+    offset = builder.mul(index, builder.extract_value(array.strides, 0))
+    data = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset], inbounds=True)
+    shape = cgutils.unpack_tuple(builder, array.shape)[1:] or [index.type(1)]
+    return _pack(context, builder, _peeled(kind), builder.bitcast(data, array.data.type), shape)
 
 
 @lower_builtin(operator.getitem, View, types.Integer)
@@ -98,9 +106,7 @@ def _set_item(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
 @intrinsic
 def view(_typing: Any, array: Any) -> Any:
-    """A view of a whole array."""
-    if array.layout != "C":
-        return None
+    """A view of a whole array, which must be C-contiguous, as uploads are."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         return _pack(context, builder, sig.return_type, *_unpack(context, builder, array, args[0]))
@@ -110,14 +116,15 @@ def view(_typing: Any, array: Any) -> Any:
 
 @intrinsic
 def member(_typing: Any, record: Any, index: Any) -> Any:
-    """One lane of a record: views of ``array[index]``, with a lone number at ``[0]``."""
-    if any(array.layout != "C" for array in record):
-        return None
+    """One lane of a record: views of ``array[index]``, with a lone number at ``[0]``.
+
+    There may be gaps between the lanes, but not within one.
+    """
     result = types.BaseTuple.from_types([_peeled(array) for array in record], record.instance_class)
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         arrays = zip(record, cgutils.unpack_tuple(builder, args[0]), strict=True)
-        views = [_peel(context, builder, kind, array, args[1]) for kind, array in arrays]
+        views = [_lane_of(context, builder, kind, array, args[1]) for kind, array in arrays]
         return context.make_tuple(builder, result, views)
 
     return result(record, types.int64), generate

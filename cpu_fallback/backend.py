@@ -10,9 +10,12 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
+from numba import typeof, types
 from numba.core import event
 
 _ALIGNMENT = 64
+# A core prefetches to the end of a page, and would take the next lane's lines from its neighbour.
+_LANE_GAP = 4096
 _WORTH_THREADS = 3e-4  # seconds; a shorter call is over before a sleeping thread wakes
 
 
@@ -20,6 +23,24 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def _aligned_zeros(shape: tuple[int, ...], dtype: Any, gap: int) -> np.ndarray:
+    """With at least ``gap`` bytes between the entries of the first axis."""
+    used = math.prod(shape[1:]) * np.dtype(dtype).itemsize
+    step = used + (gap and gap + -used % _ALIGNMENT)
+    raw = np.zeros(shape[0] * step + _ALIGNMENT, np.uint8)
+    skip = -raw.ctypes.data % _ALIGNMENT
+    lanes = raw[skip : skip + shape[0] * step].reshape(shape[0], step)
+    return lanes[:, :used].view(dtype).reshape(shape)
+
+
+def _type_of(argument: Any) -> Any:
+    """Numba's type, but the same for arrays with and without gaps, so that one kernel serves."""
+    if isinstance(argument, tuple):
+        return types.BaseTuple.from_types([_type_of(each) for each in argument], type(argument))
+    kind = typeof(argument)
+    return kind.copy(layout="A") if isinstance(kind, types.Array) else kind
 
 
 class _CompileListener(event.Listener):
@@ -59,13 +80,12 @@ class CpuBackend:
         return None
 
     def zeros(self, shape: tuple[int, ...], dtype: Any) -> Any:
-        size = math.prod(shape) * np.dtype(dtype).itemsize
-        raw = np.zeros(size + _ALIGNMENT, np.uint8)
-        skip = -raw.ctypes.data % _ALIGNMENT
-        return raw[skip : skip + size].view(dtype).reshape(shape)
+        # With more lanes than this, threads take long runs of them and seldom meet.
+        is_contended = 1 < self.width and shape[0] <= 8 * self.width
+        return _aligned_zeros(shape, dtype, _LANE_GAP * is_contended)
 
     def upload(self, values: np.ndarray) -> Any:
-        array = self.zeros(values.shape, values.dtype)
+        array = _aligned_zeros(values.shape, values.dtype, 0)
         array[...] = values
         return array
 
@@ -82,8 +102,8 @@ class CpuBackend:
             listener = _CompileListener(self.on_compile)
             with self.loading(), event.install_listener("numba:compile", listener):
                 kernel = getattr(importlib.import_module(f"cpu_fallback.{module}"), name)
-                kernel(0, 0, *arguments)
-            self._kernels[key] = kernel
+                signature = tuple(map(_type_of, (0, 0, *arguments)))
+                self._kernels[key] = kernel.compile(signature)
         return self._kernels[key]
 
     def _launch(self, module: str, name: str, arguments: tuple[Any, ...]) -> None:

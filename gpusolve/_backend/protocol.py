@@ -28,9 +28,11 @@ class Backend(Protocol):
     def free_memory(self) -> int | None:
         """Bytes left on the device, or None if arrays live in host memory."""
 
-    def zeros(self, shape: tuple[int, ...], dtype: Any) -> r.Array: ...
+    def zeros(self, shape: tuple[int, ...], dtype: Any) -> r.Array:
+        """An array with an entry per lane. The back end may leave gaps between them."""
 
-    def upload(self, values: np.ndarray) -> r.Array: ...
+    def upload(self, values: np.ndarray) -> r.Array:
+        """A C-contiguous copy."""
 
     def download(self, array: r.Array, index: int | None = None) -> np.ndarray:
         """A copy of the array, or of ``array[index]``."""

@@ -1,6 +1,6 @@
 """The named tuples that primitives take. ``cuda_kernels/records.cuh`` mirrors them.
 
-Every array is C-contiguous, and its first axis runs over lanes (or instances). In the shapes, n
+An array's first axis runs over lanes (or instances), each of them C-contiguous. In the shapes, n
 is the largest size in the batch and ``stride`` is n padded to whole vectors. T is int16, int32
 or int64, whichever holds every delta.
 """

@@ -14,7 +14,7 @@ class Annealer:
         # Quantiles of the exponential distribution, shuffled; a visit reads a random window.
         quantiles = -np.log((np.arange(NOISE_WINDOWS) + 0.5) / NOISE_WINDOWS)
         noise = search.rng("noise").permutation(quantiles.astype(np.float32))
-        self._noise = search.saved(
+        self._noise = search.saved_table(
             "noise", np.resize(noise, NOISE_WINDOWS + search.prepared.stride)
         )
         shape = (batch.count,)

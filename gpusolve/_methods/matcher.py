@@ -8,15 +8,17 @@ from gpusolve._run.pace import Pace
 
 
 def new_matchings(backend: Backend, count: int, rows: int, columns: int) -> Matchings:
-    return Matchings(
+    matchings = Matchings(
         cost=backend.zeros((count, rows, columns), np.int64),
         column_of=backend.zeros((count, rows), np.int32),
-        row_of=backend.upload(np.full((count, columns), -1, np.int32)),
+        row_of=backend.zeros((count, columns), np.int32),
         price=backend.zeros((count, columns), np.int64),
         reach=backend.zeros((count, columns), np.int64),
         via=backend.zeros((count, columns), np.int32),
         state=backend.zeros((count, columns), np.int64),
     )
+    backend.write(matchings.row_of, -1)
+    return matchings
 
 
 def match(

@@ -41,7 +41,12 @@ class Search(Generic[P]):
         self.record = Solutions(self.saved("cost", costs), self.saved("assignment", solutions))
 
     def saved(self, name: str, values: np.ndarray) -> Array:
-        """A back-end array that checkpoints hold."""
+        """A back-end array with an entry per lane, which checkpoints hold."""
+        self.backend.write(self.saved_zeros(name, values.shape, values.dtype), values)
+        return self.on_device[name]
+
+    def saved_table(self, name: str, values: np.ndarray) -> Array:
+        """Likewise, for an array that all lanes read."""
         self.on_device[name] = self.backend.upload(values)
         return self.on_device[name]
 

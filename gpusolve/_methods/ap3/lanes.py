@@ -22,13 +22,14 @@ class TripletBatch:
         self.search, self.hungarian = search, int(local_search == "hungarian")
         solutions = prepared.any_solutions().repeat(count, axis=0)
         self.lanes = Triplets(
-            assignment=backend.upload(solutions),
+            assignment=backend.zeros(solutions.shape, solutions.dtype),
             cost=backend.zeros((count,), np.int64),
             best_assignment=search.saved(f"{name}.best_assignment", solutions),
             best_cost=search.saved(f"{name}.best_cost", np.full(count, UNSOLVED)),
             moves=search.saved_zeros(f"{name}.moves", (count,), np.int64),
             spare=backend.zeros((count, prepared.width + prepared.size), np.int32),
         )
+        backend.write(self.lanes.assignment, solutions)
         self.matchings = new_matchings(backend, count, prepared.size, prepared.thirds)
         search.walkers.append(self.lanes)
 
