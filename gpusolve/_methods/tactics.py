@@ -99,7 +99,7 @@ class Workshop:
         key, moves, work = int(rng.integers(2**62)), batch.moves(), effort.restart
         if tactic.kind == "relaxation":
             starts, steps = self._relax(batch, starts[:_MOST_RELAXED], rng, is_untried)
-            work += steps * effort.relaxation_step * max(1, min(batch.count, _MOST_RELAXED) / 2)
+            work += steps * effort.relaxation_step * min(batch.count, _MOST_RELAXED)
         batch.restart(starts)
         if tactic.is_tabu:
             longest = 0.7 * 2 ** rng.uniform(-1.5, 1.5 if tactic.kind == "tabu" else 0.5)
