@@ -54,7 +54,7 @@ def suite():
     for name, (short, long) in best_peers().items():
         results = [
             solve(instance(name, seed), time_limit=max(scale, 1), threads=1, seed=seed)
-            for seed in range(5)
+            for seed in range(20)
         ]
         ours = [
             np.mean([gap_after(name, result, seconds) for result in results])
@@ -137,14 +137,14 @@ def families():
 
 
 def ablation():
-    names = ("tai100a", "sko100a", "tho150", "tai80b", "tai150b", "dre56", "tai125e01")
+    names = ("tai100a", "tho150", "lipa90a", "lipa90b", "tai150b", "dre56", "sko100a")
     table("without", *names)
     for kind in ("nothing", *dict.fromkeys(tactic.kind for tactic in auto.TACTICS)):
         with mock.patch.object(
             auto, "TACTICS", [each for each in auto.TACTICS if each.kind != kind]
         ):
             costs = {
-                n: [solve(instance(n, s), time_limit=1.5, threads=1, seed=s).cost for s in SEEDS]
+                n: [solve(instance(n, s), time_limit=1, threads=1, seed=s).cost for s in range(10)]
                 for n in names
             }
         row(kind, *(f"{gap(name, np.mean(costs[name])):.3f}" for name in names))

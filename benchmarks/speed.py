@@ -1,5 +1,8 @@
 """Tabu moves per second: against the C yardstick, by threads, by size, and on a GPU."""
 
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
 import numpy as np
 
 import gpusolve
@@ -14,16 +17,28 @@ def rate(problem, seconds=1.0, **settings):
     return result.moves / result.runtime
 
 
+def rate_of_two_processes(problem):
+    """What the machine's second core gives when nothing is shared."""
+    with ProcessPoolExecutor(2) as pool:
+        return sum(pool.map(partial(rate, threads=1), [problem] * 2))
+
+
 def baseline():
-    table("instance", "C moves/s", "one thread", "ratio", "two threads over one")
+    table("instance", "C moves/s", "one thread", "ratio", "two threads", "two processes")
     for name in ("tai100a", "tho150", "tai50a", "tai100b", "bur26a", "tai256c"):
         problem = instance(name)
         rounds = [
-            (baseline_rate(name), rate(problem, threads=1), rate(problem, threads=2))
-            for _ in range(3)
+            (
+                baseline_rate(name),
+                rate(problem, threads=1),
+                rate(problem, threads=2),
+                rate_of_two_processes(problem),
+            )
+            for _ in range(7)
         ]
-        scalar, one, two = np.median(rounds, axis=0)
-        row(name, f"{scalar:,.0f}", f"{one:,.0f}", f"{one / scalar:.0f}x", f"{two / one:.2f}x")
+        scalar, one, *both = np.median(rounds, axis=0)
+        gains = (f"{two / one:.2f}x" for two in both)
+        row(name, f"{scalar:,.0f}", f"{one:,.0f}", f"{one / scalar:.0f}x", *gains)
 
 
 def growth():

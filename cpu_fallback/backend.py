@@ -81,7 +81,7 @@ class CpuBackend:
 
     def zeros(self, shape: tuple[int, ...], dtype: Any) -> Any:
         # With more lanes than this, threads take long runs of them and seldom meet.
-        is_contended = 1 < self.width and shape[0] <= 8 * self.width
+        is_contended = self.width > 1 and shape[0] <= 8 * self.width
         return _aligned_zeros(shape, dtype, _LANE_GAP * is_contended)
 
     def upload(self, values: np.ndarray) -> Any:

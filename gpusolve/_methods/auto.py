@@ -8,8 +8,9 @@ import numpy as np
 from gpusolve._methods.base import Method
 from gpusolve._methods.batch import lane_bytes
 from gpusolve._methods.embedding import overlays
+from gpusolve._methods.eras import Eras
 from gpusolve._methods.exhaustive import is_toy, solve_exhaustively
-from gpusolve._methods.population import STYLES, Population
+from gpusolve._methods.population import STYLES
 from gpusolve._methods.scheduler import Lottery, Scheduler
 from gpusolve._methods.tactics import (
     LARGEST_RELAXED,
@@ -22,18 +23,19 @@ from gpusolve._methods.tactics import (
 from gpusolve._prepare.qap import PreparedQAP
 from gpusolve._run.search import Search
 
-_FIRST_PLACES, _MOST_PLACES, _GROWTH = 28, 128, 1.2
-_APART = 0.1
-_LEADERS = 4  # the population is making headway while newcomers reach this many top ranks
+_PLACES, _PLACES_IN_FUNNELS = 28, 18
 _HOST_WORK = 5e5  # per generation
 
 
 class _State:
-    """An era is the life of one population. Work is counted per lane."""
+    """Work is counted per lane."""
 
     def __init__(self, search: Search[PreparedQAP]) -> None:
         self.search, self.size = search, search.prepared.size
-        self.workshop, self.population = Workshop(search), Population(search, _MOST_PLACES)
+        self.workshop = Workshop(search)
+        places = _PLACES_IN_FUNNELS if self.workshop.has_funnels else _PLACES
+        self.eras = Eras(search, places, 30 * self.size * self.workshop.effort.tabu_move)
+        self.population = self.eras.population
         shares, prices = (
             [rate(each) for each in TACTICS] for rate in (self.workshop.share, self.workshop.price)
         )
@@ -43,15 +45,6 @@ class _State:
         )
         saved = search.saved_on_host
         self.generation, self.work = saved("generation", np.array(0)), saved("work", np.array(0.0))
-        self.places = saved(
-            "places", np.array(min(max(_FIRST_PLACES, search.lanes // 4), _MOST_PLACES))
-        )
-        self.era = saved("era", np.array(0))
-        self.born = saved("born", np.array(0))  # in this era
-        self.began_at, self.led_at = (
-            saved("began_at", np.array(0.0)),
-            saved("led_at", np.array(0.0)),
-        )
         self.walkers = saved("walkers", self._anywhere(search.rng("walk"), search.lanes))
 
     def _anywhere(self, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -60,8 +53,8 @@ class _State:
     def next_generation(self) -> None:
         search, population = self.search, self.population
         rng = search.rng("generation", self.generation)
-        # Where a few flows dominate, strong searches crowd into the widest funnel, not the deepest.
-        is_light = self.workshop.is_skewed and self.era % 2 == 0 and self.generation > 3
+        # Strong searches crowd into the widest funnel, not the deepest.
+        is_light = self.workshop.has_funnels and not self.eras.is_polishing and self.generation > 3
         turn = 0 if is_light or not self.generation else self.scheduler.next_turn()
         tactic, batch = TACTICS[turn], self.workshop.batch_for(TACTICS[turn])
         starts, styles = self._starts(tactic, batch.count, rng)
@@ -75,18 +68,15 @@ class _State:
             batch.results(),
             population.costs[: len(population)].astype(float),
         )
-        ranks = population.admit(children, costs, int(self.places), _APART)
-        rewards = _rewards(costs, ranks, elders) * (self.born >= self.places)
+        ranks = self.eras.admit(children, costs)
+        rewards = _rewards(costs, ranks, elders) * (not self.eras.is_filling)
         if not is_light:
             self.scheduler.credit(turn, rewards.sum(), work)
         if styles is not None:
             self.styles.credit(styles, rewards)
         self.generation += 1
         self.work += work
-        self.born += batch.count
-        if ((ranks >= 0) & (ranks < _LEADERS)).any():
-            self.led_at[...] = self.work
-        self._renew_if_stale()
+        self.eras.review(ranks, float(self.work))
 
     def _starts(
         self, tactic: Tactic, count: int, rng: np.random.Generator
@@ -109,26 +99,16 @@ class _State:
         if tactic.kind == "walk":
             return self.walkers, None
         # A large problem cannot afford to fill its population before it breeds.
-        is_young = not len(self.population) or (self.born < self.places and self.size < 400)
+        is_young = not len(self.population) or (self.eras.is_filling and self.size < 400)
         if is_young or (tactic.kind == "relaxation" and rng.random() < 0.5):
             return self._anywhere(rng, count), None
         styles = self.styles.draw(rng, count)
         return self.population.breed(rng, styles), styles
 
-    def _renew_if_stale(self) -> None:
-        patience = (
-            self.led_at - self.began_at
-        ) / 2 + 30 * self.size * self.workshop.effort.tabu_move
-        if self.work - self.led_at > patience and self.born > 10 * self.places:
-            self.population.clear()
-            self.era += 1
-            self.born[...], self.began_at[...], self.led_at[...] = 0, self.work, self.work
-            self.places[...] = min(round(_GROWTH * int(self.places)), _MOST_PLACES)
-
 
 def _rewards(costs: np.ndarray, ranks: np.ndarray, elders: np.ndarray) -> np.ndarray:
     """How far each admitted child beats the elders' best quarter, in units of their range."""
-    if len(elders) < _LEADERS:
+    if len(elders) < 4:
         return np.zeros(len(costs))
     lead = (elders[len(elders) // 4] - costs) / (elders[-1] - elders[0] + 1)
     return (ranks >= 0) * (lead.clip(0, 3) + 0.02 / (2 + ranks))
@@ -172,4 +152,4 @@ class Auto(Method):
     ) -> None:
         search.offer(solution, cost)
         if state is not None:
-            state.population.admit(solution[None], np.array([cost]), int(state.places), _APART)
+            state.eras.admit(solution[None], np.array([cost]))

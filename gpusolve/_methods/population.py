@@ -18,11 +18,13 @@ _SMALLEST_BY_FLOW = 24  # below this, loading SciPy's graph code takes longer th
 class Population:
     """Members are kept best first; empty places cost ``UNSOLVED``."""
 
-    def __init__(self, search: Search[PreparedQAP], capacity: int) -> None:
+    def __init__(
+        self, search: Search[PreparedQAP], capacity: int, name: str = "population"
+    ) -> None:
         prepared = self._prepared = search.prepared
-        self.costs = search.saved_on_host("population.cost", np.full(capacity, UNSOLVED))
+        self.costs = search.saved_on_host(f"{name}.cost", np.full(capacity, UNSOLVED))
         self.members = search.saved_on_host(
-            "population.assignment", np.zeros((capacity, prepared.size), np.int32)
+            f"{name}.assignment", np.zeros((capacity, prepared.size), np.int32)
         )
         self._pace = search.pace
         self._kind = prepared.kind[0].astype(np.int32)

@@ -9,7 +9,7 @@ from gpusolve._methods.batch import Batch, robust_rule
 from gpusolve._methods.effort import effort_of
 from gpusolve._methods.frank_wolfe import likeness_match, relaxed_starts
 from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.structure import dominance
+from gpusolve._prepare.structure import dominance, is_clustered
 from gpusolve._run.search import Search
 
 LARGEST_RELAXED = 1500  # beyond this, a linear assignment takes longer than it gives
@@ -52,14 +52,16 @@ class Workshop:
         self.effort = effort_of(prepared)
         self._is_large_and_sparse = self.effort.is_sparse and self._size >= 200
         sample = slice(None, None, max(1, self._size // 64))
-        highest = max(
-            dominance(np.abs(m[0, 0, sample])) for m in (prepared.flow, prepared.distance)
-        )
+        both = prepared.flow[0, 0, sample], prepared.distance[0, 0, sample]
+        highest = max(dominance(np.abs(rows)) for rows in both)
         self._is_unstructured = highest < 90
-        self.is_skewed = highest > 180 and not self.effort.is_sparse and self._size < 200
         # With two sparse matrices this is graph matching, where the relaxation does best.
-        self._is_matching = all(
-            np.mean(m[0, 0, sample] == 0) > 0.6 for m in (prepared.flow, prepared.distance)
+        self._is_matching = all(np.mean(rows == 0) > 0.6 for rows in both)
+        # A few dominant flows, or clusters on both sides, part the landscape into deep funnels.
+        self.has_funnels = (
+            self._size < 200
+            and not self.effort.is_sparse
+            and (highest > 180 or (not self._is_matching and all(map(is_clustered, both))))
         )
         self._team = Batch(search, name="team")
         per_lane = swarm_per_lane(self._size, search.lanes)

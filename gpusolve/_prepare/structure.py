@@ -16,6 +16,14 @@ def dominance(matrix: np.ndarray) -> float:
     return 100 * deviation / mean if mean else np.inf if deviation else 0.0
 
 
+def is_clustered(rows: np.ndarray) -> bool:
+    """Whether the entries are uneven, and the rows far more alike than independent ones."""
+    centred = rows - rows.mean(axis=1, keepdims=True)
+    units = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-300)
+    likeness = (units @ units.T)[np.triu_indices(len(rows), 1)] ** 2
+    return dominance(np.abs(rows)) > 90 and likeness.sum() > 4 * likeness.size / rows.shape[1]
+
+
 def touched_share(terms: np.ndarray) -> float:
     """The share of the field's rows that a swap updates if these ``terms`` play the flow."""
     size = terms.shape[-1]

@@ -169,3 +169,14 @@ def test_solve_many_is_one_batch(monkeypatch):
     )
     gpusolve.solve_many([random_qap(17 + i % 10, i) for i in range(50)], max_iterations=5)
     assert stacks == [50]
+
+
+@pytest.mark.parametrize("shape", [(2,), (3, 5), (2, 7, 16)])
+def test_threads_lanes_lie_a_page_apart(shape, monkeypatch):
+    monkeypatch.setattr(cpu, "usable_cores", lambda: 2)
+    backend, values = cpu.CpuBackend(), np.arange(np.prod(shape), dtype=np.int32).reshape(shape)
+    lanes = backend.zeros(shape, np.int32)
+    backend.write(lanes, values)
+    assert lanes.strides[0] >= values.strides[0] + 4096 and lanes.strides[0] % 64 == 0
+    assert np.array_equal(backend.download(lanes), values)
+    assert backend.upload(values).flags.c_contiguous

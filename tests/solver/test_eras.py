@@ -1,0 +1,53 @@
+"""How auto renews its population."""
+
+import numpy as np
+import pytest
+
+import gpusolve
+from gpusolve._methods.eras import Eras
+from gpusolve._prepare.structure import is_clustered
+from tests.reference import outcome
+
+PROBLEM = gpusolve.generate("real-life", 24, seed=0)
+SETTINGS = {"seed": 1, "batch_size": 2, "backend": "cpu"}
+
+
+@pytest.fixture
+def eras(monkeypatch):
+    """For each era that ends: its best cost, and the costs that the next one starts from."""
+    seen, begin = [], Eras._begin
+
+    def noting(self, *arguments, **settings):
+        best = int(self.population.costs[0])
+        begin(self, *arguments, **settings)
+        seen.append((best, self.population.costs[: len(self.population)].tolist()))
+
+    monkeypatch.setattr(Eras, "_begin", noting)
+    return seen
+
+
+def test_three_scouts_start_from_nothing_and_the_final_from_their_champions(eras):
+    gpusolve.solve(PROBLEM, max_iterations=1000, **SETTINGS)
+    bests, starts = zip(*eras[:4], strict=True)
+    assert [bool(each) for each in starts] == [False, False, True, False]
+    assert bests[3] <= starts[2][0] == min(bests[:3])
+
+
+def test_a_run_resumes_exactly_in_any_era(eras, tmp_path):
+    unbroken = gpusolve.solve(PROBLEM, max_iterations=1000, **SETTINGS)
+    expected = eras.copy()
+    eras.clear()
+    for stop in range(50, 1001, 50):
+        resumed = gpusolve.solve(
+            PROBLEM, max_iterations=stop, checkpoint=tmp_path / "run", **SETTINGS
+        )
+    assert outcome(resumed) == outcome(unbroken) and eras == expected and len(eras) >= 4
+
+
+def test_clusters_are_told_from_mere_unevenness():
+    rng, group = np.random.default_rng(0), np.arange(60) // 12
+    noise = rng.exponential(size=(60, 60))
+    assert is_clustered(noise + 10 * (group[:, None] == group))
+    assert not is_clustered(noise**2)
+    assert not is_clustered(gpusolve.generate("grid", 64, seed=0).distance)
+    assert not is_clustered(np.zeros((5, 5)))
