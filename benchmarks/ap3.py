@@ -51,7 +51,7 @@ def paper():
             ("multistart", "sfant"), (31_000, 30_000), theirs, strict=True
         ):
             costs = [
-                solve(instance(name), method, max_iterations=iterations, batch_size=2).batch_costs
+                solve(instance(name), method, max_iterations=iterations, batch_size=10).batch_costs
                 for name in names
             ]
             cells.append(

@@ -71,17 +71,20 @@ def shuffled_mesh(height, width):
     return gpusolve.QAP((distance == 1)[np.ix_(order, order)], distance)
 
 
-def baseline_rate(name, seconds=1.0):
-    """Moves per second of scalar_tabu.c."""
+def baseline_rates(name, seconds=1.0):
+    """Moves per second of scalar_tabu.c, built with and without -march=native.
+
+    On some processors that flag makes it several times slower.
+    """
     compiler = shutil.which("cc") or skip("the yardstick needs a C compiler")
+    rates = []
     with tempfile.TemporaryDirectory() as folder:
         program = Path(folder) / "scalar_tabu"
-        subprocess.run(
-            [compiler, "-O3", "-march=native", "-o", program, HERE / "scalar_tabu.c"], check=True
-        )
-        return float(
-            subprocess.check_output([program, data_path(f"*/{name}.dat"), str(seconds)]).split()[0]
-        )
+        for flags in (["-O3", "-march=native"], ["-O3"]):
+            subprocess.run([compiler, *flags, "-o", program, HERE / "scalar_tabu.c"], check=True)
+            printed = subprocess.check_output([program, data_path(f"*/{name}.dat"), str(seconds)])
+            rates.append(float(printed.split()[0]))
+    return rates
 
 
 def peak_megabytes():

@@ -8,7 +8,7 @@ import numpy as np
 import gpusolve
 from benchmarks.common import (
     PEERS_BASELINE,
-    baseline_rate,
+    baseline_rates,
     best_known,
     gap,
     instance,
@@ -40,7 +40,7 @@ def gap_after(name, result, seconds):
 
 
 def suite():
-    scale = PEERS_BASELINE / np.median([baseline_rate("tai100a") for _ in range(3)])
+    scale = PEERS_BASELINE / np.median([max(baseline_rates("tai100a")) for _ in range(5)])
     print(f"One of the peers' seconds is {scale:.2f} s here.")
     table(
         "instance",

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import gpusolve
-from benchmarks.common import baseline_rate, instance, row, run_parts, skip, solve, table
+from benchmarks.common import baseline_rates, instance, row, run_parts, skip, solve, table
 from gpusolve._backend.select import gpu_fault
 from gpusolve._methods.batch import lane_bytes
 from gpusolve._prepare.qap import PreparedQAP
@@ -24,21 +24,24 @@ def rate_of_two_processes(problem):
 
 
 def baseline():
-    table("instance", "C moves/s", "one thread", "ratio", "two threads", "two processes")
+    table(
+        "instance", "one thread", "C, native", "C, plain", "ratios", "two threads", "two processes"
+    )
     for name in ("tai100a", "tho150", "tai50a", "tai100b", "bur26a", "tai256c"):
         problem = instance(name)
         rounds = [
             (
-                baseline_rate(name),
+                *baseline_rates(name),
                 rate(problem, threads=1),
                 rate(problem, threads=2),
                 rate_of_two_processes(problem),
             )
             for _ in range(7)
         ]
-        scalar, one, *both = np.median(rounds, axis=0)
+        native, plain, one, *both = np.median(rounds, axis=0)
+        rates = (f"{each:,.0f}" for each in (one, native, plain))
         gains = (f"{two / one:.2f}x" for two in both)
-        row(name, f"{scalar:,.0f}", f"{one:,.0f}", f"{one / scalar:.0f}x", *gains)
+        row(name, *rates, f"{one / native:.0f}x, {one / plain:.0f}x", *gains)
 
 
 def growth():
