@@ -51,6 +51,7 @@ class Run:
         self.backend.loading = self.pace.paused
         self._display: Display | None = None
         self._interrupted_at: float | None = None
+        self._broke_into_compiler = False
         self._polled_at = -math.inf
         self._between_iterations = True
 
@@ -75,6 +76,10 @@ class Run:
                 reason = stop.reason
             except KeyboardInterrupt:
                 reason = "interrupted"
+            except Exception:
+                if not self._broke_into_compiler:  # which may then fail in a way of its own
+                    raise
+                reason = "interrupted"
             self._save_at_end()
             return self.results(reason)
 
@@ -94,6 +99,7 @@ class Run:
         if self._interrupted_at is None:
             self._interrupted_at = self.pace.elapsed
         if self.pace.is_paused:  # the compiler has no slices to stop between
+            self._broke_into_compiler = True
             raise KeyboardInterrupt
 
     def begin(self) -> None:

@@ -18,13 +18,17 @@ class Pace:
     def __init__(self, check: Callable[[], None], slice_seconds: float = 0.02) -> None:
         self.check = check
         self.slice_seconds = slice_seconds
-        self.is_paused = False
+        self._paused_at: float | None = None
         self._origin = time.perf_counter()
         self._sizes: dict[str, int] = {}
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._origin
+        return time.perf_counter() - self._origin if self._paused_at is None else self._paused_at
+
+    @property
+    def is_paused(self) -> bool:
+        return self._paused_at is not None
 
     def add(self, seconds: float) -> None:
         self._origin -= seconds
@@ -32,11 +36,11 @@ class Pace:
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Leave one-off work, such as compilation, off the clock."""
-        began, self.is_paused = self.elapsed, True
+        began = self._paused_at = self.elapsed
         try:
             yield
         finally:
-            self.is_paused = False
+            self._paused_at = None
             self.add(began - self.elapsed)
 
     @contextmanager

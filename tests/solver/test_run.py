@@ -1,8 +1,10 @@
 """The run loop: limits, seeds, callbacks, interrupts and memory."""
 
+import ctypes
 import multiprocessing
 import pickle
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -84,6 +86,26 @@ def test_ctrl_c_returns_the_best_so_far_and_restores_the_handler():
     )
     assert result.stop_reason == "interrupted" and result.cost == PROBLEM.cost(result.assignment)
     assert signal.getsignal(signal.SIGINT) is before
+
+
+@pytest.mark.parametrize("then_fails", [False, True])
+def test_ctrl_c_in_a_callback_of_the_compiler_is_not_lost(then_fails, monkeypatch, capfd):
+    finished = []
+
+    def slow_load(backend, *_):
+        with backend.loading():
+            ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+            if then_fails:
+                raise RuntimeError("no compiled object")
+            for _ in range(3000):
+                time.sleep(0.01)
+            finished.append(True)
+
+    monkeypatch.setattr(cpu.CpuBackend, "_load", slow_load)
+    monkeypatch.setattr(loop.Search, "keep", lambda *_: None)
+    result = gpusolve.solve(PROBLEM, "tabu", time_limit=600, backend="cpu")
+    assert result.stop_reason == "interrupted" and result.cost == PROBLEM.cost(result.assignment)
+    assert not finished and not capfd.readouterr().err
 
 
 def _short_run(_=None):
