@@ -40,7 +40,7 @@ class PreparedQAP(Prepared):
     ) -> None:
         require_memory(sum(24 * p.distance.size for p in problems), "preparing the problem")
         self.problems = problems
-        self.reductions = [Reduction(problem) for problem in problems]
+        self.reductions = [Reduction(problem, check) for problem in problems]
         self.sizes = np.array([reduction.size for reduction in self.reductions], np.int32)
         self.size = self.width = size = int(self.sizes.max())
         check()

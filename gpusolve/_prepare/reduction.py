@@ -1,5 +1,6 @@
 """Every QAP as a plain one: square, minimised, in integers, with no constraints or diagonals."""
 
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -20,7 +21,7 @@ def _narrowed(matrix: np.ndarray) -> np.ndarray:
 class Reduction:
     """The free facilities of a problem, padded with idle ones, on its free locations."""
 
-    def __init__(self, problem: QAP) -> None:
+    def __init__(self, problem: QAP, check: Callable[[], None] = lambda: None) -> None:
         self.problem = problem
         count, size = problem.shape
         constrained = problem.forbidden is not None and bool(problem.forbidden.any())
@@ -34,7 +35,10 @@ class Reduction:
         if problem.fixed:
             flow, distance, linear = self._without_fixed(flow, distance, linear)
         self.size = len(self.locations)
-        self.flow, self.distance = _narrowed(flow), _narrowed(distance)
+        check()
+        self.flow = _narrowed(flow)
+        check()
+        self.distance = _narrowed(distance)
         self.flow.flat[:: len(flow) + 1] = self.distance.flat[:: self.size + 1] = 0
         if problem.maximize:
             self.flow, linear = -self.flow, None if linear is None else -linear

@@ -123,6 +123,7 @@ class Run:
         search = Search(
             self.backend, prepared, self.pace, lanes * len(problems), self.seed, initial
         )
+        check()
         self.state = self.method._start(search)
         if self._by_default:
             self.max_iterations = self.method._default_iterations(prepared)
