@@ -25,6 +25,7 @@ from gpusolve._run.search import Search
 
 _PLACES, _PLACES_IN_FUNNELS = 28, 18
 _HOST_WORK = 5e5  # per generation
+_LARGE = 300  # from here, a run of seconds sees only a few hundred children
 
 
 class _State:
@@ -50,6 +51,11 @@ class _State:
     def _anywhere(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return rng.permuted(np.tile(np.arange(self.size, dtype=np.int32), (count, 1)), axis=1)
 
+    @property
+    def _draws_anywhere(self) -> bool:
+        # A large problem cannot afford to fill its population before it breeds.
+        return not len(self.population) or (self.eras.is_filling and self.size < _LARGE)
+
     def next_generation(self) -> None:
         search, population = self.search, self.population
         rng = search.rng("generation", self.generation)
@@ -69,7 +75,8 @@ class _State:
             population.costs[: len(population)].astype(float),
         )
         ranks = self.eras.admit(children, costs)
-        rewards = _rewards(costs, ranks, elders) * (not self.eras.is_filling)
+        is_judged = self.size >= _LARGE or (len(elders) >= 4 and not self.eras.is_filling)
+        rewards = _rewards(costs, ranks, elders) * is_judged
         if not is_light:
             self.scheduler.credit(turn, rewards.sum(), work)
         if styles is not None:
@@ -98,17 +105,16 @@ class _State:
             return np.concatenate([laid, others])[:count], None
         if tactic.kind == "walk":
             return self.walkers, None
-        # A large problem cannot afford to fill its population before it breeds.
-        is_young = not len(self.population) or (self.eras.is_filling and self.size < 400)
-        if is_young or (tactic.kind == "relaxation" and rng.random() < 0.5):
+        if self._draws_anywhere or (tactic.kind == "relaxation" and rng.random() < 0.5):
             return self._anywhere(rng, count), None
         styles = self.styles.draw(rng, count)
-        return self.population.breed(rng, styles), styles
+        is_hurried = self.size >= _LARGE and self.eras.born < 10 * self.size
+        return self.population.breed(rng, styles, self.size / 100 if is_hurried else 1), styles
 
 
 def _rewards(costs: np.ndarray, ranks: np.ndarray, elders: np.ndarray) -> np.ndarray:
     """How far each admitted child beats the elders' best quarter, in units of their range."""
-    if len(elders) < 4:
+    if not len(elders):
         return np.zeros(len(costs))
     lead = (elders[len(elders) // 4] - costs) / (elders[-1] - elders[0] + 1)
     return (ranks >= 0) * (lead.clip(0, 3) + 0.02 / (2 + ranks))

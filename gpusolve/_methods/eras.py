@@ -39,6 +39,10 @@ class Eras:
         return bool(self._born < self._places)
 
     @property
+    def born(self) -> int:
+        return int(self._born)
+
+    @property
     def _is_final(self) -> bool:
         return bool(self._number % _ROUND == _ROUND - 1)
 

@@ -77,15 +77,18 @@ class Population:
         )
         return ranks
 
-    def breed(self, rng: np.random.Generator, styles: np.ndarray) -> np.ndarray:
+    def breed(self, rng: np.random.Generator, styles: np.ndarray, greed: float = 1) -> np.ndarray:
         """One child per style. It keeps every placement that its two parents share.
 
         Half of the facilities follow the mother: a random half, those around one location, or those
         tied to one facility by flows. The others follow the father where his location is still
         free, and else go anywhere. A MUTANT is its mother with some facilities shuffled.
+        A ``greed`` above 1 draws the mothers more often from the leaders.
         """
         held, size, count = len(self), self._prepared.size, len(styles)
         first = rng.integers(held, size=count)
+        if greed > 1:
+            first = (held * ((first + rng.random(count)) / held) ** greed).astype(int)
         second = (first + 1 + rng.integers(max(held - 1, 1), size=count)) % held
         mothers, fathers = self.members[first], self.members[second]
         if self._has_twins:

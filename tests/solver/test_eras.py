@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 
 import gpusolve
+from gpusolve._methods.auto import Auto
 from gpusolve._methods.eras import Eras
+from gpusolve._methods.population import MUTANT
 from gpusolve._prepare.structure import is_clustered
+from gpusolve._run.loop import Run
+from gpusolve._run.options import Options
 from tests.reference import outcome
 
 PROBLEM = gpusolve.generate("real-life", 24, seed=0)
@@ -51,3 +55,25 @@ def test_clusters_are_told_from_mere_unevenness():
     assert not is_clustered(noise**2)
     assert not is_clustered(gpusolve.generate("grid", 64, seed=0).distance)
     assert not is_clustered(np.zeros((5, 5)))
+
+
+@pytest.mark.parametrize("greed", [1, 4])
+def test_greed_draws_mothers_from_the_leaders(greed):
+    run = Run([PROBLEM], Auto(), Options(backend="cpu", batch_size=1))
+    run.begin()
+    population, rng = run.state.population, np.random.default_rng(0)
+    rotations = np.array([np.roll(np.arange(24, dtype=np.int32), k) for k in range(16)])
+    population.admit(rotations, np.arange(16), 16, 0.1)
+    children = population.breed(rng, np.full(4000, MUTANT), greed)
+    mothers = (children[:, None] == rotations).sum(axis=2).argmax(axis=1)
+    assert np.mean(mothers == 0) == pytest.approx(16 ** (-1 / greed), abs=0.03)
+
+
+def test_a_large_run_resumes_exactly(tmp_path):
+    problem = gpusolve.generate("grid", 300, seed=0)
+    unbroken = gpusolve.solve(problem, max_iterations=40, **SETTINGS)
+    for stop in (10, 25, 40):
+        resumed = gpusolve.solve(
+            problem, max_iterations=stop, checkpoint=tmp_path / "run", **SETTINGS
+        )
+    assert outcome(resumed) == outcome(unbroken)
