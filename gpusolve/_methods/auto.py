@@ -137,7 +137,7 @@ class Auto(Method):
         return 1 if is_toy(prepared) else width
 
     def _default_iterations(self, prepared: Any) -> int:
-        return max(min(400, prepared.size**2 // 2), 3 * prepared.size)
+        return max(400, 3 * prepared.size)
 
     def _wants_bound(self, prepared: Any) -> bool:
         return not is_toy(prepared)
