@@ -33,6 +33,7 @@ class _State:
 
     def __init__(self, search: Search[PreparedQAP]) -> None:
         self.search, self.size = search, search.prepared.size
+        self.is_large = self.size >= _LARGE
         self.workshop = Workshop(search)
         places = _PLACES_IN_FUNNELS if self.workshop.has_funnels else _PLACES
         self.eras = Eras(search, places, 30 * self.size * self.workshop.effort.tabu_move)
@@ -54,7 +55,7 @@ class _State:
     @property
     def _draws_anywhere(self) -> bool:
         # A large problem cannot afford to fill its population before it breeds.
-        return not len(self.population) or (self.eras.is_filling and self.size < _LARGE)
+        return not len(self.population) or (self.eras.is_filling and not self.is_large)
 
     def next_generation(self) -> None:
         search, population = self.search, self.population
@@ -75,7 +76,7 @@ class _State:
             population.costs[: len(population)].astype(float),
         )
         ranks = self.eras.admit(children, costs)
-        is_judged = self.size >= _LARGE or (len(elders) >= 4 and not self.eras.is_filling)
+        is_judged = self.is_large or (len(elders) >= 4 and not self.eras.is_filling)
         rewards = _rewards(costs, ranks, elders) * is_judged
         if not is_light:
             self.scheduler.credit(turn, rewards.sum(), work)
@@ -108,7 +109,7 @@ class _State:
         if self._draws_anywhere or (tactic.kind == "relaxation" and rng.random() < 0.5):
             return self._anywhere(rng, count), None
         styles = self.styles.draw(rng, count)
-        is_hurried = self.size >= _LARGE and self.eras.born < 10 * self.size
+        is_hurried = self.is_large and self.eras.born < 10 * self.size
         return self.population.breed(rng, styles, self.size / 100 if is_hurried else 1), styles
 
 

@@ -21,7 +21,7 @@ def _narrowed(matrix: np.ndarray) -> np.ndarray:
 class Reduction:
     """The free facilities of a problem, padded with idle ones, on its free locations."""
 
-    def __init__(self, problem: QAP, check: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, problem: QAP, check: Callable[[], None]) -> None:
         self.problem = problem
         count, size = problem.shape
         constrained = problem.forbidden is not None and bool(problem.forbidden.any())
