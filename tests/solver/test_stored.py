@@ -1,0 +1,49 @@
+"""What users stored with the first release still opens whole."""
+
+import pickle
+import shutil
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+import gpusolve
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+
+
+def unpickled(name):
+    return pickle.loads((SAMPLES / f"pickle-v1-{name}.pkl").read_bytes())
+
+
+def test_problems_and_results():
+    problem, result = unpickled("qap"), unpickled("result")
+    flow, distance, linear = np.random.default_rng(0).integers(9, size=(3, 6, 6))
+    assert (problem.flow == flow[:5, :5]).all() and (problem.distance == distance).all()
+    assert (problem.linear == linear[:5]).all() and (problem.forbidden == np.eye(5, 6, 1)).all()
+    assert problem.cost(result.assignment) == result.cost == 381
+    assert result.placements["b"] == "X" and result.trail is not None
+    assert gpusolve.solve(pickle.loads(pickle.dumps(problem))).cost == 381
+    assert gpusolve.solve(unpickled("ap3")).optimal
+    assert unpickled("comparison").summary()[0]["runs"] == 1
+
+
+def test_methods():
+    methods = unpickled("methods")
+    assert methods[:2] == [gpusolve.MMAS(ants=3), gpusolve.TwoOpt("first")] and len(methods) == 11
+    for method in methods:
+        problem = gpusolve.generate(
+            "ap3-uniform" if method.name in ("sfant", "multistart") else "grid", 6, seed=0
+        )
+        assert gpusolve.solve(problem, method, max_iterations=1).method == method.name
+
+
+def test_a_checkpoint_of_a_sparse_problem(tmp_path):
+    line = abs(np.arange(300)[:, None] - np.arange(300))
+    problem = gpusolve.QAP(sparse.load_npz(SAMPLES / "ring.npz"), line)
+    path = shutil.copy(SAMPLES / "sparse-checkpoint-v1.zip", tmp_path)
+    stored = gpusolve.solve(problem, max_iterations=0, checkpoint=path)
+    assert (stored.cost, stored.iterations, stored.seed) == (1418, 2, 1)
+    for goal in (4, 6):
+        later = gpusolve.solve(problem, max_iterations=goal, checkpoint=path)
+        assert later.iterations == goal and problem.cost(later.assignment) == later.cost <= 1418
