@@ -20,7 +20,7 @@ from benchmarks.common import (
     solve,
     table,
 )
-from gpusolve._methods import auto
+from gpusolve._methods.auto import breeding
 
 SEEDS = range(3)
 
@@ -141,9 +141,9 @@ def ablation():
     edges = np.triu(np.random.default_rng(1).random((1600, 1600)) < 6 / 1600, 1)
     graph = gpusolve.QAP(edges, shuffled_mesh(40, 40).distance)
     table("without", *names, "graph on a grid")
-    for kind in ("nothing", *dict.fromkeys(tactic.kind for tactic in auto.TACTICS)):
+    for kind in ("nothing", *dict.fromkeys(tactic.kind for tactic in breeding.TACTICS)):
         with mock.patch.object(
-            auto, "TACTICS", [each for each in auto.TACTICS if each.kind != kind]
+            breeding, "TACTICS", [each for each in breeding.TACTICS if each.kind != kind]
         ):
             costs = {
                 n: [solve(instance(n, s), time_limit=1, threads=1, seed=s).cost for s in range(10)]

@@ -7,8 +7,8 @@ import numpy as np
 
 import gpusolve
 from benchmarks.common import baseline_rates, instance, row, run_parts, skip, solve, table
-from gpusolve._backend.select import gpu_fault
-from gpusolve._methods.batch import lane_bytes
+from gpusolve._engines.dense.batch import lane_bytes
+from gpusolve._engines.selection import gpu_fault
 from gpusolve._prepare.qap import PreparedQAP
 
 

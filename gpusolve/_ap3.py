@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve import _arrays as arrays
-from gpusolve._checks import listing
-from gpusolve._limits import check_ap3_size
+from gpusolve._input import arrays
+from gpusolve._input.checks import listing
+from gpusolve._input.limits import check_ap3_size
 
 
 class AP3:

@@ -5,13 +5,13 @@ from contextlib import closing
 import numpy as np
 
 from gpusolve._ap3 import AP3
-from gpusolve._backend.select import select_backend
-from gpusolve._checks import whole_number
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.search import Search
+from gpusolve._engines.selection import select_backend
+from gpusolve._input.checks import whole_number
 from gpusolve._methods.ap3.sfant import new_samplers, sampled_pairs
 from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._run.options import Options
-from gpusolve._run.pace import Pace
-from gpusolve._run.search import Search
 
 
 def triplet_ranks(

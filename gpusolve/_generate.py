@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gpusolve._ap3 import AP3
-from gpusolve._checks import one_of, whole_number
-from gpusolve._limits import MAX_AP3_AXIS, MAX_QAP_SIZE, require_memory
+from gpusolve._input.checks import one_of, whole_number
+from gpusolve._input.limits import MAX_AP3_AXIS, MAX_QAP_SIZE, require_memory
 from gpusolve._qap import QAP
 
 Rng = np.random.Generator

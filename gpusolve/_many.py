@@ -99,7 +99,7 @@ def solve_many(
     if executor is not None:
         from gpusolve._cluster.jobs import solve_in_shares
 
-        return solve_in_shares(executor, listed, method, options)
+        return solve_in_shares(executor, solve_many, listed, method, options)
     weights = [sum(listed[index].n ** 2 + 1 for index in members) for _, members in jobs]
     results: dict[int, Result] = {}
     left, weight_left, interrupted = options.time_limit, sum(weights), False

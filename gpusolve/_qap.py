@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve import _arrays as arrays
-from gpusolve._constraints import check_constraints, feasible_assignment, fixed_pairs
-from gpusolve._limits import check_qap_size
+from gpusolve._input import arrays
+from gpusolve._input.constraints import check_constraints, feasible_assignment, fixed_pairs
+from gpusolve._input.limits import check_qap_size
 
 _CHUNK = 1 << 20  # matrix entries that cost() gathers at a time
 

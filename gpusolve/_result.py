@@ -8,9 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._run.progress import format_cost
+from gpusolve._storage.results import load_result, save_result
 
 _ROWS_SHOWN = 30
+
+
+def format_cost(cost: Any) -> str:
+    return f"{cost:.12g}" if isinstance(cost, float) else str(cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,16 +90,12 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .json, .csv or .sln file, whole or not at all."""
-        from gpusolve._files.results import save_result
-
         save_result(self, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
         """Read a result that was saved as JSON."""
-        from gpusolve._files.results import load_result
-
-        return load_result(path)
+        return load_result(cls, path)
 
     def _summary(self) -> list[tuple[str, str]]:
         rows = [("cost", format_cost(self.cost) + " (optimal)" * self.optimal)]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve import _arrays as arrays
+from gpusolve._input import arrays
 from gpusolve._methods.base import Method
 from gpusolve._methods.registry import method_for
 from gpusolve._qap import QAP

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._checks import one_of
 from gpusolve._compare.comparison import Comparison
-from gpusolve._files.labels import printable
+from gpusolve._input.checks import one_of
 from gpusolve._qap import QAP
-from gpusolve._result import Result
-from gpusolve._run.progress import format_cost
+from gpusolve._result import Result, format_cost
+from gpusolve._storage.labels import printable
 
 __all__ = ["convergence", "gap_table", "layout", "time_to_target", "trail"]
 

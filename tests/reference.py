@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 
 import gpusolve
-from gpusolve._methods.batch import Batch
+from gpusolve._engines.dense.batch import Batch
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.search import Search
 from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._run.pace import Pace
-from gpusolve._run.search import Search
 
 QAP_METHODS = [
     "auto",

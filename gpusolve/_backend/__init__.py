@@ -1,1 +1,1 @@
-"""What gpusolve asks of a back end, and how one is chosen."""
+"""What gpusolve asks of a back end."""

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import gpusolve
-from gpusolve._checks import real_number
 from gpusolve._cli import shared
 from gpusolve._cluster.jobs import connected
+from gpusolve._input.checks import real_number
 from gpusolve._methods.registry import method_for
 
 

@@ -8,8 +8,8 @@ import typer
 
 import gpusolve
 from cuda_kernels.device import Device
-from gpusolve._backend.select import gpu_fault
 from gpusolve._cli import shared
+from gpusolve._engines.selection import gpu_fault
 
 
 def doctor() -> None:

@@ -8,7 +8,7 @@ from typer import Argument
 from gpusolve._cli import shared
 from gpusolve._cli.problem import ProblemOptions, takes_problem
 from gpusolve._files.solutions import judge, read_solution
-from gpusolve._run.progress import format_cost
+from gpusolve._result import format_cost
 
 
 @takes_problem

@@ -10,19 +10,19 @@ import numpy as np
 from typer import Argument
 
 import gpusolve
-from gpusolve._backend.select import select_backend
 from gpusolve._cli import shared
 from gpusolve._cli.problem import ProblemOptions, takes_problem
-from gpusolve._methods.matcher import match
+from gpusolve._engines.matcher import match
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.selection import select_backend
 from gpusolve._methods.mmas import suited_local_search
 from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._prepare.bounds import gilmore_lawler_bound, sorted_edge_bound
 from gpusolve._prepare.qap import PreparedQAP
 from gpusolve._prepare.structure import dominance
 from gpusolve._prepare.terms import is_symmetric
+from gpusolve._result import format_cost
 from gpusolve._run.outcome import has_no_choice
-from gpusolve._run.pace import Pace
-from gpusolve._run.progress import format_cost
 
 _LARGEST_GILMORE_LAWLER = 500
 

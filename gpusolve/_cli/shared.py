@@ -9,9 +9,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from gpusolve._checks import one_of
-from gpusolve._files.atomic import check_writable, replacing
-from gpusolve._files.labels import printable
+from gpusolve._input.checks import one_of
+from gpusolve._storage.atomic import check_writable, replacing
+from gpusolve._storage.labels import printable
 
 TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds to search for.")]
 MaxIterations = Annotated[int | None, Option(metavar="N", help="Iterations to search for.")]

@@ -11,9 +11,9 @@ import gpusolve
 from gpusolve._cli import shared
 from gpusolve._cli.problem import ProblemOptions, takes_problem
 from gpusolve._cluster.jobs import connected
-from gpusolve._files.results import as_json, check_output
 from gpusolve._files.solutions import intended_assignment
 from gpusolve._methods.registry import METHODS, method_for
+from gpusolve._storage.results import as_json, check_output
 
 _NAMES = ", ".join(dict.fromkeys(method.name for method in METHODS))
 

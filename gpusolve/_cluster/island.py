@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusolve._engines.pace import Stop
 from gpusolve._result import Result
 from gpusolve._run.loop import Run
 from gpusolve._run.outcome import NoAssignmentError
-from gpusolve._run.pace import Stop
 
 _RUNS: dict[str, Run | None] = {}  # None once forgotten, so that a late task does not revive it
 

@@ -13,12 +13,12 @@ import numpy as np
 from gpusolve._cluster import island
 from gpusolve._cluster.jobs import PATIENCE, first_workers
 from gpusolve._methods.base import Method
-from gpusolve._result import Progress, Result
+from gpusolve._result import Progress, Result, format_cost
 from gpusolve._run.interrupts import catching_signals
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
 from gpusolve._run.outcome import NoAssignmentError, Outcome
-from gpusolve._run.progress import Display, format_cost, wants_to_stop
+from gpusolve._run.progress import Display, wants_to_stop
 
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.4, 10.0
 _ROLL_CALL = 0.25  # seconds between looks at which workers there are

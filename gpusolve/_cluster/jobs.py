@@ -63,9 +63,7 @@ class _Share:
     def __init__(self, problems: list[Any], method: Any, options: Options) -> None:
         self.problems, self.method, self.options = problems, method, options
 
-    def solve(self) -> list[Result]:
-        from gpusolve._many import solve_many
-
+    def solve(self, solve_many: Callable[..., list[Result]]) -> list[Result]:
         names = ("time_limit", "max_iterations", "seed", "batch_size", "backend", "threads")
         return solve_many(
             self.problems, self.method, **{name: getattr(self.options, name) for name in names}
@@ -73,12 +71,18 @@ class _Share:
 
 
 def solve_in_shares(
-    client: Any, problems: list[Any], method: Any, options: Options
+    client: Any,
+    solve_many: Callable[..., list[Result]],
+    problems: list[Any],
+    method: Any,
+    options: Options,
 ) -> list[Result]:
     # One share per task slot: all then run at once, and the time limit holds for the whole call.
     count = min(sum(first_workers(client).values()), len(problems))
     options = replace(options, threads=options.threads or 1)
-    shares = [(_Share(problems[first::count], method, options),) for first in range(count)]
+    shares = [
+        (_Share(problems[first::count], method, options), solve_many) for first in range(count)
+    ]
     results: list[Any] = [None] * len(problems)
     for first, solved in as_finished(client, _Share.solve, shares):
         results[first::count] = solved

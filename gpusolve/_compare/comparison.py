@@ -7,9 +7,9 @@ import statistics
 from typing import Any
 
 from gpusolve._compare.journal import Row, as_csv, read_rows
-from gpusolve._files.atomic import replacing
-from gpusolve._files.labels import printable
-from gpusolve._run.progress import format_cost
+from gpusolve._result import format_cost
+from gpusolve._storage.atomic import replacing
+from gpusolve._storage.labels import printable
 
 _HEADINGS: tuple[str, ...] = (
     "instance",

@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 
 from gpusolve._ap3 import AP3
-from gpusolve._checks import whole_number
 from gpusolve._compare.comparison import Comparison, gap_percent
 from gpusolve._compare.entrants import Trial, is_ours, label_of, run_trial
 from gpusolve._compare.journal import Journal, Row
 from gpusolve._files.instances import read
-from gpusolve._files.labels import printable
-from gpusolve._fingerprint import fingerprint
+from gpusolve._input.checks import whole_number
 from gpusolve._methods.registry import method_for
+from gpusolve._prepare.fingerprint import fingerprint
 from gpusolve._qap import QAP
 from gpusolve._run.options import Options
 from gpusolve._run.progress import Display
+from gpusolve._storage.labels import printable
 
 _HISTORY_POINTS = 200
 _IDENTITY = ("instance", "fingerprint", "method", "seed", "setup")

@@ -9,9 +9,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gpusolve._checks import listing, one_of
-from gpusolve._files.source import FileFormatError, Source, bomb_message, unpacking_limit
-from gpusolve._limits import MAX_QAP_SIZE, require_memory
+from gpusolve._input.checks import listing, one_of
+from gpusolve._input.limits import MAX_QAP_SIZE, require_memory
+from gpusolve._storage.source import FileFormatError, Source, bomb_message, unpacking_limit
 
 _DELIMITERS = ("\t", ";", "|", ",")  # on a tie, the one least likely to be part of a number
 _SAMPLE_LINES = 50

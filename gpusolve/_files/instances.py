@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusolve._ap3 import AP3
-from gpusolve._checks import one_of
-from gpusolve._files.atomic import replacing
 from gpusolve._files.npy import is_npy, read_npy
 from gpusolve._files.numbers import Numbers
-from gpusolve._files.source import FileFormatError, Source, open_source
-from gpusolve._limits import MAX_AP3_AXIS, MAX_QAP_SIZE, check_qap_size, require_memory
+from gpusolve._input.checks import one_of
+from gpusolve._input.limits import MAX_AP3_AXIS, MAX_QAP_SIZE, check_qap_size, require_memory
 from gpusolve._qap import QAP
+from gpusolve._storage.atomic import replacing
+from gpusolve._storage.source import FileFormatError, Source, open_source
 
 
 class _Layout(NamedTuple):

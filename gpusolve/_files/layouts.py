@@ -1,8 +1,8 @@
 """Working out how a grid of cells is laid out: titles, labels, a matrix or a list."""
 
 from gpusolve._files.grid import Grid, Row
-from gpusolve._files.labels import label_key
 from gpusolve._files.notation import is_blank, is_number
+from gpusolve._storage.labels import label_key
 
 _FROM, _TO = {"from", "source", "origin"}, {"to", "target", "destination"}
 _AXES = {"x", "y", "z", "easting", "northing"}

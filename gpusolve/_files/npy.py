@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpusolve._files.source import Source
+from gpusolve._storage.source import Source
 
 
 def is_npy(source: Source) -> bool:

@@ -7,8 +7,8 @@ from itertools import islice
 
 import numpy as np
 
-from gpusolve._arrays import EXACT_LIMIT
-from gpusolve._files.source import FileFormatError, Source
+from gpusolve._input.arrays import EXACT_LIMIT
+from gpusolve._storage.source import FileFormatError, Source
 
 _CHUNK = 1 << 20
 _COMMENT = re.compile(rb"[#%][^\n]*")

@@ -7,10 +7,10 @@ import numpy as np
 
 from gpusolve._ap3 import AP3
 from gpusolve._files.grid import Dialect, read_grid
-from gpusolve._files.labels import find_label, unguarded
 from gpusolve._files.numbers import Numbers
-from gpusolve._files.source import Source, open_source
 from gpusolve._qap import QAP
+from gpusolve._storage.labels import find_label, unguarded
+from gpusolve._storage.source import Source, open_source
 
 
 class Solution(NamedTuple):

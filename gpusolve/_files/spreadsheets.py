@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._checks import listing, one_of
 from gpusolve._files.grid import Dialect
-from gpusolve._files.labels import find_label, label_key
-from gpusolve._files.source import open_source
 from gpusolve._files.tables import Table, read_table
-from gpusolve._limits import require_memory
+from gpusolve._input.checks import listing, one_of
+from gpusolve._input.limits import require_memory
 from gpusolve._qap import QAP
+from gpusolve._storage.labels import find_label, label_key
+from gpusolve._storage.source import open_source
 
 METRICS = {
     "euclidean": "euclidean",

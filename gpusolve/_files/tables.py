@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusolve._files.grid import Dialect, Grid, read_grid
-from gpusolve._files.labels import label_key, tidy
 from gpusolve._files.layouts import (
     by_column_names,
     is_text,
@@ -17,8 +16,9 @@ from gpusolve._files.layouts import (
 )
 from gpusolve._files.notation import Cell, is_blank, numbers_in
 from gpusolve._files.npy import is_npy, read_npy
-from gpusolve._files.source import FileFormatError, Source
-from gpusolve._limits import check_qap_size, require_memory
+from gpusolve._input.limits import check_qap_size, require_memory
+from gpusolve._storage.labels import label_key, tidy
+from gpusolve._storage.source import FileFormatError, Source
 
 _TOTALS = {"total", "totals", "sum", "grand total"}
 

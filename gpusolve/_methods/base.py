@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from gpusolve._engines.search import Search
 from gpusolve._qap import QAP
 from gpusolve._result import Result
-from gpusolve._run.search import Search
 
 
 @dataclass(frozen=True)

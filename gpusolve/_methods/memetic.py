@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusolve._checks import real_number, whole_number
+from gpusolve._engines.dense.batch import Batch, lane_bytes, robust_rule
+from gpusolve._engines.dense.population import BY_FLOW, Population
+from gpusolve._engines.search import Search
+from gpusolve._input.checks import real_number, whole_number
 from gpusolve._methods.base import Method
-from gpusolve._methods.batch import Batch, lane_bytes, robust_rule
-from gpusolve._methods.population import BY_FLOW, Population
-from gpusolve._run.search import Search
 
 _PATIENCE = 3  # populations' worth of rejected children in a row before starting afresh
 

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusolve._backend.records import TRAIL_MAX, Colonies, TrailRule
-from gpusolve._checks import one_of, real_number, whole_number
+from gpusolve._engines.dense.batch import Batch, lane_bytes
+from gpusolve._engines.search import Search
+from gpusolve._input.checks import one_of, real_number, whole_number
 from gpusolve._methods.base import Method
-from gpusolve._methods.batch import Batch, lane_bytes
 from gpusolve._methods.two_opt import LOCAL_SEARCHES, improve
 from gpusolve._prepare.structure import dominance
 from gpusolve._result import Result
-from gpusolve._run.search import Search
 
 _STRUCTURED = 200  # the paper's instances above this dominance favour plain descent
 _PAST_RESET = 1 << 20  # a first age that skips the iteration-best phase which follows a reset

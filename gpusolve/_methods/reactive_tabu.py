@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusolve._backend.records import Reactions
+from gpusolve._engines.dense.batch import EPOCH, Batch, lane_bytes
+from gpusolve._engines.search import Search
 from gpusolve._methods.base import Method
-from gpusolve._methods.batch import EPOCH, Batch, lane_bytes
-from gpusolve._run.search import Search
 
 _ONE = 1024  # the kernels' fixed point
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from gpusolve._checks import one_of
+from gpusolve._input.checks import one_of
 from gpusolve._methods.ap3.auto import AutoAP3
 from gpusolve._methods.ap3.multistart import Multistart
 from gpusolve._methods.ap3.sfant import SFANT

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpusolve._backend.records import NetworkRule
-from gpusolve._checks import one_of
+from gpusolve._engines.dense.batch import EPOCH, STEEPEST, Batch, lane_bytes
+from gpusolve._engines.search import Search
+from gpusolve._input.checks import one_of
 from gpusolve._methods.base import Method
-from gpusolve._methods.batch import EPOCH, STEEPEST, Batch, lane_bytes
-from gpusolve._run.search import Search
 
 
 @dataclass(frozen=True)

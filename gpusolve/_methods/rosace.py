@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusolve._backend.records import UNSOLVED, EdgeOrder, Paths, RosaceRule
-from gpusolve._checks import one_of, whole_number
+from gpusolve._engines.dense.batch import Batch, lane_bytes
+from gpusolve._engines.matcher import match
+from gpusolve._engines.search import Search
+from gpusolve._input.checks import one_of, whole_number
 from gpusolve._methods.base import Method
-from gpusolve._methods.batch import Batch, lane_bytes
-from gpusolve._methods.matcher import match
-from gpusolve._run.search import Search
 
 _HUNGARIAN_ROUNDS = 5
 _LARGEST = 2000  # sorting n²/2 edges cannot be cut into slices

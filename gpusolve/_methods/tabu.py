@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._checks import real_number, whole_number
+from gpusolve._engines.dense.batch import EPOCH, Batch, lane_bytes, robust_rule
+from gpusolve._engines.search import Search
+from gpusolve._input.checks import real_number, whole_number
 from gpusolve._methods.base import Method
-from gpusolve._methods.batch import EPOCH, Batch, lane_bytes, robust_rule
-from gpusolve._run.search import Search
 
 
 @dataclass(frozen=True)

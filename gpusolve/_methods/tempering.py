@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusolve._checks import real_number
-from gpusolve._methods.annealer import Annealer
+from gpusolve._engines.dense.annealer import Annealer
+from gpusolve._engines.dense.batch import Batch, lane_bytes
+from gpusolve._engines.search import Search
+from gpusolve._input.checks import real_number
 from gpusolve._methods.base import Method
-from gpusolve._methods.batch import Batch, lane_bytes
-from gpusolve._run.search import Search
 
 _LONGEST_LADDER = 32
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gpusolve._checks import one_of
+from gpusolve._engines.dense.batch import Batch, lane_bytes, robust_rule
+from gpusolve._engines.search import Search
+from gpusolve._input.checks import one_of
 from gpusolve._methods.base import Method
-from gpusolve._methods.batch import Batch, lane_bytes, robust_rule
-from gpusolve._run.search import Search
 
 LOCAL_SEARCHES = ("2opt", "first", "tabu")
 

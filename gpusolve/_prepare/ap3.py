@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 
 from gpusolve._ap3 import AP3
-from gpusolve._arrays import too_large
 from gpusolve._backend.protocol import Backend
 from gpusolve._backend.records import Cube
-from gpusolve._limits import require_memory
+from gpusolve._input.arrays import too_large
+from gpusolve._input.limits import require_memory
 from gpusolve._prepare.fixed_point import decimal_digits
 from gpusolve._prepare.prepared import Prepared
 from gpusolve._prepare.reduction import completed

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._arrays import magnitude
+from gpusolve._input.arrays import magnitude
 from gpusolve._qap import QAP
 
 _MOST_DIGITS = 6

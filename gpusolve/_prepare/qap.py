@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusolve._backend.protocol import Backend
 from gpusolve._backend.records import STRIP, UNSOLVED, Instances
-from gpusolve._limits import require_memory
+from gpusolve._input.limits import require_memory
 from gpusolve._prepare.prepared import Prepared
 from gpusolve._prepare.reduction import Reduction
 from gpusolve._prepare.structure import kinds, touched_share

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from gpusolve._arrays import EXACT_LIMIT, magnitude, too_large
-from gpusolve._constraints import repaired
+from gpusolve._input.arrays import EXACT_LIMIT, magnitude, too_large
+from gpusolve._input.constraints import repaired
 from gpusolve._prepare.fixed_point import as_whole_numbers
 from gpusolve._qap import QAP, cost_reach
 

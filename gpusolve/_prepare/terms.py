@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._arrays import magnitude
+from gpusolve._input.arrays import magnitude
 
 _TILE = 256
 _EXACT_DISTANCES = 1 << 25  # multiplications worth spending on a tighter bound

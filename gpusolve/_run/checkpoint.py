@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._files.atomic import check_writable, replacing
-from gpusolve._limits import require_memory
-from gpusolve._run.search import Search
+from gpusolve._engines.search import Search
+from gpusolve._input.limits import require_memory
+from gpusolve._storage.atomic import check_writable, replacing
 
 FORMAT, VERSION = "gpusolve-checkpoint", 1
 _INTERVAL = 3.0

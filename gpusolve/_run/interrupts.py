@@ -8,7 +8,30 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
+from gpusolve._engines.pace import Pace, Stop
+
 _RETRY_SECONDS = 0.01
+_GRACE = 0.4  # how long a checkpointed run may go on to finish its iteration
+
+
+class Interrupt:
+    """A signal that waits for the end of a slice."""
+
+    def __init__(self, pace: Pace) -> None:
+        self._pace = pace
+        self._came_at: float | None = None
+        self.broke_into_compiler = False
+
+    def note(self) -> None:
+        if self._came_at is None:
+            self._came_at = self._pace.elapsed
+        if self._pace.is_paused:  # the compiler has no slices to stop between
+            self.broke_into_compiler = True
+            raise KeyboardInterrupt
+
+    def check(self, finishing: bool) -> None:
+        if self._came_at is not None and self._pace.elapsed >= self._came_at + _GRACE * finishing:
+            raise Stop("interrupted")
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The one run loop. It owns limits, targets, progress, history, interrupts and checkpoints."""
+"""The one run loop. It steps a method until a limit, a goal or a signal ends the run."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,27 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._backend.select import select_backend
-from gpusolve._fingerprint import fingerprint
+from gpusolve._engines.pace import Pace, Stop
+from gpusolve._engines.search import Search
+from gpusolve._engines.selection import select_backend
 from gpusolve._methods.base import Method
-from gpusolve._result import Progress, Result
+from gpusolve._prepare.fingerprint import fingerprint
+from gpusolve._result import Result
+from gpusolve._run.budget import Budget
 from gpusolve._run.checkpoint import Checkpoint
-from gpusolve._run.interrupts import catching_signals
+from gpusolve._run.interrupts import Interrupt, catching_signals
 from gpusolve._run.options import Options
 from gpusolve._run.outcome import Outcome, has_no_choice
-from gpusolve._run.pace import Pace, Stop
-from gpusolve._run.progress import Display, format_cost, wants_to_stop
-from gpusolve._run.search import Search
+from gpusolve._run.reporter import Reporter
 from gpusolve._run.setup import first_bound, lanes_per_problem, prepare
 
 _POLL_SECONDS = 0.005
-_SIGNAL_GRACE = 0.4  # how long a checkpointed run may go on to finish its iteration
-_ENDLESS = 2**62
-
-
-def default_seconds(size: int) -> float:
-    """The longest that a run with no limit may take."""
-    return min(max(10.0, size / 10), 60.0)
 
 
 class Run:
@@ -40,18 +34,11 @@ class Run:
         self.seed, self._lanes = options.drawn_seed(), options.batch_size
         self._checkpoint = self._open_checkpoint(problems[0])
         self.backend = select_backend(options.backend, options.threads)
-        size = max(problem.n for problem in problems)
-        self.time_limit = math.inf if options.time_limit is None else options.time_limit
-        self.max_iterations = _ENDLESS if options.max_iterations is None else options.max_iterations
-        self._by_default = options.time_limit is None and options.max_iterations is None
-        if self._by_default:
-            self.time_limit = default_seconds(size) * (1 if options.target is None else 10)
-            self.time_limit *= max(1, len(problems) / 100)
-        self.pace = Pace(self._check, min(0.02, max(self.time_limit / 20, 0.002)))
+        self.budget = Budget(problems, options)
+        self.pace = Pace(self._check, self.budget.slice_seconds)
         self.backend.loading = self.pace.paused
-        self._display: Display | None = None
-        self._interrupted_at: float | None = None
-        self._broke_into_compiler = False
+        self._interrupt = Interrupt(self.pace)
+        self._reporter = Reporter(options, self.budget, self.outcome)
         self._polled_at = -math.inf
         self._between_iterations = True
 
@@ -77,7 +64,9 @@ class Run:
             except KeyboardInterrupt:
                 reason = "interrupted"
             except Exception:
-                if not self._broke_into_compiler:  # which may then fail in a way of its own
+                if (
+                    not self._interrupt.broke_into_compiler
+                ):  # which may then fail in a way of its own
                     raise
                 reason = "interrupted"
             self._save_at_end()
@@ -87,20 +76,11 @@ class Run:
     def _attended(self) -> Iterator[None]:
         with ExitStack() as stack:
             stack.callback(self.backend.close)
-            stack.enter_context(catching_signals(self._on_signal, self._checkpoint is not None))
-            if self.options.progress:
-                with self.pace.paused():
-                    self._display = Display()
-                self.backend.on_compile = self._display.compiling
-                stack.callback(self._display.close)
+            stack.enter_context(
+                catching_signals(self._interrupt.note, self._checkpoint is not None)
+            )
+            stack.enter_context(self._reporter.showing(self.pace, self.backend))
             yield
-
-    def _on_signal(self) -> None:
-        if self._interrupted_at is None:
-            self._interrupted_at = self.pace.elapsed
-        if self.pace.is_paused:  # the compiler has no slices to stop between
-            self._broke_into_compiler = True
-            raise KeyboardInterrupt
 
     def begin(self) -> None:
         """Prepare the problem and set the method up, from the checkpoint if there is one."""
@@ -125,9 +105,7 @@ class Run:
         )
         check()
         self.state = self.method._start(search)
-        if self._by_default:
-            self.max_iterations = self.method._default_iterations(prepared)
-            self.max_iterations *= 1 if self.options.target is None else 20
+        self.budget.settle(self.method._default_iterations(prepared))
         if self._checkpoint and header:
             self._checkpoint.restore(search)
             self.pace.add(header.runtime)
@@ -136,7 +114,9 @@ class Run:
             self._checkpoint.capture(search)
         self.search = search
         if self.method._wants_bound(prepared) and search.bound is None:
-            search.bound = first_bound(search, 30 if self.options.is_counted else self.time_limit)
+            search.bound = first_bound(
+                search, 30 if self.options.is_counted else self.budget.seconds
+            )
 
     def advance(self, seconds: float = math.inf) -> None:
         """Iterate until something raises ``Stop``, or pause after about this long."""
@@ -151,10 +131,11 @@ class Run:
                 or _next_mark(search.iteration - 1, 3) == search.iteration
             ):
                 self._test_goals(search)
-            if search.iteration >= self.max_iterations:
-                raise Stop("default_budget" if self._by_default else "max_iterations")
+            self.budget.check_iterations(search.iteration)
             self._check()
-            most = min(mark, self.max_iterations) - search.iteration if self.method._in_bulk else 1
+            most = (
+                min(mark, self.budget.iterations) - search.iteration if self.method._in_bulk else 1
+            )
             self._between_iterations = False
             with self.pace.slice("iterations", most) as count:
                 self.method._step(search, self.state, count)
@@ -183,13 +164,8 @@ class Run:
         """Called between slices, also within an iteration."""
         now = self.pace.elapsed
         finishing = self._checkpoint is not None and not self._between_iterations
-        if (
-            self._interrupted_at is not None
-            and now >= self._interrupted_at + _SIGNAL_GRACE * finishing
-        ):
-            raise Stop("interrupted")
-        if now >= self.time_limit * (1 + 0.04 * finishing):
-            raise Stop("default_budget" if self._by_default else "time_limit")
+        self._interrupt.check(finishing)
+        self.budget.check_seconds(now, finishing)
         if self.search and not self._between_iterations and now > self._polled_at + _POLL_SECONDS:
             self._poll(self.search)
             if not self.options.is_counted:
@@ -198,19 +174,7 @@ class Run:
     def _poll(self, search: Search[Any]) -> None:
         now = self._polled_at = self.pace.elapsed
         self.outcome.observe(search, now)
-        history = self.outcome.history
-        if self._display and self._display.is_due(now):
-            share = max(
-                now / max(self.time_limit, 1e-9), search.iteration / max(self.max_iterations, 1)
-            )
-            best = f"best {format_cost(history[-1][1])}  " if history else ""
-            self._display.show(now, share, f"{best}{search.moves().sum():,} moves")
-        if self.options.callback and history:
-            cost, assignment = history[-1][1], self.outcome.assignment(search)
-            if wants_to_stop(
-                self.options.callback, Progress(assignment, cost, search.iteration, now)
-            ):
-                raise Stop("callback")
+        self._reporter.tell(search, now)
 
     def _save(self, search: Search[Any], checkpoint: Checkpoint) -> None:
         began = self.pace.elapsed

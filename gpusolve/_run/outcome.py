@@ -7,9 +7,9 @@ import numpy as np
 
 from gpusolve._ap3 import AP3
 from gpusolve._backend.records import UNSOLVED
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.search import Search
 from gpusolve._result import Result
-from gpusolve._run.pace import Pace
-from gpusolve._run.search import Search
 
 _ROUNDING = 1e-9  # a proof on rounded data counts if rounding moves the cost by less than this
 

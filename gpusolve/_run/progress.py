@@ -9,10 +9,6 @@ import numpy as np
 _REDRAW_SECONDS, _LOG_SECONDS = 0.1, 1.0
 
 
-def format_cost(cost: Any) -> str:
-    return f"{cost:.12g}" if isinstance(cost, float) else str(cost)
-
-
 def wants_to_stop(callback: Callable[[Any], Any], progress: Any) -> bool:
     """Only True ends a run, not any value that a one-line callback happens to return."""
     try:

@@ -5,15 +5,15 @@ from typing import Any
 
 from gpusolve._ap3 import AP3
 from gpusolve._backend.protocol import Backend
-from gpusolve._limits import free_host_memory, in_units
+from gpusolve._engines.matcher import match
+from gpusolve._engines.search import Search
+from gpusolve._input.limits import free_host_memory, in_units
 from gpusolve._methods.base import Method
-from gpusolve._methods.matcher import match
 from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._prepare.bounds import gilmore_lawler_bound, sorted_edge_bound
 from gpusolve._prepare.prepared import Prepared
 from gpusolve._prepare.qap import PreparedQAP
 from gpusolve._run.options import Options
-from gpusolve._run.search import Search
 
 _DEFAULT_HOST_BYTES = 512 << 20  # a default batch on the CPU takes no more, unless one lane does
 _MOST_LANES = 2**24

@@ -9,10 +9,10 @@ from scipy.stats import chisquare
 
 import gpusolve
 from gpusolve._backend.records import TRAIL_MAX, UNSOLVED, Colonies, Solutions, TrailRule, WalkRule
-from gpusolve._methods.annealer import Annealer
-from gpusolve._methods.batch import robust_rule
-from gpusolve._methods.matcher import match
-from gpusolve._run.pace import Pace
+from gpusolve._engines.dense.annealer import Annealer
+from gpusolve._engines.dense.batch import robust_rule
+from gpusolve._engines.matcher import match
+from gpusolve._engines.pace import Pace
 from tests.reference import qap_cost, random_ap3, random_qap, started_batch, swapped
 
 TOPS = {np.int16: 6, np.int32: 1000, np.int64: 10**7}

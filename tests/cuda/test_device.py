@@ -14,8 +14,8 @@ from cuda_kernels import device
 from cuda_kernels.backend import CudaBackend
 from cuda_kernels.signatures import records
 from gpusolve._backend import records as python_records
-from gpusolve._backend.select import gpu_fault
 from gpusolve._cli import main
+from gpusolve._engines.selection import gpu_fault
 from tests.conftest import require
 from tests.cuda.host_cupy import HostArray
 from tests.reference import random_qap, started_batch

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import gpusolve
-from gpusolve._methods.batch import Batch
-from gpusolve._run.pace import Stop
+from gpusolve._engines.dense.batch import Batch
+from gpusolve._engines.pace import Stop
 from tests.reference import outcome, random_qap
 from tests.solver.test_run import CASES, PROBLEM
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import gpusolve
+from gpusolve._engines.dense.population import MUTANT
 from gpusolve._methods.auto import Auto
-from gpusolve._methods.eras import Eras
-from gpusolve._methods.population import MUTANT
+from gpusolve._methods.auto.eras import Eras
 from gpusolve._prepare.structure import is_clustered
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options

@@ -12,9 +12,9 @@ import pytest
 
 import gpusolve
 from cpu_fallback import backend as cpu
+from gpusolve._engines.pace import Pace
 from gpusolve._methods import tabu
 from gpusolve._run import loop
-from gpusolve._run.pace import Pace
 from tests.reference import AP3_METHODS, QAP_METHODS, outcome, random_ap3, random_qap
 
 PROBLEM = random_qap(25, symmetric=True)

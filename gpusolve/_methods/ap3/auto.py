@@ -9,14 +9,14 @@ import numpy as np
 
 from gpusolve._ap3 import AP3
 from gpusolve._backend.records import UNSOLVED
+from gpusolve._engines.matcher import match
+from gpusolve._engines.search import Search
 from gpusolve._methods.ap3.duals import Core, balance, bound_of, core_of, whole_duals
 from gpusolve._methods.ap3.forest import Forest, tree_bytes
 from gpusolve._methods.ap3.lanes import TripletBatch, lane_bytes
 from gpusolve._methods.ap3.subproblems import neighbourhoods, shared_out
 from gpusolve._methods.base import Method
-from gpusolve._methods.matcher import match
 from gpusolve._prepare.ap3 import PreparedAP3
-from gpusolve._run.search import Search
 
 _CANDIDATES = 512  # per row
 _MOST_CANDIDATES = 1 << 20  # over all lanes by default, because the host lays out their trees

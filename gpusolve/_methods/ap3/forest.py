@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpusolve._backend.records import UNSOLVED, Array, BranchRule, Trees
+from gpusolve._engines.search import Search
 from gpusolve._methods.ap3.duals import Core, optional_items
 from gpusolve._prepare.ap3 import PreparedAP3
-from gpusolve._run.search import Search
 
 _ALIVE = 2**31 - 1
 _ROOT_STEPS, _STEPS = 150, 25

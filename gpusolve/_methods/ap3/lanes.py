@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpusolve._backend.records import UNSOLVED, TripletRule, Triplets
-from gpusolve._methods.matcher import new_matchings
+from gpusolve._engines.matcher import new_matchings
+from gpusolve._engines.search import Search
 from gpusolve._prepare.ap3 import PreparedAP3
-from gpusolve._run.search import Search
 
 LOCAL_SEARCHES = ("hungarian", "2exchange")
 

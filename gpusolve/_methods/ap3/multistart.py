@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpusolve._ap3 import AP3
-from gpusolve._checks import one_of
+from gpusolve._engines.search import Search
+from gpusolve._input.checks import one_of
 from gpusolve._methods.ap3.lanes import LOCAL_SEARCHES, TripletBatch, lane_bytes
 from gpusolve._methods.base import Method
-from gpusolve._run.search import Search
 
 
 @dataclass(frozen=True)

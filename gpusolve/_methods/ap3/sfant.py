@@ -7,11 +7,11 @@ import numpy as np
 
 from gpusolve._ap3 import AP3
 from gpusolve._backend.records import FantRule, Pheromones, Solutions
-from gpusolve._checks import one_of, whole_number
+from gpusolve._engines.search import Search
+from gpusolve._input.checks import one_of, whole_number
 from gpusolve._methods.ap3.lanes import LOCAL_SEARCHES, TripletBatch, lane_bytes
 from gpusolve._methods.base import Method
 from gpusolve._prepare.ap3 import PreparedAP3
-from gpusolve._run.search import Search
 
 _SAMPLING_WORK = 1 << 24  # cost entries that one call of the sampling phase may cover
 

@@ -6,17 +6,17 @@ import json
 import os
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from gpusolve._checks import one_of
-from gpusolve._files.atomic import check_writable, replacing
-from gpusolve._files.labels import guarded
-from gpusolve._files.source import open_source
-from gpusolve._result import Result
+from gpusolve._input.checks import one_of
+from gpusolve._storage.atomic import check_writable, replacing
+from gpusolve._storage.labels import guarded
+from gpusolve._storage.source import open_source
 
 FORMAT, VERSION = "gpusolve-result", 1
+Result: TypeAlias = Any  # gpusolve.Result, which saves itself through this module
 
 
 def _plain(value: Any) -> Any:
@@ -67,7 +67,7 @@ def _hashable(label: Any) -> Any:
     return tuple(map(_hashable, label)) if isinstance(label, list) else label
 
 
-def load_result(path: str | os.PathLike[str]) -> Result:
+def load_result(kind: type[Result], path: str | os.PathLike[str]) -> Result:
     source = open_source(path)
     try:
         content = json.loads(source.text()[0])
@@ -82,7 +82,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     if (version := content.pop("version", None)) != VERSION:
         raise source.error(f"it has format version {version!r}, which needs a newer gpusolve")
     try:
-        result = Result(**content)
+        result = kind(**content)
         result.assignment = np.array(result.assignment, np.int64)
         result.batch_costs = np.array(result.batch_costs, type(result.cost + 0))
         result.history = [(seconds, cost) for seconds, cost in result.history]

@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpusolve._limits import in_units, require_memory
+from gpusolve._input.limits import in_units, require_memory
 
 MAX_BYTES = 4 << 30
 MAX_EXPANSION = 200  # numbers compress by less, unless the file is small or nearly all zeros

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpusolve._backend.records import STRIP, UNSOLVED, Lanes, Pairs, Solutions, WalkRule
+from gpusolve._engines.search import Search
 from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._run.search import Search
 
 STEEPEST = WalkRule(key=0, min_tenure=0, max_tenure=0, horizon=0, stop_at=0)
 EPOCH = 1 << 30  # tabu clocks are int32, so the memory starts afresh after this many moves

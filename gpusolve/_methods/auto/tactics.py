@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._methods.annealer import Annealer
-from gpusolve._methods.batch import Batch, robust_rule
-from gpusolve._methods.effort import effort_of
-from gpusolve._methods.frank_wolfe import likeness_match, relaxed_starts
+from gpusolve._engines.dense.annealer import Annealer
+from gpusolve._engines.dense.batch import Batch, robust_rule
+from gpusolve._engines.dense.frank_wolfe import likeness_match, relaxed_starts
+from gpusolve._engines.search import Search
+from gpusolve._methods.auto.effort import effort_of
 from gpusolve._prepare.qap import PreparedQAP
 from gpusolve._prepare.structure import dominance, is_clustered
-from gpusolve._run.search import Search
 
 LARGEST_RELAXED = 1500  # beyond this, a linear assignment takes longer than it gives
 _MOST_RELAXED = 4  # at a time, because the host holds their matrices

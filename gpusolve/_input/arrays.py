@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._checks import listing
-from gpusolve._limits import require_memory
+from gpusolve._input.checks import listing
+from gpusolve._input.limits import require_memory
 
 EXACT_LIMIT = 2**60  # integer costs stay below this, which leaves int64 room for their differences
 Labels = tuple[Hashable, ...]

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from gpusolve._backend.records import UNSOLVED
+from gpusolve._engines.search import Search
 from gpusolve._prepare.qap import PreparedQAP
 from gpusolve._prepare.structure import flow_paths, pivots_of
-from gpusolve._run.search import Search
 
 UNIFORM, BY_DISTANCE, BY_FLOW, MUTANT = STYLES = range(4)
 _SMALLEST_BY_FLOW = 24  # below this, loading SciPy's graph code takes longer than the search

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import closing
 from functools import cache
 from typing import Any
 
@@ -10,7 +11,12 @@ import numpy as np
 from cuda_kernels.backend import CudaBackend
 from cuda_kernels.device import CudaUnavailableError
 from gpusolve._backend.protocol import Backend
-from gpusolve._checks import one_of
+from gpusolve._engines.dense.batch import Batch
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.search import Search
+from gpusolve._input.checks import one_of
+from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._qap import QAP
 
 
 def select_backend(name: Any, threads: int | None) -> Backend:
@@ -35,7 +41,7 @@ def gpu_fault() -> CudaUnavailableError | None:
     """Why the current GPU cannot be used, or None if it passes the self-check."""
     try:
         gpu = CudaBackend()
-        if self_check(gpu) == self_check("cpu"):
+        if self_check(gpu) == self_check(select_backend("cpu", 1)):
             return None
         return CudaUnavailableError(
             "self-check", "The GPU and the CPU disagree; please report this"
@@ -46,21 +52,12 @@ def gpu_fault() -> CudaUnavailableError | None:
         return CudaUnavailableError("self-check", f"{type(error).__name__}: {error}".strip())
 
 
-def self_check(backend: Any) -> tuple[list[int], list[int]]:
+def self_check(backend: Backend) -> list[list[Any]]:
     """A few seeded descents, which use random numbers, reductions and shared memory."""
-    from gpusolve._methods.two_opt import TwoOpt
-    from gpusolve._qap import QAP
-    from gpusolve._solve import solve
-
     flow, distance = np.random.default_rng(0).integers(10, size=(2, 40, 40))
-    result = solve(
-        QAP(flow, distance),
-        TwoOpt("first"),
-        max_iterations=1,
-        batch_size=4,
-        seed=0,
-        backend=backend,
-    )
-    if result.stop_reason == "interrupted":
-        raise KeyboardInterrupt
-    return result.assignment.tolist(), result.batch_costs.tolist()
+    prepared = PreparedQAP([QAP(flow, distance)], rearrange=True)
+    with closing(backend):
+        batch = Batch(Search(backend, prepared, Pace(lambda: None), 4, 0, None))
+        batch.restart_anywhere()
+        batch.descend_first()
+        return [each.tolist() for each in batch.results()]

@@ -6,9 +6,9 @@ have settled in a funnel. Their champions then meet in a final, which is searche
 
 import numpy as np
 
-from gpusolve._methods.population import Population
+from gpusolve._engines.dense.population import Population
+from gpusolve._engines.search import Search
 from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._run.search import Search
 
 _MOST_PLACES, _APART = 128, 0.1
 _LEADERS = 4  # the population is making headway while newcomers reach this many top ranks

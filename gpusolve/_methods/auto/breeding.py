@@ -1,34 +1,25 @@
-"""The default QAP method: one elite population, fed by whichever tactics are paying off."""
-
-from dataclasses import dataclass
-from typing import Any
+"""How ``auto`` searches a dense problem: one population, fed by the tactics that pay off."""
 
 import numpy as np
 
-from gpusolve._methods.base import Method
-from gpusolve._methods.batch import lane_bytes
-from gpusolve._methods.embedding import overlays
-from gpusolve._methods.eras import Eras
-from gpusolve._methods.exhaustive import is_toy, solve_exhaustively
-from gpusolve._methods.population import STYLES
-from gpusolve._methods.scheduler import Lottery, Scheduler
-from gpusolve._methods.tactics import (
-    LARGEST_RELAXED,
-    LARGEST_TABU,
+from gpusolve._engines.dense.population import STYLES
+from gpusolve._engines.search import Search
+from gpusolve._methods.auto.embedding import overlays
+from gpusolve._methods.auto.eras import Eras
+from gpusolve._methods.auto.scheduler import Lottery, Scheduler
+from gpusolve._methods.auto.tactics import (
     TACTICS,
     Tactic,
     Workshop,
-    swarm_per_lane,
 )
 from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._run.search import Search
 
 _PLACES, _PLACES_IN_FUNNELS = 28, 18
 _HOST_WORK = 5e5  # per generation
 _LARGE = 300  # from here, a run of seconds sees only a few hundred children
 
 
-class _State:
+class Breeder:
     """Work is counted per lane."""
 
     def __init__(self, search: Search[PreparedQAP]) -> None:
@@ -119,44 +110,3 @@ def _rewards(costs: np.ndarray, ranks: np.ndarray, elders: np.ndarray) -> np.nda
         return np.zeros(len(costs))
     lead = (elders[len(elders) // 4] - costs) / (elders[-1] - elders[0] + 1)
     return (ranks >= 0) * (lead.clip(0, 3) + 0.02 / (2 + ranks))
-
-
-@dataclass(frozen=True)
-class Auto(Method):
-    """An iteration is a fixed amount of counted work per lane: about 10n tabu moves."""
-
-    name = "auto"
-    _stacks = False
-
-    def _lane_bytes(self, prepared: Any) -> int:
-        size = prepared.size
-        per_lane = swarm_per_lane(size, 1)
-        batches = (1 + per_lane * (per_lane > 1)) * lane_bytes(prepared, size <= LARGEST_TABU)
-        return batches + 48 * size * size * (size <= LARGEST_RELAXED)
-
-    def _default_lanes(self, prepared: Any, width: int) -> int:
-        return 1 if is_toy(prepared) else width
-
-    def _default_iterations(self, prepared: Any) -> int:
-        return max(400, 3 * prepared.size)
-
-    def _wants_bound(self, prepared: Any) -> bool:
-        return not is_toy(prepared)
-
-    def _start(self, search: Search[Any]) -> _State | None:
-        return None if is_toy(search.prepared) else _State(search)
-
-    def _step(self, search: Search[Any], state: _State | None, count: int) -> None:
-        if state is None:
-            solve_exhaustively(search)
-            return
-        quantum = min(10 * state.size * state.workshop.effort.tabu_move, 2e7)
-        while state.work < (search.iteration + 1) * quantum:
-            state.next_generation()
-
-    def _adopt(
-        self, search: Search[Any], state: _State | None, solution: np.ndarray, cost: int
-    ) -> None:
-        search.offer(solution, cost)
-        if state is not None:
-            state.eras.admit(solution[None], np.array([cost]))

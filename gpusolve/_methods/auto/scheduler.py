@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._run.search import Search
+from gpusolve._engines.search import Search
 
 _GREED = 12.0  # the extra share of the tactic that pays best
 _MEMORY = 0.7  # what is left of a tactic's record after its next turn

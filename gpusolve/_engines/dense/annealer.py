@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpusolve._backend.records import NOISE_WINDOWS, Heats
-from gpusolve._methods.batch import Batch
+from gpusolve._engines.dense.batch import Batch
 
 _LEVELS, _WARMING = 43, 1.35
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpusolve._backend.protocol import Backend
 from gpusolve._backend.records import Matchings
-from gpusolve._run.pace import Pace
+from gpusolve._engines.pace import Pace
 
 
 def new_matchings(backend: Backend, count: int, rows: int, columns: int) -> Matchings:

@@ -1,15 +1,27 @@
 """Fixed and forbidden placements of a QAP: reading them, and proving they can be met."""
 
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from gpusolve._arrays import Labels
-from gpusolve._checks import listing, one_of
+from gpusolve._input.arrays import Labels
+from gpusolve._input.checks import listing, one_of
 
-if TYPE_CHECKING:
-    from gpusolve._qap import QAP
+
+class Constrained(Protocol):
+    """What this module reads of a QAP."""
+
+    facilities: Labels | None
+    locations: Labels | None
+    fixed: dict[int, int]
+    forbidden: np.ndarray | None
+
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
 
 
 def named(labels: Labels | None, index: int) -> str:
@@ -26,7 +38,7 @@ def _index(key: Any, labels: Labels | None, size: int, what: str) -> int:
     raise ValueError(f"fixed names {what} {key!r}; the indices run from 0 to {size - 1}")
 
 
-def fixed_pairs(problem: "QAP", fixed: Any) -> dict[int, int]:
+def fixed_pairs(problem: Constrained, fixed: Any) -> dict[int, int]:
     if fixed is None:
         return {}
     try:
@@ -51,7 +63,7 @@ def fixed_pairs(problem: "QAP", fixed: Any) -> dict[int, int]:
     return places
 
 
-def allowed_placements(problem: "QAP") -> np.ndarray:
+def allowed_placements(problem: Constrained) -> np.ndarray:
     allowed = np.ones(problem.shape, bool) if problem.forbidden is None else ~problem.forbidden
     facilities, locations = list(problem.fixed), list(problem.fixed.values())
     allowed[facilities] = False
@@ -59,7 +71,7 @@ def allowed_placements(problem: "QAP") -> np.ndarray:
     return allowed
 
 
-def feasible_assignment(problem: "QAP") -> np.ndarray:
+def feasible_assignment(problem: Constrained) -> np.ndarray:
     """Some assignment that meets the constraints. If none does, name the facilities that clash."""
     if not problem.n or (not problem.fixed and problem.forbidden is None):
         return np.arange(problem.n)
@@ -88,7 +100,7 @@ def feasible_assignment(problem: "QAP") -> np.ndarray:
     )
 
 
-def check_constraints(problem: "QAP", batch: np.ndarray, name: str) -> None:
+def check_constraints(problem: Constrained, batch: np.ndarray, name: str) -> None:
     if not problem.fixed and problem.forbidden is None:
         return
     broken = ~allowed_placements(problem)[np.arange(problem.n), batch]
@@ -100,7 +112,7 @@ def check_constraints(problem: "QAP", batch: np.ndarray, name: str) -> None:
         )
 
 
-def repaired(problem: "QAP", assignment: np.ndarray) -> np.ndarray:
+def repaired(problem: Constrained, assignment: np.ndarray) -> np.ndarray:
     """The feasible assignment that moves the fewest facilities."""
     from scipy.optimize import linear_sum_assignment
 

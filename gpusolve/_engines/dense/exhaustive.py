@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from gpusolve._engines.search import Search
 from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._run.search import Search
 
 _MOST_ASSIGNMENTS = 400_000
 _SHORTLIST = 256

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Hashable, Sequence
 
-from gpusolve._checks import one_of
+from gpusolve._input.checks import one_of
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", "\t", "\r")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad"))

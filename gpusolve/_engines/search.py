@@ -8,8 +8,8 @@ import numpy as np
 
 from gpusolve._backend.protocol import Backend
 from gpusolve._backend.records import UNSOLVED, Array, Lanes, Solutions, Triplets
+from gpusolve._engines.pace import Pace
 from gpusolve._prepare.prepared import Prepared
-from gpusolve._run.pace import Pace
 
 P = TypeVar("P", bound=Prepared)
 

@@ -1,0 +1,1 @@
+"""Batches on a back end, and the steps that methods share."""

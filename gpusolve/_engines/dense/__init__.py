@@ -1,0 +1,1 @@
+"""The field-matrix engine, for small and dense problems."""

@@ -1,0 +1,42 @@
+"""Telling the user of a run as it goes: the progress display and the callback."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+from gpusolve._backend.protocol import Backend
+from gpusolve._engines.pace import Pace, Stop
+from gpusolve._engines.search import Search
+from gpusolve._result import Progress, format_cost
+from gpusolve._run.budget import Budget
+from gpusolve._run.options import Options
+from gpusolve._run.outcome import Outcome
+from gpusolve._run.progress import Display, wants_to_stop
+
+
+class Reporter:
+    def __init__(self, options: Options, budget: Budget, outcome: Outcome) -> None:
+        self._options, self._budget, self._outcome = options, budget, outcome
+        self._display: Display | None = None
+
+    @contextmanager
+    def showing(self, pace: Pace, backend: Backend) -> Iterator[None]:
+        if not self._options.progress:
+            yield
+            return
+        with pace.paused():
+            self._display = Display()
+        backend.on_compile = self._display.compiling
+        with closing(self._display):
+            yield
+
+    def tell(self, search: Search[Any], now: float) -> None:
+        history, callback = self._outcome.history, self._options.callback
+        if self._display and self._display.is_due(now):
+            best = f"best {format_cost(history[-1][1])}  " if history else ""
+            share = self._budget.share_spent(now, search.iteration)
+            self._display.show(now, share, f"{best}{search.moves().sum():,} moves")
+        if callback and history:
+            cost, assignment = history[-1][1], self._outcome.assignment(search)
+            if wants_to_stop(callback, Progress(assignment, cost, search.iteration, now)):
+                raise Stop("callback")
