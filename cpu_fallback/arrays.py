@@ -131,6 +131,20 @@ def member(_typing: Any, record: Any, index: Any) -> Any:
 
 
 @intrinsic
+def views(_typing: Any, record: Any) -> Any:
+    """A record of uploaded arrays, as views."""
+    kinds = [View(array.dtype, array.ndim) for array in record]
+    result = types.BaseTuple.from_types(kinds, record.instance_class)
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        arrays = zip(kinds, record, cgutils.unpack_tuple(builder, args[0]), strict=True)
+        whole = [_pack(context, builder, to, *_unpack(context, builder, *of)) for to, *of in arrays]
+        return context.make_tuple(builder, result, whole)
+
+    return result(record), generate
+
+
+@intrinsic
 def wrap(_typing: Any, like: Any, value: Any) -> Any:
     """``value`` modulo the range of the view's element type."""
 

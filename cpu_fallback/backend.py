@@ -147,3 +147,5 @@ class CpuBackend:
     restart_triplets = _primitive("triplets", "restart_triplets")
     forage = _primitive("fant", "forage")
     branch = _primitive("tree", "branch")
+    begin_round = _primitive("tiles", "begin_round")
+    anneal_tiles = _primitive("tiles", "anneal_tiles")

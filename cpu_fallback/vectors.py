@@ -4,7 +4,7 @@ These emit LLVM's generic vector instructions, which it splits to fit the proces
 AVX-512, AVX2 or NEON. Integer arithmetic wraps. A number stands for a vector full of it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -61,6 +61,7 @@ def _loader(width_of: Callable[[Any], int]) -> Any:
 
 
 load = _loader(lambda dtype: WIDTH)
+load_four = _loader(lambda dtype: 4)
 load_line = _loader(_line_width)  # at least a cache line: twice WIDTH for int16
 
 
@@ -109,10 +110,13 @@ def _binary(on_integers: Any, on_floats: Any = None, *, compares: bool = False) 
     return operation
 
 
-add = _binary(ir.IRBuilder.add)
+add = _binary(ir.IRBuilder.add, ir.IRBuilder.fadd)
 subtract = _binary(ir.IRBuilder.sub, ir.IRBuilder.fsub)
 multiply = _binary(ir.IRBuilder.mul, ir.IRBuilder.fmul)
-minimum = _binary(lambda builder, x, y: builder.select(builder.icmp_signed("<", x, y), x, y))
+minimum = _binary(
+    lambda builder, x, y: builder.select(builder.icmp_signed("<", x, y), x, y),
+    lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y),
+)
 less = _binary(
     lambda builder, x, y: builder.icmp_signed("<", x, y),
     lambda builder, x, y: builder.fcmp_ordered("<", x, y),
@@ -167,3 +171,68 @@ def first_bit(_typing: Any, word: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(1))
 
     return types.int64(types.int64), generate
+
+
+def _picked(builder: Any, left: Any, right: Any, indices: Iterable[int]) -> Any:
+    mask = list(indices)
+    return builder.shuffle_vector(
+        left, right, ir.Constant(ir.VectorType(ir.IntType(32), len(mask)), mask)
+    )
+
+
+@intrinsic
+def joined(_typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Four vectors of four, end to end."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        halves = (_picked(builder, *args[i : i + 2], range(8)) for i in (0, 2))
+        return _picked(builder, next(halves), next(halves), range(WIDTH))
+
+    return Vector(a.dtype, WIDTH)(a, b, c, d), generate
+
+
+@intrinsic
+def stretched(_typing: Any, four: Any) -> Any:
+    """Each of four elements four times over."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return _picked(builder, args[0], args[0], (i // 4 for i in range(WIDTH)))
+
+    return Vector(four.dtype, WIDTH)(four), generate
+
+
+@intrinsic
+def absolute(_typing: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = ir.FunctionType(args[0].type, [args[0].type])
+        name = f"llvm.fabs.v{vector.width}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return vector(vector), generate
+
+
+@intrinsic
+def total(_typing: Any, vector: Any) -> Any:
+    """The sum of floats, in a fixed order: the upper half is added to the lower, over and over."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        sums, half = args[0], vector.width // 2
+        while half:
+            low, high = (_picked(builder, sums, sums, range(i, i + half)) for i in (0, half))
+            sums, half = builder.fadd(low, high), half // 2
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return vector.dtype(vector), generate
+
+
+@intrinsic
+def either(_typing: Any, condition: Any, chosen: Any, other: Any) -> Any:
+    """``chosen if condition else other``, which LLVM is told not to turn into a branch."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        choice = builder.select(*args)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    kind = chosen if isinstance(chosen, Vector) else types.int64
+    return kind(types.boolean, kind, kind), generate

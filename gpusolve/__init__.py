@@ -1,6 +1,6 @@
 """A batch solver for the quadratic and the axial three-index assignment problem."""
 
-from gpusolve import plot
+from gpusolve import distances, plot
 from gpusolve._ap3 import AP3
 from gpusolve._compare.comparison import Comparison
 from gpusolve._compare.running import compare
@@ -19,6 +19,7 @@ from gpusolve._methods.rosace import Rosace
 from gpusolve._methods.tabu import RobustTabu
 from gpusolve._methods.tempering import Tempering
 from gpusolve._methods.two_opt import TwoOpt
+from gpusolve._methods.multilevel import Multilevel
 from gpusolve._qap import QAP
 from gpusolve._result import Progress, Result
 from gpusolve._scipy_call import quadratic_assignment
@@ -33,6 +34,7 @@ __all__ = [
     "SFANT",
     "Comparison",
     "Memetic",
+    "Multilevel",
     "Multistart",
     "Progress",
     "ReactiveTabu",
@@ -43,6 +45,7 @@ __all__ = [
     "Tempering",
     "TwoOpt",
     "compare",
+    "distances",
     "generate",
     "plot",
     "quadratic_assignment",

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpusolve._ap3 import AP3
 from gpusolve._input.checks import one_of, whole_number
-from gpusolve._input.limits import MAX_AP3_AXIS, MAX_QAP_SIZE, require_memory
+from gpusolve._input.limits import MAX_AP3_AXIS, MAX_DENSE_SIZE, require_memory
 from gpusolve._qap import QAP
 
 Rng = np.random.Generator
@@ -77,7 +77,7 @@ def generate(kind: str, size: int, seed: int | None = None) -> QAP | AP3:
     QAP(12 facilities, 12 locations)
     """
     is_qap = one_of("kind", kind, KINDS) in _QAP_KINDS
-    size = whole_number("size", size, 1, MAX_QAP_SIZE if is_qap else MAX_AP3_AXIS)
+    size = whole_number("size", size, 1, MAX_DENSE_SIZE if is_qap else MAX_AP3_AXIS)
     require_memory(48 * size**2 if is_qap else 24 * size**3, "this instance")
     rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0, 2**128))
     return _QAP_KINDS[kind](size, rng) if is_qap else _AP3_KINDS[kind](size, rng)

@@ -1,15 +1,36 @@
 """The quadratic assignment problem."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from gpusolve._input import arrays
 from gpusolve._input.constraints import check_constraints, feasible_assignment, fixed_pairs
-from gpusolve._input.limits import check_qap_size
+from gpusolve._input.graphs import labelled_matrix
+from gpusolve._input.matrices import Matrix, Sparse, cost_reach, held, square
+from gpusolve._input.limits import check_dense_size
 
 _CHUNK = 1 << 20  # matrix entries that cost() gathers at a time
+
+
+class _Table:
+    """One of a QAP's matrices as a dense array, which is made when it is first asked for."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, problem: Any, owner: type | None = None) -> Any:
+        if problem is None:
+            return self
+        if self._name not in problem._tables:
+            problem._tables[self._name] = getattr(problem, f"_{self._name}")._table(self._name)
+        return problem._tables[self._name]
+
+    def __set__(self, problem: Any, values: Any) -> None:
+        setattr(problem, f"_{self._name}", square(values, self._name))
+        problem._tables = {}
 
 
 class QAP:
@@ -22,8 +43,9 @@ class QAP:
     ----------
     flow, distance
         Square matrices over the facilities and the locations: lists, NumPy or CuPy arrays, SciPy
-        sparse matrices, or pandas frames, which are aligned by label. They are copied. There may
-        be fewer facilities than locations.
+        sparse matrices, networkx graphs, or pandas frames, which are aligned by label. They are
+        copied, and sparse ones stay sparse. ``distance`` may also come from ``gpusolve.distances``.
+        There may be fewer facilities than locations.
     linear
         Facilities by locations: the cost of each placement.
     fixed
@@ -33,7 +55,7 @@ class QAP:
     maximize
         Look for the greatest cost instead.
     facilities, locations
-        Labels. Frames bring their own.
+        Labels. Frames and graphs bring their own.
 
     Examples
     --------
@@ -43,6 +65,8 @@ class QAP:
     >>> problem.cost([[0, 1], [1, 0]]).tolist()
     [13, 17]
     """
+
+    flow, distance = _Table(), _Table()
 
     def __init__(
         self,
@@ -56,14 +80,14 @@ class QAP:
         facilities: Sequence[Hashable] | None = None,
         locations: Sequence[Hashable] | None = None,
     ) -> None:
-        self.facilities = arrays.labels_of(flow) if facilities is None else tuple(facilities)
-        self.locations = arrays.labels_of(distance) if locations is None else tuple(locations)
-        self.flow = _square(flow, "flow", self.facilities)
-        self.distance = _square(distance, "distance", self.locations)
-        if len(self.flow) > len(self.distance):
+        if locations is None and isinstance(distance, Matrix):
+            locations = getattr(distance, "labels", None)
+        self._flow, self.facilities = labelled_matrix(flow, "flow", facilities)
+        self._distance, self.locations = labelled_matrix(distance, "distance", locations)
+        self._tables: dict[str, np.ndarray] = {}
+        if self.n > self.shape[1]:
             raise ValueError(
-                f"flow has {len(self.flow)} facilities but distance has only "
-                f"{len(self.distance)} locations"
+                f"flow has {self.n} facilities but distance has only {self.shape[1]} locations"
             )
         self.linear = self._placements(linear, "linear")
         self.forbidden = self._placements(forbidden, "forbidden")
@@ -76,8 +100,9 @@ class QAP:
             raise ValueError(f"maximize must be True or False, not {maximize!r}")
         self.maximize = bool(maximize)
         self.fixed = fixed_pairs(self, fixed)
-        self._integral = all(matrix.dtype.kind == "i" for matrix in self._matrices())
-        self._reach = cost_reach(self.flow, self.distance, self.linear)
+        given = self._flow, self._distance, self.linear
+        self._integral = all(each.dtype.kind == "i" for each in given if each is not None)
+        self._reach = cost_reach(*given)
         if self._integral and self._reach >= arrays.EXACT_LIMIT:
             raise arrays.too_large("integer costs")
         if not np.isfinite(self._reach):
@@ -87,12 +112,12 @@ class QAP:
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of facilities and of locations."""
-        return len(self.flow), len(self.distance)
+        return len(self._flow), len(self._distance)
 
     @property
     def n(self) -> int:
         """The number of facilities."""
-        return len(self.flow)
+        return len(self._flow)
 
     def cost(self, assignment: Any) -> Any:
         """The cost of one assignment, or an array of the costs of a batch. Exact for integers."""
@@ -104,14 +129,22 @@ class QAP:
         goal = ", maximize" if self.maximize else ""
         return f"QAP({self.n} facilities, {self.shape[1]} locations{goal})"
 
-    def _matrices(self) -> list[np.ndarray]:
-        return [m for m in (self.flow, self.distance, self.linear) if m is not None]
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {k: v for k, v in vars(self).items() if k not in ("_flow", "_distance", "_tables")}
+        return kept | {"flow": self._flow._plain, "distance": self._distance._plain, "version": 2}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Version 1 has no number, and holds both matrices as dense arrays.
+        if (version := state.pop("version", 1)) > 2:
+            raise ValueError(f"this QAP has format version {version}, which needs a newer gpusolve")
+        flow, distance = held(state.pop("flow")), held(state.pop("distance"))
+        vars(self).update(state, _flow=flow, _distance=distance, _tables={})
 
     def _placements(self, values: Any, name: str) -> np.ndarray | None:
         if values is None:
             return None
         values = arrays.aligned(values, name, self.facilities, self.locations)
-        matrix = arrays.numbers(values, name, check_qap_size)
+        matrix = arrays.numbers(values, name, check_dense_size)
         if matrix.shape != self.shape and (matrix.size or self.n):
             raise ValueError(
                 f"{name} must have shape {self.shape}, facilities by locations, not {matrix.shape}"
@@ -136,50 +169,34 @@ class QAP:
 
     def _costs(self, batch: np.ndarray) -> np.ndarray:
         dtype = np.int64 if self._integral else np.float64
-        costs = np.zeros(len(batch), dtype)
-        rows = max(1, _CHUNK // max(self.n, 1))
-        lanes = max(1, rows // max(self.n, 1))
-        for lane in range(0, len(batch), lanes):
-            places = batch[lane : lane + lanes]
-            for row in range(0, self.n, rows):
-                flow = self.flow[row : row + rows]
-                if np.count_nonzero(used := flow != 0) * 8 < flow.size:
-                    i, j = np.divmod(np.flatnonzero(used), self.n)
-                    flow, placed = flow[i, j], self.distance[places[:, row + i], places[:, j]]
-                else:
-                    placed = self.distance[places[:, row : row + rows, None], places[:, None, :]]
-                terms = np.multiply(flow, placed, dtype=dtype, order="C")
-                costs[lane : lane + lanes] += terms.reshape(len(places), -1).sum(axis=1)
+        is_listed = isinstance(self._flow, Sparse)
+        costs = (self._edge_costs if is_listed else self._table_costs)(batch, dtype)
         if self.linear is not None:
             placements = np.ascontiguousarray(self.linear[np.arange(self.n), batch], dtype)
             costs += placements.sum(axis=1)
         return costs
 
+    def _edge_costs(self, batch: np.ndarray, dtype: type) -> np.ndarray:
+        costs, edges = np.zeros(len(batch), dtype), self._flow._edges().tocoo()
+        lanes = max(1, _CHUNK // max(edges.nnz, 1))
+        for lane, first in product(range(0, len(batch), lanes), range(0, edges.nnz, _CHUNK)):
+            places, part = batch[lane : lane + lanes], slice(first, first + _CHUNK)
+            placed = self._distance._at(places[:, edges.row[part]], places[:, edges.col[part]])
+            terms = np.multiply(edges.data[part], placed, dtype=dtype, order="C")
+            costs[lane : lane + lanes] += terms.sum(axis=1)
+        return costs
 
-def _square(values: Any, name: str, labels: arrays.Labels | None) -> np.ndarray:
-    matrix = arrays.numbers(arrays.aligned(values, name, labels, labels), name, check_qap_size)
-    if matrix.shape == (0,):
-        matrix = matrix.reshape(0, 0)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"{name} must be a square matrix, but has shape {matrix.shape}")
-    if labels is not None:
-        arrays.check_unique(labels, name)
-        if len(labels) != len(matrix):
-            raise ValueError(f"{name} has {len(matrix)} rows but {len(labels)} labels")
-    return matrix
-
-
-def _total(matrix: np.ndarray) -> float:
-    blocks = (matrix[row : row + 256] for row in range(0, len(matrix), 256))
-    return sum(float(np.abs(block).sum(dtype=np.float64)) for block in blocks)
-
-
-def cost_reach(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray | None) -> float:
-    """A bound on the magnitude of any assignment's cost."""
-    with np.errstate(over="ignore"):
-        reach = min(
-            _total(flow) * arrays.magnitude(distance), _total(distance) * arrays.magnitude(flow)
-        )
-        if linear is not None and linear.size:
-            reach += float(np.abs(linear).max(axis=1).sum(dtype=np.float64))
-    return reach * (1 + 1e-9)  # room for the rounding of these sums
+    def _table_costs(self, batch: np.ndarray, dtype: type) -> np.ndarray:
+        costs, between = np.zeros(len(batch), dtype), self._distance._at
+        rows = max(1, _CHUNK // max(self.n, 1))
+        lanes = max(1, rows // max(self.n, 1))
+        for lane, row in product(range(0, len(batch), lanes), range(0, self.n, rows)):
+            places, flow = batch[lane : lane + lanes], self._flow._rows(slice(row, row + rows))
+            if np.count_nonzero(used := flow != 0) * 8 < flow.size:
+                i, j = np.divmod(np.flatnonzero(used), self.n)
+                flow, placed = flow[i, j], between(places[:, row + i], places[:, j])
+            else:
+                placed = between(places[:, row : row + rows, None], places[:, None, :])
+            terms = np.multiply(flow, placed, dtype=dtype, order="C")
+            costs[lane : lane + lanes] += terms.reshape(len(places), -1).sum(axis=1)
+        return costs

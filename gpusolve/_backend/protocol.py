@@ -167,3 +167,23 @@ class Backend(Protocol):
 
     def branch(self, trees: r.Trees, rule: r.BranchRule, count: int, /) -> None:
         """Explore ``count`` nodes of each tree."""
+
+    def begin_round(
+        self, tallies: r.Tallies, layouts: r.Layouts, graph: r.Graph, space: r.Space, tiles: r.Tiles, /
+    ) -> None:
+        """Derive the spots and links of the layouts from their assignments, for these tiles."""
+
+    def anneal_tiles(
+        self,
+        tallies: r.Tallies,
+        layouts: r.Layouts,
+        graph: r.Graph,
+        space: r.Space,
+        tiles: r.Tiles,
+        thresholds: r.Array,
+        rule: r.VisitRule,
+        first: int,
+        count: int,
+        /,
+    ) -> None:
+        """Make visits in every tile. A swap needs a delta below one of the THRESHOLDS, at random."""

@@ -19,7 +19,7 @@ from gpusolve._compare.journal import Journal, Row
 from gpusolve._files.instances import read
 from gpusolve._input.checks import whole_number
 from gpusolve._methods.registry import method_for
-from gpusolve._prepare.fingerprint import fingerprint
+from gpusolve._prepare.fingerprint import fingerprint, former_fingerprint
 from gpusolve._qap import QAP
 from gpusolve._run.options import Options
 from gpusolve._run.progress import Display
@@ -59,6 +59,14 @@ def _instance_name(item: Any, position: int) -> str:
     if isinstance(item, QAP | AP3):
         return f"{type(item).__name__.lower()}{item.n}-{position + 1}"
     return Path(str(item).removesuffix(".gz")).stem
+
+
+def _key_of(problem: QAP | AP3, instance: str, saved: list[Row]) -> str:
+    """The problem's fingerprint, in the form that saved runs on it have."""
+    key, stored = fingerprint(problem), {r["fingerprint"] for r in saved if r["instance"] == instance}
+    if stored and key not in stored and (former := former_fingerprint(problem)) in stored:
+        return str(former)
+    return key
 
 
 def _finished(row: Row, trial: Trial) -> Row:
@@ -143,7 +151,7 @@ def compare(
     rows, jobs = [], []
     for instance, given in _named(problems, _instance_name, "instances").items():
         problem = given if isinstance(given, QAP | AP3) else read(given)
-        key = fingerprint(problem)
+        key = _key_of(problem, instance, journal.rows if journal else [])
         facts = {
             "instance": instance,
             "n": problem.n,

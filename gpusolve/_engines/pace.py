@@ -1,5 +1,7 @@
 """The run's clock, and cutting long jobs into slices of a few tens of milliseconds."""
 
+import importlib
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -51,6 +53,17 @@ class Pace:
         yield count
         fitting = int(count * self.slice_seconds / max(self.elapsed - began, 1e-6))
         self._sizes[job] = max(1, min(fitting, max(size, _GROWTH * count)))
+
+    def load(self, *modules: str) -> None:
+        """Import slow modules off the clock."""
+        if missing := [module for module in modules if module not in sys.modules]:
+            with self.paused():
+                for module in missing:
+                    importlib.import_module(module)
+
+    def open(self, job: str, size: int) -> None:
+        """Size the first slice of a job that has not been timed yet."""
+        self._sizes.setdefault(job, max(1, size))
 
     def slices(self, job: str, total: int, opening: int | None = None) -> Iterator[tuple[int, int]]:
         """``(first, count)`` through ``range(total)``.

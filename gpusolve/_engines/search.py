@@ -1,6 +1,7 @@
 """What a method works with: the back end, the problem, random keys, and its saved state."""
 
 import hashlib
+import math
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -24,6 +25,7 @@ class Search(Generic[P]):
     initial: np.ndarray | None  # internal solutions: one, or one per lane
     iteration: int = 0
     bound: int | None = None  # no solution has a lower internal cost
+    deadline: float = math.inf  # the time limit, if a schedule may be fitted to it
     converged: bool = False  # more iterations would change nothing
     enumerated: bool = False  # every solution was tried on the user's own data
     walkers: list[Lanes | Triplets] = field(default_factory=list)  # may hold unrecorded bests
@@ -80,6 +82,13 @@ class Search(Generic[P]):
             self.backend.write(self.record.cost, costs)
             self.backend.write(self.record.assignment, solutions)
 
+    def offer_each(self, solutions: np.ndarray, costs: np.ndarray) -> None:
+        """Enter solutions from the host in the records of all the lanes, repeating them if need be."""
+        costs = np.resize(costs, self.lanes)
+        if (costs < self.backend.download(self.record.cost)).any():
+            rows = solutions[np.arange(self.lanes) % len(solutions)].astype(np.int32, copy=False)
+            self.backend.keep_best(self.record, Solutions(*map(self.backend.upload, (costs, rows))))
+
     def _holders(self) -> list[Solutions]:
         return [self.record, *(Solutions(w.best_cost, w.best_assignment) for w in self.walkers)]
 
@@ -95,4 +104,5 @@ class Search(Generic[P]):
         """The moves made on each instance."""
         count = len(self.prepared.problems)
         made = (self.backend.download(each.moves).reshape(count, -1) for each in self.walkers)
-        return sum((each.sum(axis=1) for each in made), np.zeros(count, np.int64))
+        counted = np.full(count, self.on_host.get("moves", 0), np.int64)  # by a method without walkers
+        return sum((each.sum(axis=1) for each in made), counted)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gpusolve._input.checks import listing, one_of
-from gpusolve._input.limits import MAX_QAP_SIZE, require_memory
+from gpusolve._input.limits import MAX_DENSE_SIZE, require_memory
 from gpusolve._storage.source import FileFormatError, Source, bomb_message, unpacking_limit
 
 _DELIMITERS = ("\t", ";", "|", ",")  # on a tie, the one least likely to be part of a number
@@ -188,7 +188,7 @@ def _sheet_rows(source: Source, values: Any, formulas: Any) -> list[Row]:
                     column,
                 )
         row = _row(line, [_cell_text(value) for value in shown])
-        if len(row.cells) > MAX_QAP_SIZE + 2:
-            raise source.error(f"the row is wider than the limit of {MAX_QAP_SIZE:,}", line)
+        if len(row.cells) > MAX_DENSE_SIZE + 2:
+            raise source.error(f"the row is wider than the limit of {MAX_DENSE_SIZE:,}", line)
         rows += [row] * bool(row.cells)
     return rows

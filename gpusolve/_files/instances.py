@@ -13,7 +13,7 @@ from gpusolve._ap3 import AP3
 from gpusolve._files.npy import is_npy, read_npy
 from gpusolve._files.numbers import Numbers
 from gpusolve._input.checks import one_of
-from gpusolve._input.limits import MAX_AP3_AXIS, MAX_QAP_SIZE, check_qap_size, require_memory
+from gpusolve._input.limits import MAX_AP3_AXIS, MAX_DENSE_SIZE, check_dense_size, require_memory
 from gpusolve._qap import QAP
 from gpusolve._storage.atomic import replacing
 from gpusolve._storage.source import FileFormatError, Source, open_source
@@ -65,7 +65,7 @@ def read(path: Any, kind: str | None = None, *, maximize: bool = False) -> QAP |
 
 
 def _from_npy(source: Source, kind: str | None) -> tuple[str, np.ndarray]:
-    array = read_npy(source, check_qap_size)
+    array = read_npy(source, check_dense_size)
     if array.ndim != 3:
         raise source.error(
             f"an instance has three axes, not shape {array.shape}; "
@@ -139,7 +139,7 @@ def _lists_three_sizes(numbers: Numbers) -> bool:
 
 
 def _is_within_limits(layout: _Layout) -> bool:
-    return max(layout.shape) <= (MAX_QAP_SIZE if layout.kind == "qap" else MAX_AP3_AXIS)
+    return max(layout.shape) <= (MAX_DENSE_SIZE if layout.kind == "qap" else MAX_AP3_AXIS)
 
 
 def _check_claims(numbers: Numbers, layouts: list[_Layout]) -> None:
@@ -148,7 +148,7 @@ def _check_claims(numbers: Numbers, layouts: list[_Layout]) -> None:
     is_sized = layouts[-1].header == 4 and _lists_three_sizes(numbers)
     if not allowed or (is_sized and layouts[-1] not in allowed and len(numbers.data) > 1000):
         claim = layouts[-1] if is_sized else layouts[0]
-        limits = f"the limits are {MAX_QAP_SIZE:,} for a QAP and {MAX_AP3_AXIS} per axis for an AP3"
+        limits = f"the limits are {MAX_DENSE_SIZE:,} for a QAP and {MAX_AP3_AXIS} per axis for an AP3"
         raise numbers.error_on(0, f"the header claims {claim}; {limits}")
     possible = [layout.end for layout in allowed if layout.end <= len(numbers.data)]
     require_memory(16 * min(possible, default=0), numbers.source.name)

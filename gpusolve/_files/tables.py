@@ -16,7 +16,7 @@ from gpusolve._files.layouts import (
 )
 from gpusolve._files.notation import Cell, is_blank, numbers_in
 from gpusolve._files.npy import is_npy, read_npy
-from gpusolve._input.limits import check_qap_size, require_memory
+from gpusolve._input.limits import check_dense_size, require_memory
 from gpusolve._storage.labels import label_key, tidy
 from gpusolve._storage.source import FileFormatError, Source
 
@@ -48,7 +48,7 @@ class Table(NamedTuple):
 def read_table(source: Source, dialect: Dialect, role: str) -> Table:
     """``role`` is "flow", "distance", "linear" or "coordinates"."""
     if is_npy(source):
-        return _from_array(source, read_npy(source, check_qap_size))
+        return _from_array(source, read_npy(source, check_dense_size))
     if (
         source.data.lstrip(b"\xef\xbb\xbf")[:14].lower() == b"%%matrixmarket"
         or source.suffix == ".mtx"
@@ -76,7 +76,7 @@ def _matrix_market(source: Source) -> np.ndarray:
     data = (source.text()[0].strip() + "\n").encode()
     try:
         rows, columns, entries, storage, field, _ = mminfo(io.BytesIO(data))
-        check_qap_size(max(rows, columns), "the matrix")
+        check_dense_size(max(rows, columns), "the matrix")
         if field == "complex" or (storage == "coordinate" and entries > len(data)):
             raise ValueError("it is complex" if field == "complex" else "it is cut short")
         require_memory(16 * rows * columns, "the matrix")
@@ -102,7 +102,7 @@ def _labels(grid: Grid, cells: list[Cell]) -> list[str]:
 def _filled(
     grid: Grid, shape: tuple[int, int], where: list[tuple[int, int]], values: list[int | float]
 ) -> tuple[np.ndarray, np.ndarray]:
-    check_qap_size(max(shape), grid.source.name)
+    check_dense_size(max(shape), grid.source.name)
     require_memory(9 * shape[0] * shape[1], grid.source.name)
     entries = np.array(values) if values else np.zeros(0, np.int64)
     matrix, given = np.zeros(shape, entries.dtype), np.zeros(shape, bool)

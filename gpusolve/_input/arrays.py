@@ -1,6 +1,8 @@
 """Turning what users pass as arrays into read-only int64 or float64 copies."""
 
 from collections.abc import Callable, Hashable, Sequence
+import math
+from itertools import combinations_with_replacement
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,6 +12,7 @@ from gpusolve._input.checks import listing
 from gpusolve._input.limits import require_memory
 
 EXACT_LIMIT = 2**60  # integer costs stay below this, which leaves int64 room for their differences
+_TILE = 256
 Labels = tuple[Hashable, ...]
 
 
@@ -39,6 +42,17 @@ def on_host(values: Any, name: str) -> np.ndarray:
 
 def magnitude(array: np.ndarray) -> Any:
     return max(array.max().item(), -array.min().item()) if array.size else 0
+
+
+def is_symmetric(stack: np.ndarray) -> bool:
+    # Tile by tile: transposing a large matrix whole misses the cache on every entry.
+    tiles = [slice(start, start + _TILE) for start in range(0, stack.shape[-1], _TILE)]
+    pairs = combinations_with_replacement(tiles, 2)
+    return all(np.array_equal(stack[..., a, b], stack[..., b, a].mT) for a, b in pairs)
+
+
+def is_finite_number(value: Any) -> bool:
+    return isinstance(value, Real | np.bool_) and math.isfinite(value)
 
 
 def _from_objects(array: np.ndarray, name: str) -> np.ndarray:

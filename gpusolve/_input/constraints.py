@@ -1,5 +1,6 @@
 """Fixed and forbidden placements of a QAP: reading them, and proving they can be met."""
 
+from collections.abc import Hashable
 from numbers import Integral
 from typing import Any, Protocol
 
@@ -28,9 +29,9 @@ def named(labels: Labels | None, index: int) -> str:
     return str(index) if labels is None else repr(labels[index])
 
 
-def _index(key: Any, labels: Labels | None, size: int, what: str) -> int:
-    if labels is not None and key in labels:
-        return labels.index(key)
+def _index(key: Any, labels: dict[Any, int] | None, size: int, what: str) -> int:
+    if labels is not None and isinstance(key, Hashable) and key in labels:
+        return labels[key]
     if isinstance(key, Integral) and 0 <= int(key) < size:
         return int(key)
     if labels is not None and isinstance(key, str):
@@ -45,11 +46,15 @@ def fixed_pairs(problem: Constrained, fixed: Any) -> dict[int, int]:
         pairs = [(a, b) for a, b in (fixed.items() if hasattr(fixed, "items") else fixed)]
     except (TypeError, ValueError):
         raise ValueError("fixed must map facilities to locations, as in {0: 3}") from None
+    facilities, locations = (
+        None if labels is None or not pairs else {label: i for i, label in enumerate(labels)}
+        for labels in (problem.facilities, problem.locations)
+    )
     places: dict[int, int] = {}
     holders: dict[int, int] = {}
     for facility_key, location_key in pairs:
-        facility = _index(facility_key, problem.facilities, problem.shape[0], "facility")
-        location = _index(location_key, problem.locations, problem.shape[1], "location")
+        facility = _index(facility_key, facilities, problem.shape[0], "facility")
+        location = _index(location_key, locations, problem.shape[1], "location")
         who, where = named(problem.facilities, facility), named(problem.locations, location)
         if places.setdefault(facility, location) != location:
             raise ValueError(f"facility {who} is fixed to two locations")
@@ -75,6 +80,12 @@ def feasible_assignment(problem: Constrained) -> np.ndarray:
     """Some assignment that meets the constraints. If none does, name the facilities that clash."""
     if not problem.n or (not problem.fixed and problem.forbidden is None):
         return np.arange(problem.n)
+    if problem.forbidden is None:
+        assignment = np.full(problem.n, -1)
+        assignment[list(problem.fixed)] = taken = list(problem.fixed.values())
+        empty = np.delete(np.arange(problem.shape[1]), taken)
+        assignment[assignment < 0] = empty[: problem.n - len(taken)]
+        return assignment
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -101,9 +112,11 @@ def feasible_assignment(problem: Constrained) -> np.ndarray:
 
 
 def check_constraints(problem: Constrained, batch: np.ndarray, name: str) -> None:
-    if not problem.fixed and problem.forbidden is None:
-        return
-    broken = ~allowed_placements(problem)[np.arange(problem.n), batch]
+    if problem.forbidden is None:
+        broken = np.zeros(batch.shape, bool)
+    else:
+        broken = problem.forbidden[np.arange(problem.n), batch]
+    broken[:, list(problem.fixed)] |= batch[:, list(problem.fixed)] != list(problem.fixed.values())
     if broken.any():
         lane, facility = np.argwhere(broken)[0]
         raise ValueError(
@@ -112,11 +125,15 @@ def check_constraints(problem: Constrained, batch: np.ndarray, name: str) -> Non
         )
 
 
-def repaired(problem: Constrained, assignment: np.ndarray) -> np.ndarray:
-    """The feasible assignment that moves the fewest facilities."""
-    from scipy.optimize import linear_sum_assignment
+def repaired(problem: Constrained, batch: np.ndarray) -> np.ndarray:
+    """Replace each assignment with a forbidden placement by the nearest feasible one."""
+    if problem.forbidden is None:
+        return batch
+    for lane in np.flatnonzero(problem.forbidden[np.arange(problem.n), batch].any(axis=1)):
+        from scipy.optimize import linear_sum_assignment
 
-    change = np.ones(problem.shape)
-    change[np.arange(problem.n), assignment] = 0
-    change[~allowed_placements(problem)] = np.inf
-    return linear_sum_assignment(change)[1]
+        change = np.ones(problem.shape)
+        change[np.arange(problem.n), batch[lane]] = 0
+        change[~allowed_placements(problem)] = np.inf
+        batch[lane] = linear_sum_assignment(change)[1]
+    return batch

@@ -5,7 +5,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-MAX_QAP_SIZE = 10_000
+MAX_QAP_SIZE = 4_000_000
+MAX_DENSE_SIZE = 10_000  # for anything with an entry per pair of locations
 MAX_AP3_AXIS = 500
 _NEVER_REFUSED = 32 << 20
 
@@ -13,6 +14,14 @@ _NEVER_REFUSED = 32 << 20
 def check_qap_size(size: int, what: str) -> None:
     if size > MAX_QAP_SIZE:
         raise ValueError(f"{what} has size {size:,}; the limit for a QAP is {MAX_QAP_SIZE:,}")
+
+
+def check_dense_size(size: int, what: str) -> None:
+    if size > MAX_DENSE_SIZE:
+        raise ValueError(
+            f"{what} has size {size:,}; the limit for a QAP is {MAX_DENSE_SIZE:,} wherever memory "
+            "grows as n². Larger ones take sparse flows, and distances by a formula"
+        )
 
 
 def check_ap3_size(size: int, what: str) -> None:

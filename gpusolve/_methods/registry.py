@@ -12,6 +12,7 @@ from gpusolve._methods.auto import Auto
 from gpusolve._methods.base import Method
 from gpusolve._methods.memetic import Memetic
 from gpusolve._methods.mmas import MMAS
+from gpusolve._methods.multilevel import Multilevel
 from gpusolve._methods.reactive_tabu import ReactiveTabu
 from gpusolve._methods.rnnm import RNNM
 from gpusolve._methods.rosace import Rosace
@@ -29,6 +30,7 @@ METHODS: tuple[type[Method], ...] = (
     Rosace,
     Tempering,
     Memetic,
+    Multilevel,
     AutoAP3,
     SFANT,
     Multistart,

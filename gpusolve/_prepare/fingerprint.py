@@ -1,24 +1,61 @@
 """Recognising a problem by its content."""
 
 import hashlib
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from gpusolve._ap3 import AP3
+from gpusolve._input.limits import MAX_DENSE_SIZE
+from gpusolve._input.matrices import Dense, Matrix, Sparse
 from gpusolve._qap import QAP
+
+
+_ALWAYS_BY_TABLES = 1000
 
 
 def fingerprint(problem: QAP | AP3) -> str:
     """A digest of the numbers, constraints and goal. Checkpoints and comparisons store it."""
-    parts: list[np.ndarray | None]
+    return _digest(problem, isinstance(problem, AP3) or problem.shape[1] <= _ALWAYS_BY_TABLES)
+
+
+def former_fingerprint(problem: QAP | AP3) -> str | None:
+    """The one in files of format version 1, which takes in every entry of a sparse matrix too."""
+    return _digest(problem, True) if max(problem.shape) <= MAX_DENSE_SIZE else None
+
+
+def _array(values: np.ndarray | None) -> Iterator[Any]:
+    yield b"none" if values is None else f"{values.dtype.name}{values.shape}".encode()
+    if values is not None:
+        yield values
+
+
+def _matrix(matrix: Matrix, by_table: bool) -> Iterator[Any]:
+    if by_table or isinstance(matrix, Dense):
+        yield f"{matrix.dtype.name}{(len(matrix),) * 2}".encode()
+        yield from (block for _, block in matrix._blocks())
+    elif isinstance(matrix, Sparse):
+        for part in (matrix.values.indptr, matrix.values.indices):
+            yield from _array(part.astype(np.int64))
+        yield from _array(matrix.values.data)
+    else:
+        yield repr(matrix).encode()
+        yield from _array(getattr(matrix, "coordinates", None))
+
+
+def _digest(problem: QAP | AP3, by_tables: bool) -> str:
     if isinstance(problem, AP3):
-        parts = [problem.costs]
+        parts = [_array(problem.costs)]
     else:
         fixed = np.array(sorted(problem.fixed.items()), np.int64)
-        parts = [problem.flow, problem.distance, problem.linear, problem.forbidden, fixed]
+        parts = [_matrix(matrix, by_tables) for matrix in (problem._flow, problem._distance)]
+        parts += map(_array, (problem.linear, problem.forbidden, fixed))
     digest = hashlib.sha256(b"max" if problem.maximize else b"min")
-    for part in parts:
-        digest.update(b"none" if part is None else f"{part.dtype.name}{part.shape}".encode())
-        if part is not None and part.size:
+    for part in chain(*parts):
+        if isinstance(part, bytes):
+            digest.update(part)
+        elif part.size:
             digest.update(np.ascontiguousarray(part, part.dtype.newbyteorder("<")).data)
     return digest.hexdigest()[:24]

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpusolve._backend.protocol import Backend
 from gpusolve._backend.records import STRIP, UNSOLVED, Instances
-from gpusolve._input.limits import require_memory
+from gpusolve._input.limits import check_dense_size, require_memory
 from gpusolve._prepare.prepared import Prepared
 from gpusolve._prepare.reduction import Reduction
 from gpusolve._prepare.structure import kinds, touched_share
@@ -38,7 +38,9 @@ class PreparedQAP(Prepared):
     def __init__(
         self, problems: Sequence[QAP], rearrange: bool, check: Callable[[], None] = lambda: None
     ) -> None:
-        require_memory(sum(24 * p.distance.size for p in problems), "preparing the problem")
+        largest = max(problem.shape[1] for problem in problems)
+        check_dense_size(largest, "the problem, which this method holds as dense arrays,")
+        require_memory(sum(24 * p.shape[1] ** 2 for p in problems), "preparing the problem")
         self.problems = problems
         self.reductions = [Reduction(problem, check) for problem in problems]
         self.sizes = np.array([reduction.size for reduction in self.reductions], np.int32)

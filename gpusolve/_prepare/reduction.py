@@ -8,7 +8,8 @@ import numpy as np
 from gpusolve._input.arrays import EXACT_LIMIT, magnitude, too_large
 from gpusolve._input.constraints import repaired
 from gpusolve._prepare.fixed_point import as_whole_numbers
-from gpusolve._qap import QAP, cost_reach
+from gpusolve._qap import QAP
+from gpusolve._input.matrices import Dense, cost_reach
 
 
 def _narrowed(matrix: np.ndarray) -> np.ndarray:
@@ -64,7 +65,8 @@ class Reduction:
         """Make any assignment with a forbidden placement dearer than every one without."""
         assert self.problem.forbidden is not None
         forbidden = self.problem.forbidden[np.ix_(self.facilities, self.locations)]
-        penalty = self.penalty = 2 * int(cost_reach(self.flow, self.distance, linear)) + 2
+        reach = cost_reach(Dense(self.flow), Dense(self.distance), linear)
+        penalty = self.penalty = 2 * int(reach) + 2
         if penalty * (int(forbidden.any(axis=1).sum()) + 1) >= EXACT_LIMIT:
             raise too_large("with the penalties for forbidden placements, costs")
         return forbidden * penalty + (0 if linear is None else linear)
@@ -74,10 +76,7 @@ class Reduction:
         problem = self.problem
         batch = np.tile(problem._feasible, (len(permutations), 1))
         batch[:, self.facilities] = self.locations[permutations[:, : len(self.facilities)]]
-        if problem.forbidden is not None:
-            for lane in np.flatnonzero(problem.forbidden[np.arange(problem.n), batch].any(axis=1)):
-                batch[lane] = repaired(problem, batch[lane])
-        return batch
+        return repaired(problem, batch)
 
     def drop(self, batch: np.ndarray) -> np.ndarray:
         """The inverse of ``lift``."""

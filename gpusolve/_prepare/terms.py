@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._input.arrays import magnitude
+from gpusolve._input.arrays import is_symmetric, magnitude
 
 _TILE = 256
 _EXACT_DISTANCES = 1 << 25  # multiplications worth spending on a tighter bound
@@ -19,13 +19,6 @@ class Terms(NamedTuple):
     distance: np.ndarray
     linear: np.ndarray | None  # [instances, n, n]
     unit: Fraction
-
-
-def is_symmetric(stack: np.ndarray) -> bool:
-    # Tile by tile: transposing a large matrix whole misses the cache on every entry.
-    tiles = [slice(start, start + _TILE) for start in range(0, stack.shape[-1], _TILE)]
-    pairs = combinations_with_replacement(tiles, 2)
-    return all(np.array_equal(stack[..., a, b], stack[..., b, a].mT) for a, b in pairs)
 
 
 def _divisor(values: np.ndarray) -> int:

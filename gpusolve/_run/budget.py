@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from gpusolve._engines.pace import Stop
+from gpusolve._methods.base import ENDLESS
 from gpusolve._run.options import Options
 
-_ENDLESS = 2**62
 _OVERRUN = 0.04  # of the time limit, for a checkpointed run to finish its iteration
 
 
@@ -19,7 +19,7 @@ def default_seconds(size: int) -> float:
 class Budget:
     def __init__(self, problems: Sequence[Any], options: Options) -> None:
         self.seconds = math.inf if options.time_limit is None else options.time_limit
-        self.iterations = _ENDLESS if options.max_iterations is None else options.max_iterations
+        self.iterations = ENDLESS if options.max_iterations is None else options.max_iterations
         self._by_default = options.time_limit is None and options.max_iterations is None
         self._has_target = options.target is not None
         if self._by_default:
@@ -29,6 +29,11 @@ class Budget:
     @property
     def slice_seconds(self) -> float:
         return min(0.02, max(self.seconds / 20, 0.002))
+
+    @property
+    def deadline(self) -> float:
+        """The time limit, unless the run must repeat and so may not look at the clock."""
+        return self.seconds if self.iterations >= ENDLESS else math.inf
 
     def settle(self, default_iterations: int) -> None:
         """Complete a default budget, once the problem is prepared."""

@@ -12,9 +12,10 @@ import numpy as np
 
 from gpusolve._engines.search import Search
 from gpusolve._input.limits import require_memory
+from gpusolve._prepare.fingerprint import fingerprint, former_fingerprint
 from gpusolve._storage.atomic import check_writable, replacing
 
-FORMAT, VERSION = "gpusolve-checkpoint", 1
+FORMAT, VERSION = "gpusolve-checkpoint", 2
 _INTERVAL = 3.0
 _OVERHEAD = 0.01  # saves are spaced out to take at most this share of the run
 
@@ -31,13 +32,15 @@ class Header:
     runtime: float
     history: list[list[Any]]
     best: list[int]  # may be newer than the arrays, if the run stopped within an iteration
+    engine: str  # the method that does the work; for "auto", the one it chose
 
 
 class Checkpoint:
-    def __init__(self, path: str | os.PathLike[str], problem: str, method: Any) -> None:
+    def __init__(self, path: str | os.PathLike[str], problem: Any, method: Any) -> None:
         check_writable(path)
         self.path = Path(path)
-        self._identity = problem, method.name, asdict(method)
+        self._problem = problem
+        self._identity = fingerprint(problem), method.name, asdict(method)
         self.header: Header | None = None
         self._arrays: dict[str, np.ndarray] = {}
         self._due = _INTERVAL
@@ -57,7 +60,9 @@ class Checkpoint:
                 fields = json.loads(archive.read("header.json"))
                 if fields.pop("format") != FORMAT:
                     raise KeyError(FORMAT)
-                if (version := fields.pop("version")) == VERSION:
+                if (version := fields.pop("version")) == 1:
+                    fields["engine"] = fields["method"]
+                if version in (1, VERSION):
                     self.header = Header(**fields)
                     for name in set(archive.namelist()) - {"header.json"}:
                         with archive.open(name) as member:
@@ -70,7 +75,7 @@ class Checkpoint:
         if self.header is None:
             raise self.refusal(f"has format version {version}, which needs a newer gpusolve")
         problem, method, parameters = self._identity
-        if self.header.problem != problem:
+        if self.header.problem != problem and self.header.problem != former_fingerprint(self._problem):
             raise self.refusal("belongs to another problem")
         self.require("method", self.header.method, method)
         for name, value in self.header.parameters.items():
@@ -96,12 +101,12 @@ class Checkpoint:
     def is_due(self, seconds: float) -> bool:
         return seconds >= self._due
 
-    def capture(self, search: Search[Any]) -> None:
+    def capture(self, search: Search[Any], engine: str) -> None:
         """Copy the state between two iterations."""
         self._arrays = {name: array.copy() for name, array in search.on_host.items()}
         self._arrays |= {name: search.backend.download(a) for name, a in search.on_device.items()}
         self.header = Header(
-            *self._identity, search.seed, search.lanes, search.iteration, search.bound, 0.0, [], []
+            *self._identity, search.seed, search.lanes, search.iteration, search.bound, 0.0, [], [], engine
         )
 
     def save(self, search: Search[Any], history: list[Any], best: np.ndarray, began: float) -> None:

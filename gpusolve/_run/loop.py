@@ -19,7 +19,7 @@ from gpusolve._run.interrupts import Interrupt, catching_signals
 from gpusolve._run.options import Options
 from gpusolve._run.outcome import Outcome, has_no_choice
 from gpusolve._run.reporter import Reporter
-from gpusolve._run.setup import first_bound, lanes_per_problem, prepare
+from gpusolve._run.setup import first_bound, lanes_per_problem
 
 _POLL_SECONDS = 0.005
 
@@ -28,7 +28,8 @@ class Run:
     """One method on one problem, or on a stack of QAPs."""
 
     def __init__(self, problems: Sequence[Any], method: Method, options: Options) -> None:
-        self.method, self.options = method, options
+        self.method = self._engine = method
+        self.options = options
         self.outcome = Outcome(problems, options.initial)
         self.search: Search[Any] | None = None
         self.seed, self._lanes = options.drawn_seed(), options.batch_size
@@ -41,11 +42,12 @@ class Run:
         self._reporter = Reporter(options, self.budget, self.outcome)
         self._polled_at = -math.inf
         self._between_iterations = True
+        self._must_restore = False  # stopping before that would lose what the checkpoint holds
 
     def _open_checkpoint(self, problem: Any) -> Checkpoint | None:
         if self.options.checkpoint is None:
             return None
-        checkpoint = Checkpoint(self.options.checkpoint, fingerprint(problem), self.method)
+        checkpoint = Checkpoint(self.options.checkpoint, problem, self.method)
         if header := checkpoint.header:
             if self.options.seed is not None:
                 checkpoint.require("seed", header.seed, self.seed)
@@ -94,26 +96,28 @@ class Run:
         if all(map(has_no_choice, problems)):
             raise Stop("optimal")
         header = self._checkpoint.header if self._checkpoint else None
-        check = self._check if header is None else lambda: None
-        check()
-        prepared = prepare(problems, self.method, check)
-        lanes = lanes_per_problem(self.method, prepared, self.backend, self.options, self._lanes)
+        self._must_restore = header is not None
+        self._check()
+        self._engine = self.method._engine(problems[0], header and header.engine)
+        prepared = self._engine._prepare(problems, self.pace)
+        lanes = lanes_per_problem(self._engine, prepared, self.backend, self.options, self._lanes)
         initial = None if starts is None else prepared.encode(starts)
-        check()
+        self._check()
         search = Search(
             self.backend, prepared, self.pace, lanes * len(problems), self.seed, initial
         )
-        check()
-        self.state = self.method._start(search)
-        self.budget.settle(self.method._default_iterations(prepared))
+        self._check()
+        self.state = self._engine._start(search)
+        self.budget.settle(self._engine._default_iterations(prepared))
+        search.deadline = self.budget.deadline
         if self._checkpoint and header:
             self._checkpoint.restore(search)
             self.pace.add(header.runtime)
             self.outcome.resume(search, header.history, np.array(header.best, np.int32))
         elif self._checkpoint:
-            self._checkpoint.capture(search)
-        self.search = search
-        if self.method._wants_bound(prepared) and search.bound is None:
+            self._checkpoint.capture(search, self._engine.name)
+        self.search, self._must_restore = search, False
+        if self._engine._wants_bound(prepared) and search.bound is None:
             search.bound = first_bound(
                 search, 30 if self.options.is_counted else self.budget.seconds
             )
@@ -134,11 +138,11 @@ class Run:
             self.budget.check_iterations(search.iteration)
             self._check()
             most = (
-                min(mark, self.budget.iterations) - search.iteration if self.method._in_bulk else 1
+                min(mark, self.budget.iterations) - search.iteration if self._engine._in_bulk else 1
             )
             self._between_iterations = False
             with self.pace.slice("iterations", most) as count:
-                self.method._step(search, self.state, count)
+                self._engine._step(search, self.state, count)
             search.iteration += count
             self._between_iterations = True
             self._poll(search)
@@ -150,7 +154,7 @@ class Run:
         assert self.search is not None
         solution = self.search.prepared.encode(assignment[None])
         cost = int(self.search.prepared.costs(solution)[0])
-        self.method._adopt(self.search, self.state, solution[0], cost)
+        self._engine._adopt(self.search, self.state, solution[0], cost)
 
     def _test_goals(self, search: Search[Any]) -> None:
         if self.outcome.is_optimal(search):
@@ -162,6 +166,8 @@ class Run:
 
     def _check(self) -> None:
         """Called between slices, also within an iteration."""
+        if self._must_restore:
+            return
         now = self.pace.elapsed
         finishing = self._checkpoint is not None and not self._between_iterations
         self._interrupt.check(finishing)
@@ -180,7 +186,7 @@ class Run:
         began = self.pace.elapsed
         self.outcome.observe(search, began)
         if self._between_iterations:
-            checkpoint.capture(search)
+            checkpoint.capture(search, self._engine.name)
         checkpoint.save(search, self.outcome.history, self.outcome.solution(search), began)
 
     def _save_at_end(self) -> None:
@@ -188,6 +194,8 @@ class Run:
             self._save(self.search, self._checkpoint)
 
     def results(self, reason: str) -> list[Result]:
+        if self.search:
+            self._engine._conclude(self.search, self.state)
         results = self.outcome.results(
             self.search,
             self.pace,
@@ -198,7 +206,7 @@ class Run:
             seed=self.seed,
         )
         if self.search and len(results) == 1:
-            self.method._annotate(self.search, self.state, results[0])
+            self._engine._annotate(self.search, self.state, results[0])
         return results
 
 

@@ -1,4 +1,4 @@
-"""Getting a search ready: the prepared problem, a batch that fits, a first bound."""
+"""Getting a search ready: a batch that fits, and a first bound."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -13,16 +13,12 @@ from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._prepare.bounds import gilmore_lawler_bound, sorted_edge_bound
 from gpusolve._prepare.prepared import Prepared
 from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._prepare.edge_bounds import edge_bound
+from gpusolve._prepare.sparse import PreparedEdges
 from gpusolve._run.options import Options
 
 _DEFAULT_HOST_BYTES = 512 << 20  # a default batch on the CPU takes no more, unless one lane does
 _MOST_LANES = 2**24
-
-
-def prepare(problems: Sequence[Any], method: Method, check: Callable[[], None]) -> Prepared:
-    if isinstance(problems[0], AP3):
-        return PreparedAP3(problems[0], check)
-    return PreparedQAP(problems, method._rearranges, check)
 
 
 def lanes_per_problem(
@@ -39,7 +35,8 @@ def lanes_per_problem(
         )
     if wanted is None:
         width = backend.full_width if options.is_counted else backend.width
-        if device_memory is not None:  # a few large lanes fill a device, and each gets further
+        # A few large fields fill a device, and each gets further.
+        if device_memory is not None and not isinstance(prepared, PreparedEdges):
             width = max(1, min(width, width * 256**2 // prepared.size**2))
         lanes = method._default_lanes(prepared, -(-width // len(prepared.problems)))
         if device_memory is None:
@@ -56,6 +53,8 @@ def lanes_per_problem(
 def first_bound(search: Search[Any], seconds: float) -> int | None:
     """The best QAP bound that is cheap next to a run of this length."""
     prepared, size = search.prepared, search.prepared.size
+    if isinstance(prepared, PreparedEdges):
+        return edge_bound(prepared)
     if not isinstance(prepared, PreparedQAP) or len(prepared.problems) > 1:
         return None
     if size > 500 and size**2 > 1e6 * min(seconds, 10):

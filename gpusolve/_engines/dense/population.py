@@ -117,8 +117,7 @@ class Population:
     @cached_property
     def flow_paths(self) -> np.ndarray:
         """From a sample of the facilities."""
-        with self._pace.paused():
-            importlib.import_module("scipy.sparse.csgraph")
+        self._pace.load("scipy.sparse.csgraph")
         return flow_paths(self._prepared.flow[0, 0], pivots_of(self._prepared.size))
 
     def _lined_up(self, fathers: np.ndarray, mothers: np.ndarray) -> np.ndarray:

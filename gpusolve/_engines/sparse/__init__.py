@@ -1,0 +1,1 @@
+"""The multilevel engine, for sparse flows on locations with a geometry."""

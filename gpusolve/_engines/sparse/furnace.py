@@ -1,0 +1,83 @@
+"""Lanes on one level, held in a back end and annealed in rounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusolve._backend import records as r
+from gpusolve._backend.protocol import Backend
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.sparse.levels import Level
+from gpusolve._prepare.sites import Nested
+
+# Quantiles of the exponential distribution: the Metropolis rule without a logarithm per visit.
+_NOISE = -np.log((np.arange(r.THRESHOLDS) + 0.5) / r.THRESHOLDS)
+_RISE_UNITS = 32  # per temperature
+# Of 256 offers: those near the visitor itself, and those beyond the nearest sites.
+_SHARES = 100, 100
+_NESTED_SHARES = 20, 40  # most sites near the visitor are in its own group, which changes nothing
+_OPENING_WAVES = 1 << 12
+
+
+class Round(NamedTuple):
+    sweeps: float
+    moves: int
+    heat: float  # the share of all the rises in cost on offer that was accepted
+
+
+class Furnace:
+    def __init__(self, backend: Backend, pace: Pace, level: Level, assignments: np.ndarray) -> None:
+        self._backend, self._pace, self.level = backend, pace, level
+        lanes, sites = len(assignments), level.sites
+        linear = np.zeros((1, 1), np.float32) if level.linear is None else level.linear
+        self._graph = r.Graph(*map(backend.upload, (*level.padded_rows(), linear)))
+        pace.check()
+        self._space = r.Space(*map(backend.upload, (*sites.arrays(), sites.near, sites.near_group)))
+        self._layouts = r.Layouts(
+            assignment=backend.zeros((lanes, level.nodes), np.int32),
+            occupant=backend.zeros((lanes, level.size), np.int32),
+            spot=backend.zeros((lanes, self._space.point.shape[0], 8 * level.nodes), np.float32),
+            link=backend.zeros((lanes, self._graph.partner.shape[0]), np.int32),
+        )
+        self._thresholds = backend.upload(np.zeros(r.THRESHOLDS + 1, np.float32))
+        self._tilings: list[r.Tiles] = []
+        self.lanes = lanes
+        self.load(assignments)
+
+    def load(self, assignments: np.ndarray) -> None:
+        occupants = np.empty_like(assignments)
+        np.put_along_axis(occupants, assignments, np.arange(self.level.size), axis=1)
+        self._backend.write(self._layouts.assignment, self.level.with_fixed(assignments))
+        self._backend.write(self._layouts.occupant, occupants)
+        self._is_stale = True
+
+    def assignments(self) -> np.ndarray:
+        return self._backend.download(self._layouts.assignment)[:, : self.level.size]
+
+    def use(self, tilings: list[r.Tiles]) -> None:
+        backend, shape = self._backend, (self.lanes * len(tilings[0].stride),)
+        self._tilings = [r.Tiles(*map(backend.upload, each)) for each in tilings]
+        self._tallies = r.Tallies(backend.zeros(shape, np.int64), backend.zeros(shape, np.int64), backend.zeros(shape, np.int64), backend.zeros((*shape, 3 * r.WAVE), np.int32))
+
+    def anneal(self, number: int, temperature: float, sweeps: float, key: int) -> Round:
+        """Do the round of that number, which picks its tiling."""
+        backend, level = self._backend, self.level
+        tiles = self._tilings[number % len(self._tilings)]
+        count, tallies = tiles.stride.shape[0], self._tallies[:3]
+        arguments = self._tallies, self._layouts, self._graph, self._space, tiles
+        if self._is_stale or count > 1:
+            backend.begin_round(*arguments)
+            self._is_stale = False
+        thresholds = np.append(temperature * _NOISE, _RISE_UNITS / temperature)
+        backend.write(self._thresholds, thresholds.astype(np.float32))
+        for tally in tallies:
+            backend.write(tally, 0)
+        shares = _NESTED_SHARES if isinstance(level.sites, Nested) else _SHARES
+        rule = r.VisitRule(key, level.sites.metric, *shares)
+        waves = max(1, round(sweeps * level.size / count / r.WAVE))
+        job = f"{self.lanes} lanes of {level.size} sites"
+        self._pace.open(job, int(_OPENING_WAVES * level.size / level.sweep_work / self.lanes / count))
+        for first, part in self._pace.slices(job, waves):
+            backend.anneal_tiles(*arguments, self._thresholds, rule, first, part)
+        moves, offered, climbed = (int(backend.download(tally).sum()) for tally in tallies)
+        return Round(waves * r.WAVE * count / level.size, moves, (climbed + 1) / (offered + 1))

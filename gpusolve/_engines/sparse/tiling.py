@@ -1,0 +1,63 @@
+"""Cutting a large level into tiles that can be annealed at the same time."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gpusolve._backend.records import Tiles
+from gpusolve._engines.sparse.levels import Level
+from gpusolve._engines.sparse.pairing import contracted, paired_order
+
+SMALLEST_TILED = 8192
+_BLOCK_BITS, _TILE_BITS = 6, 11  # a tile's data then fits a core's second-level cache
+
+
+def tile_count(size: int) -> int:
+    return 1 if size < SMALLEST_TILED else -(-size >> _TILE_BITS)
+
+
+def _stride(members: int) -> int:
+    """Visits a golden section apart seldom meet, so a GPU can try many at once."""
+    stride = round(0.381966 * members)
+    while math.gcd(stride, members) != 1:
+        stride += 1
+    return stride % members
+
+
+def _tiles(level: Level, tile_of: np.ndarray) -> Tiles:
+    counts = np.bincount(tile_of)
+    parts = (
+        np.r_[0, counts.cumsum()],
+        tile_of.argsort(kind="stable"),
+        np.array([_stride(count) for count in counts.tolist()]),
+        np.r_[tile_of, np.full(level.nodes - level.size, -1)],
+    )
+    return Tiles(*(part.astype(np.int32) for part in parts))
+
+
+def tilings(
+    level: Level, assignment: np.ndarray, count: int, rng: np.random.Generator, check: Callable[[], None]
+) -> list[Tiles]:
+    """Tiles are blocks of sites that lie close or, in this assignment, exchange much flow.
+
+    Their borders differ from one tiling to the next.
+    """
+    if level.size < SMALLEST_TILED:
+        return [_tiles(level, np.zeros(level.size, np.int16))]
+    blocks = level.sites
+    for _ in range(_BLOCK_BITS):
+        blocks = blocks.coarser
+    flows = abs(contracted(level.free_graph, assignment >> _BLOCK_BITS, blocks.size))
+    ends = np.arange(blocks.size).repeat(2), blocks.near[:, :2].ravel()
+    close = csr_array((np.ones(2 * blocks.size, np.float32), ends), flows.shape)
+    ties = flows.sqrt() + (close + close.T) * (flows.sqrt().sum() / blocks.size / 16 or 1)
+    found = []
+    for _ in range(count):
+        graph, tile_of = ties, np.arange(blocks.size)
+        for _ in range(_TILE_BITS - _BLOCK_BITS):
+            group = paired_order(graph, rng, 4, check).argsort() // 2
+            graph, tile_of = contracted(graph, group, (len(group) + 1) // 2), group[tile_of]
+        found.append(_tiles(level, tile_of.astype(np.int16)[np.arange(level.size) >> _BLOCK_BITS]))
+    return found

@@ -1,0 +1,207 @@
+"""A QAP's square matrices, however they are held: whole, by their non-zeros, or as a formula."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpusolve._input import arrays
+from gpusolve._input.limits import check_dense_size, check_qap_size, require_memory
+
+_BLOCK = 1 << 20  # entries
+
+
+class Matrix(ABC):
+    _size: int
+    dtype: np.dtype  # int64 or float64
+
+    def __len__(self) -> int:
+        return self._size
+
+    @abstractmethod
+    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The entries at indices that broadcast against each other."""
+
+    @property
+    @abstractmethod
+    def _magnitude(self) -> Any:
+        """No entry is further from zero."""
+
+    @property
+    def _total(self) -> float:
+        """The entries' magnitudes add up to no more."""
+        return float(self._magnitude) * self._size**2
+
+    @property
+    def _nonzeros(self) -> int:
+        """No more entries differ from zero."""
+        return self._size * (self._size - 1)
+
+    @property
+    def _is_symmetric(self) -> bool:
+        return True
+
+    @property
+    def _plain(self) -> Any:
+        """The form that a user would pass."""
+        return self
+
+    def _diagonal(self) -> np.ndarray:
+        return self._at(np.arange(self._size), np.arange(self._size))
+
+    def _rows(self, rows: slice) -> np.ndarray:
+        everyone = np.arange(self._size)
+        return self._at(everyone[rows, None], everyone)
+
+    def _blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
+        step = max(1, _BLOCK // max(self._size, 1))
+        for first in range(0, self._size, step):
+            yield slice(first, first + step), self._rows(slice(first, first + step))
+
+    def _table(self, name: str) -> np.ndarray:
+        check_dense_size(self._size, f"{name} as a dense array")
+        require_memory(8 * self._size**2, f"{name} as a dense array")
+        table = np.empty((self._size, self._size), self.dtype)
+        for rows, block in self._blocks():
+            table[rows] = block
+        table.flags.writeable = False
+        return table
+
+    def _edges(self) -> Any:
+        """The non-zeros, as a CSR array."""
+        from scipy.sparse import csr_array
+
+        table = self._table("the matrix")
+        rows, columns = np.divmod(np.flatnonzero(table != 0), self._size or 1)
+        return csr_array((table[rows, columns], (rows, columns)), shape=table.shape)
+
+
+class Dense(Matrix):
+    def __init__(self, values: np.ndarray) -> None:
+        self.values, self._size, self.dtype = values, len(values), values.dtype
+
+    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return self.values[rows, columns]
+
+    @cached_property
+    def _magnitude(self) -> Any:
+        return arrays.magnitude(self.values)
+
+    @property
+    def _total(self) -> float:
+        return sum(float(np.abs(block).sum(dtype=np.float64)) for _, block in self._blocks())
+
+    @cached_property
+    def _nonzeros(self) -> int:
+        return int(np.count_nonzero(self.values))
+
+    @cached_property
+    def _is_symmetric(self) -> bool:
+        return arrays.is_symmetric(self.values)
+
+    @property
+    def _plain(self) -> np.ndarray:
+        return self.values
+
+    def _rows(self, rows: slice) -> np.ndarray:
+        return self.values[rows]
+
+    def _table(self, name: str) -> np.ndarray:
+        return self.values
+
+
+class Sparse(Matrix):
+    """``values`` is a CSR array with sorted rows, and neither repeats nor stored zeros."""
+
+    def __init__(self, values: Any) -> None:
+        self.values, self._size, self.dtype = values, values.shape[0], values.dtype
+
+    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        rows, columns = np.broadcast_arrays(rows, columns)
+        if not rows.size:
+            return np.zeros(rows.shape, self.dtype)
+        return np.asarray(self.values[rows.ravel(), columns.ravel()]).reshape(rows.shape)
+
+    @property
+    def _magnitude(self) -> Any:
+        return arrays.magnitude(self.values.data)
+
+    @property
+    def _total(self) -> float:
+        return float(np.abs(self.values.data).sum(dtype=np.float64))
+
+    @property
+    def _nonzeros(self) -> int:
+        return int(self.values.nnz)
+
+    @cached_property
+    def _is_symmetric(self) -> bool:
+        return not (self.values != self.values.T).nnz
+
+    @property
+    def _plain(self) -> Any:
+        return self.values
+
+    def _rows(self, rows: slice) -> np.ndarray:
+        return self.values[rows].toarray()
+
+    def _edges(self) -> Any:
+        return self.values
+
+
+def is_sparse(values: Any) -> bool:
+    return hasattr(values, "tocoo")
+
+
+def held(values: Any) -> Matrix:
+    """The inverse of ``Matrix._plain``."""
+    if isinstance(values, Matrix):
+        return values
+    return Sparse(values) if is_sparse(values) else Dense(values)
+
+
+def square(values: Any, name: str) -> Matrix:
+    """A checked copy, which is sparse if the values are."""
+    if isinstance(values, Matrix):
+        return values
+    if not is_sparse(values):
+        values = arrays.numbers(values, name, check_dense_size)
+        values = values.reshape(0, 0) if values.shape == (0,) else values
+    if len(values.shape) != 2 or values.shape[0] != values.shape[1]:
+        raise ValueError(f"{name} must be a square matrix, but has shape {values.shape}")
+    return Sparse(_checked_edges(values, name)) if is_sparse(values) else Dense(values)
+
+
+def _checked_edges(values: Any, name: str) -> Any:
+    from scipy.sparse import csr_array, issparse
+
+    check_qap_size(values.shape[0], name)
+    require_memory(40 * values.nnz, name)
+    entries = (values if issparse(values) else values.get()).tocoo()  # or else it is CuPy's
+    if entries.dtype.kind == "b":  # repeats of True stay True
+        entries = entries.tocsr().tocoo()
+    if entries.dtype.kind == "f" and not (finite := np.isfinite(entries.data)).all():
+        bad = finite.argmin()
+        value = str(entries.data[bad]).replace("nan", "NaN")
+        place = [int(entries.row[bad]), int(entries.col[bad])]
+        raise ValueError(f"{name}{place} is {value}; it must be finite")
+    amounts = arrays.numbers(entries.data, name, lambda *_: None)
+    places = entries.row.astype(np.int32), entries.col.astype(np.int32)
+    edges = csr_array((amounts, places), shape=entries.shape)
+    if edges.nnz < len(amounts):  # repeats were added up, and may have wrapped
+        sums = csr_array((amounts.astype(float), places), shape=entries.shape).data
+        if amounts.dtype.kind == "i" and arrays.magnitude(sums) >= arrays.EXACT_LIMIT:
+            raise arrays.too_large(f"entries of {name}")
+    edges.eliminate_zeros()
+    return edges
+
+
+def cost_reach(flow: Matrix, distance: Matrix, linear: np.ndarray | None) -> float:
+    """A bound on the magnitude of any assignment's cost."""
+    with np.errstate(over="ignore"):
+        reach = min(flow._total * distance._magnitude, distance._total * flow._magnitude)
+        if linear is not None and linear.size:
+            reach += float(np.abs(linear).max(axis=1).sum(dtype=np.float64))
+    return reach * (1 + 1e-9)  # room for the rounding of these sums

@@ -1,0 +1,84 @@
+"""Multilevel annealing, for large sparse problems."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.search import Search
+from gpusolve._input.checks import real_number
+from gpusolve._methods.base import ENDLESS, Method
+from gpusolve._prepare.sparse import PreparedSparse
+
+_ITERATION_SWEEPS, _LONGEST_ITERATION = 50, 1 << 23
+_LONGEST_COUNTED = 4e7  # of default work; a longer run fits its schedule to the clock
+
+
+def _sweep_work(prepared: PreparedSparse) -> float:
+    return 0.65 * prepared.size + 0.06 * prepared.graph.nnz
+
+
+def _quantum(prepared: PreparedSparse) -> float:
+    return min(_ITERATION_SWEEPS * _sweep_work(prepared), _LONGEST_ITERATION)
+
+
+@dataclass(frozen=True)
+class Multilevel(Method):
+    """Pair facilities and locations, level upon level, and anneal from the coarsest level down.
+
+    For sparse flows on locations with a geometry. Time and memory follow the edges, and one large
+    lane uses every thread. An iteration is counted work worth 50 visits to each facility.
+
+    Parameters
+    ----------
+    heat
+        The share of the offered rises in cost that is accepted when a level begins.
+    sweeps
+        The work of the first pass, in visits to each facility. Each later pass gets four times
+        the work of the last, and a pass that nears the time limit is fitted to it.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> from scipy.sparse import eye_array
+    >>> path = gpusolve.QAP(eye_array(100, k=1, dtype=int), gpusolve.distances.grid(10, 10))
+    >>> gpusolve.solve(path, Multilevel(), max_iterations=100, seed=0).cost < 120
+    True
+    """
+
+    name = "multilevel"
+    _stacks = False
+    heat: float = 0.02
+    sweeps: float = 500
+
+    def __post_init__(self) -> None:
+        self._check("heat", real_number, 1e-6, 0.3)
+        self._check("sweeps", real_number, 1, 10**9)
+
+    def _prepare(self, problems: Sequence[Any], pace: Pace) -> PreparedSparse:
+        pace.load("scipy.sparse.csgraph", "scipy.spatial", "gpusolve._engines.sparse.descents")
+        return PreparedSparse(problems[0], pace.check)
+
+    def _lane_bytes(self, prepared: Any) -> int:
+        return 100 * prepared.size + 6 * prepared.graph.nnz
+
+    def _default_lanes(self, prepared: Any, width: int) -> int:
+        return min(width, 128, max(8, (1 << 21) // prepared.size))
+
+    def _default_iterations(self, prepared: Any) -> int:
+        work = 5.5 * self.sweeps * _sweep_work(prepared)  # two passes
+        work += 16 * self.sweeps * _sweep_work(prepared) * (work < _LONGEST_COUNTED / 4)
+        return ENDLESS if work > _LONGEST_COUNTED else int(work / _quantum(prepared)) + 1
+
+    def _start(self, search: Search[Any]) -> Any:
+        from gpusolve._engines.sparse.descents import Descents  # SciPy is slow to import
+
+        return Descents(search, self.heat, self.sweeps)
+
+    def _step(self, search: Search[Any], state: Any, count: int) -> None:
+        while state.work < (search.iteration + 1) * _quantum(search.prepared):
+            state.advance()
+        state.put_by()
+
+    def _conclude(self, search: Search[Any], state: Any) -> None:
+        state.conclude()

@@ -1,0 +1,188 @@
+"""Distances given by a formula. Each may stand for a QAP's ``distance``, and stores no table.
+
+Locations are numbered in C order. ``numpy.asarray`` gives the table, up to 10,000 locations.
+
+Examples
+--------
+>>> import numpy as np
+>>> np.asarray(grid(2, 3))[0].tolist()
+[0, 1, 2, 1, 2, 3]
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from gpusolve._input import arrays
+from gpusolve._input.checks import one_of, whole_number
+from gpusolve._input.limits import check_qap_size
+from gpusolve._input.matrices import Matrix
+
+__all__ = ["grid", "hierarchy", "line", "points", "torus"]
+
+_METRICS = ("euclidean", "manhattan", "chebyshev", "sqeuclidean", "cityblock")
+
+
+class _Formula(Matrix):
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._size, self._size
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.array(self._table("distance"), dtype)
+
+
+class _Regular(_Formula):
+    """Locations at the indices of an array."""
+
+    def __init__(self, extents: Iterable[Any], kind: str) -> None:
+        self.extents = tuple(whole_number(f"each size of a {kind}", each, 1) for each in extents)
+        if not self.extents:
+            raise ValueError(f"a {kind} needs at least one size")
+        self._size = math.prod(self.extents)
+        check_qap_size(self._size, f"the {kind}")
+
+    def _index(self, locations: np.ndarray, axis: int) -> np.ndarray:
+        return locations // math.prod(self.extents[axis + 1 :]) % self.extents[axis]
+
+
+class _Lattice(_Regular):
+    dtype = np.dtype(np.int64)
+
+    def __init__(self, extents: Iterable[Any], wraps: bool) -> None:
+        super().__init__(extents, "torus" if wraps else "grid")
+        self.wraps = wraps
+
+    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        steps = np.zeros(np.broadcast_shapes(rows.shape, columns.shape), np.int64)
+        for axis, extent in enumerate(self.extents):
+            apart = np.abs(self._index(rows, axis) - self._index(columns, axis))
+            steps += np.minimum(apart, extent - apart) if self.wraps else apart
+        return steps
+
+    @property
+    def _magnitude(self) -> int:
+        return sum(extent // 2 if self.wraps else extent - 1 for extent in self.extents)
+
+    def __repr__(self) -> str:
+        kind = "torus" if self.wraps else "grid" if len(self.extents) > 1 else "line"
+        return f"{kind}({', '.join(map(str, self.extents))})"
+
+
+class _Hierarchy(_Regular):
+    def __init__(self, extents: Iterable[Any], costs: Any) -> None:
+        super().__init__(extents, "hierarchy")
+        self.costs = arrays.numbers(costs, "costs", check_qap_size)
+        if self.costs.shape != (len(self.extents),):
+            raise ValueError(
+                f"a hierarchy of {len(self.extents)} levels needs as many costs, "
+                f"not {self.costs.tolist()}"
+            )
+        if self.costs.min() < 0:
+            raise ValueError(f"a hierarchy's costs must not be negative: {self.costs.tolist()}")
+        self.dtype = self.costs.dtype
+
+    def _ancestor(self, locations: np.ndarray, level: int) -> np.ndarray:
+        return locations // math.prod(self.extents[level + 1 :])
+
+    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        shared = np.zeros(np.broadcast_shapes(rows.shape, columns.shape), np.intp)
+        for level in range(len(self.extents)):
+            shared += self._ancestor(rows, level) == self._ancestor(columns, level)
+        return np.append(self.costs, 0)[shared]
+
+    @property
+    def _magnitude(self) -> Any:
+        return arrays.magnitude(self.costs)
+
+    def __repr__(self) -> str:
+        return f"hierarchy({self.extents}, {tuple(self.costs.tolist())})"
+
+
+class _Points(_Formula):
+    def __init__(self, coordinates: Any, metric: str) -> None:
+        self.metric = one_of("metric", metric, _METRICS).replace("cityblock", "manhattan")
+        self.labels = arrays.labels_of(coordinates)
+        values = arrays.numbers(coordinates, "coordinates", check_qap_size)
+        if values.ndim not in (1, 2) or not values.size:
+            raise ValueError(f"coordinates must hold a row per location, not shape {values.shape}")
+        self.coordinates, self._size = values.reshape(len(values), -1), len(values)
+        self.dtype = np.dtype(np.float64 if self.metric == "euclidean" else values.dtype)
+        with np.errstate(over="ignore"):
+            if not np.isfinite(self._magnitude):
+                raise ValueError("the coordinates are too large")
+        if self.dtype.kind == "i" and self._magnitude >= arrays.EXACT_LIMIT:
+            raise arrays.too_large("distances between these coordinates")
+
+    def _combined(self, gaps: Iterable[np.ndarray]) -> np.ndarray:
+        total: Any = 0
+        for gap in gaps:
+            if self.metric == "chebyshev":
+                total = np.maximum(total, np.abs(gap))
+            else:
+                total = total + (np.abs(gap) if self.metric == "manhattan" else gap * gap)
+        return np.sqrt(total) if self.metric == "euclidean" else total
+
+    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        axes = self.coordinates.T
+        return self._combined((axis[rows] - axis[columns]).astype(self.dtype) for axis in axes)
+
+    @property
+    def _magnitude(self) -> float:
+        return float(self._combined(np.ptp(self.coordinates, axis=0).astype(float)))
+
+    def __repr__(self) -> str:
+        return f"points({self._size} locations, {self.metric})"
+
+
+def _sizes(shape: tuple[Any, ...]) -> Iterable[Any]:
+    return shape[0] if len(shape) == 1 and isinstance(shape[0], tuple | list) else shape
+
+
+def line(n: int) -> Matrix:
+    """``n`` locations in a row, one step apart."""
+    return _Lattice([whole_number("n", n, 1)], wraps=False)
+
+
+def grid(*shape: int) -> Matrix:
+    """A grid of any number of axes. A distance is the number of steps along them."""
+    return _Lattice(_sizes(shape), wraps=False)
+
+
+def torus(*shape: int) -> Matrix:
+    """A grid in which each axis closes to a ring.
+
+    Examples
+    --------
+    >>> np.asarray(torus(5))[0].tolist()
+    [0, 1, 2, 2, 1]
+    """
+    return _Lattice(_sizes(shape), wraps=True)
+
+
+def hierarchy(shape: Iterable[int], costs: Iterable[float]) -> Matrix:
+    """Nested groups, outermost first. Two locations are the cost of their first difference apart.
+
+    An innermost cost of 0 makes that level the slots of one processor.
+
+    Examples
+    --------
+    >>> np.asarray(hierarchy((2, 2, 2), (100, 10, 1)))[0].tolist()
+    [0, 1, 10, 10, 100, 100, 100, 100]
+    """
+    if not isinstance(shape, Iterable) or not isinstance(costs, Iterable):
+        raise ValueError("a hierarchy takes a size and a cost per level, as in (8, 4), (10, 1)")
+    return _Hierarchy(shape, list(costs))
+
+
+def points(coordinates: Any, metric: str = "euclidean") -> Matrix:
+    """A row of coordinates per location; "euclidean", "manhattan", "chebyshev" or "sqeuclidean".
+
+    Examples
+    --------
+    >>> np.asarray(points([[0, 0], [3, 4]])).tolist()
+    [[0.0, 5.0], [5.0, 0.0]]
+    """
+    return _Points(coordinates, metric)
