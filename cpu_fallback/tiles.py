@@ -44,10 +44,11 @@ def begin_round(
     graphs: Record,
     spaces: Record,
     tilings: Record,
+    shift: int,
 ) -> None:
     graph, space, tiles = views(graphs), views(spaces), views(tilings)
     count, size, nodes = tiles.stride.shape[0], tiles.member.shape[0], tiles.tile_of.shape[0]
-    for index in range(start, stop):
+    for index in range(shift + start, min(shift + stop, count * layouts.link.shape[0])):
         layout, tile = member(layouts, index // count), index % count
         for fixed in range(size + tile, nodes, count):
             _put(layout, space, nodes + fixed, fixed)
@@ -98,7 +99,9 @@ def _move_by_axes(
 
 
 @inline
-def _swap_by_axes(layout: Record, graph: Record, space: Record, chunk: int, r: int, s: int) -> np.float32:
+def _swap_by_axes(
+    layout: Record, graph: Record, space: Record, chunk: int, r: int, s: int
+) -> np.float32:
     spot, axis, link = layout.spot[chunk], space.axis[chunk], layout.link
     here, there = load_four(spot, 4 * r), load_four(spot, 4 * s)
     change = _move_by_axes(spot, link, graph, axis, r, here, there)
@@ -125,7 +128,9 @@ def _distance(layout: Record, space: Record, metric: int, location: int, spot: i
 
 
 @inline
-def _longer(layout: Record, graph: Record, space: Record, metric: int, edge: int, old: int, new: int) -> np.float32:
+def _longer(
+    layout: Record, graph: Record, space: Record, metric: int, edge: int, old: int, new: int
+) -> np.float32:
     spot = layout.link[edge]
     if metric == BY_TABLE:
         other = np.int32(layout.spot[0][4 * spot])
@@ -145,7 +150,9 @@ def _move_by_edges(
 
 
 @inline
-def _price(layout: Record, graph: Record, space: Record, metric: int, here: int, there: int) -> np.float32:
+def _price(
+    layout: Record, graph: Record, space: Record, metric: int, here: int, there: int
+) -> np.float32:
     r, s, delta = layout.occupant[here], layout.occupant[there], np.float32(0)
     if metric == BY_AXES:
         for chunk in range(space.point.shape[0]):
@@ -179,7 +186,15 @@ def _offer(layout: Record, graph: Record, space: Record, rule: Record, here: int
 
 @piece
 def _draw_wave(
-    wave: Record, layout: Record, graph: Record, space: Record, tiles: Record, rule: Record, tile: int, dice: int, number: int
+    wave: Record,
+    layout: Record,
+    graph: Record,
+    space: Record,
+    tiles: Record,
+    rule: Record,
+    tile: int,
+    dice: int,
+    number: int,
 ) -> int:
     """List the offers of a wave that are worth pricing, and return how many there are."""
     base, stride, start = tiles.start[tile], tiles.stride[tile], graph.start
@@ -199,7 +214,16 @@ def _draw_wave(
 
 
 @inline
-def _settle(tally: Record, layout: Record, here: int, there: int, delta: np.float32, thresholds: Record, luck: int, chunks: int) -> None:
+def _settle(
+    tally: Record,
+    layout: Record,
+    here: int,
+    there: int,
+    delta: np.float32,
+    thresholds: Record,
+    luck: int,
+    chunks: int,
+) -> None:
     """Swap if the delta passes. A branch on that would be mispredicted too often."""
     r, s, passes = layout.occupant[here], layout.occupant[there], delta < thresholds[luck]
     to_here, to_there = either(passes, s, r), either(passes, r, s)
@@ -208,7 +232,10 @@ def _settle(tally: Record, layout: Record, here: int, there: int, delta: np.floa
         own, other = load_four(spot, 4 * r), load_four(spot, 4 * s)
         store(spot, 4 * r, either(passes, other, own))
         store(spot, 4 * s, either(passes, own, other))
-    layout.assignment[r], layout.assignment[s] = either(passes, there, here), either(passes, here, there)
+    layout.assignment[r], layout.assignment[s] = (
+        either(passes, there, here),
+        either(passes, here, there),
+    )
     layout.occupant[here], layout.occupant[there] = to_here, to_there
     tally.moves[0] += passes
     rise = np.int32(min(max(delta * thresholds[THRESHOLDS], np.float32(0)), np.float32(STEEPEST)))
@@ -217,17 +244,29 @@ def _settle(tally: Record, layout: Record, here: int, there: int, delta: np.floa
 
 
 @piece
-def _try_plain_wave(tally: Record, layout: Record, graph: Record, space: Record, thresholds: Record, listed: int) -> None:
+def _try_plain_wave(
+    tally: Record, layout: Record, graph: Record, space: Record, thresholds: Record, listed: int
+) -> None:
     """The common case in a loop of its own: up to four axes, and no linear term."""
     wave = tally.wave
     for i in range(0, listed, 3):
         here, there = wave[i], wave[i + 1]
-        delta = _swap_by_axes(layout, graph, space, 0, layout.occupant[here], layout.occupant[there])
+        delta = _swap_by_axes(
+            layout, graph, space, 0, layout.occupant[here], layout.occupant[there]
+        )
         _settle(tally, layout, here, there, delta, thresholds, wave[i + 2], 1)
 
 
 @piece
-def _try_wave(tally: Record, layout: Record, graph: Record, space: Record, thresholds: Record, listed: int, metric: int) -> None:
+def _try_wave(
+    tally: Record,
+    layout: Record,
+    graph: Record,
+    space: Record,
+    thresholds: Record,
+    listed: int,
+    metric: int,
+) -> None:
     wave = tally.wave
     for i in range(0, listed, 3):
         here, there = wave[i], wave[i + 1]
@@ -246,13 +285,14 @@ def anneal_tiles(
     tilings: Record,
     thresholds: Record,
     rule: Record,
+    shift: int,
     first: int,
     count: int,
 ) -> None:
     graph, space, tiles = views(graphs), views(spaces), views(tilings)
     is_plain = rule.metric == BY_AXES and space.point.shape[0] == graph.linear.shape[0] == 1
-    for index in range(start, stop):
-        lane, tile = divmod(index, tiles.stride.shape[0])
+    for index in range(start, min(stop, tiles.stride.shape[0] * layouts.link.shape[0] - shift)):
+        lane, tile = divmod(shift + index, tiles.stride.shape[0])
         tally, layout = member(tallies, index), member(layouts, lane)
         dice = dice_for(rule.key, lane, tile)
         for number in range(first, first + count):

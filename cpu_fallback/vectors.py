@@ -185,7 +185,7 @@ def joined(_typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Four vectors of four, end to end."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        halves = (_picked(builder, *args[i : i + 2], range(8)) for i in (0, 2))
+        halves = (_picked(builder, args[i], args[i + 1], range(8)) for i in (0, 2))
         return _picked(builder, next(halves), next(halves), range(WIDTH))
 
     return Vector(a.dtype, WIDTH)(a, b, c, d), generate

@@ -212,6 +212,12 @@ class CudaBackend:
             staged=staged,
         )
 
+    def begin_round(self, *arguments: Any) -> None:
+        self._run("begin_round", *arguments, threads=MOST_THREADS)
+
+    def anneal_tiles(self, tallies: Record, *rest: Any) -> None:
+        self._run("anneal_tiles", tallies, *rest, threads=MOST_THREADS, staged=[tallies.wave])
+
 
 def _thread_per_column(matchings: Record) -> int:
     return min(MOST_THREADS, -(-matchings.cost.shape[2] // WARP) * WARP)

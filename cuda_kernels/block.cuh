@@ -8,6 +8,7 @@ constexpr unsigned WHOLE_WARP = 0xFFFFFFFFu;
 enum : int { EXCHANGE_BYTES = 256 };  // the head of shared memory, for one value per warp
 
 #define KERNEL __global__ void __launch_bounds__(256, 1)
+#define WIDE_KERNEL __global__ void __launch_bounds__(256, 2)  // for many blocks at once
 #define EACH(i, count) for (int i = threadIdx.x; i < (count); i += blockDim.x)
 #define EACH_BY_WARP(i, count) for (int i = threadIdx.x / WARP; i < (count); i += blockDim.x / WARP)
 #define EACH_IN_WARP(i, count) for (int i = threadIdx.x % WARP; i < (count); i += WARP)

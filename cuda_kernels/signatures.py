@@ -49,7 +49,7 @@ def kernels() -> dict[str, Kernel]:
     found = {}
     for path in sorted(FOLDER.glob("*.cu")):
         for template, name, listed in re.findall(
-            r"(template <typename T>\s+)?KERNEL (\w+)\(([^)]*)\)", path.read_text()
+            r"(template <typename T>\s+)?(?:WIDE_)?KERNEL (\w+)\(([^)]*)\)", path.read_text()
         ):
             parameters = re.findall(r"(\w+(?:<[^>]*>)?) (\w+)", listed)
             found[name] = Kernel(path.name, bool(template), tuple(parameters))

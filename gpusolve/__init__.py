@@ -13,13 +13,13 @@ from gpusolve._methods.ap3.multistart import Multistart
 from gpusolve._methods.ap3.sfant import SFANT
 from gpusolve._methods.memetic import Memetic
 from gpusolve._methods.mmas import MMAS
+from gpusolve._methods.multilevel import Multilevel
 from gpusolve._methods.reactive_tabu import ReactiveTabu
 from gpusolve._methods.rnnm import RNNM
 from gpusolve._methods.rosace import Rosace
 from gpusolve._methods.tabu import RobustTabu
 from gpusolve._methods.tempering import Tempering
 from gpusolve._methods.two_opt import TwoOpt
-from gpusolve._methods.multilevel import Multilevel
 from gpusolve._qap import QAP
 from gpusolve._result import Progress, Result
 from gpusolve._scipy_call import quadratic_assignment

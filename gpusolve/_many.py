@@ -41,7 +41,10 @@ def _jobs(problems: list[Any], method: str | Method) -> list[tuple[Method, list[
     jobs, stacks = [], dict[Any, list[int]]()
     for index, problem in enumerate(problems):
         chosen = methods[type(problem)]
-        if (chosen._stacks or isinstance(chosen, Auto)) and not has_no_choice(problem):
+        stacks_up = chosen._stacks or (
+            isinstance(chosen, Auto) and chosen._engine(problem) is chosen
+        )
+        if stacks_up and not has_no_choice(problem):
             padded = -(-(problem.shape[1] - len(problem.fixed)) // 16) * 16
             stacks.setdefault((padded, problem.maximize, chosen), []).append(index)
         else:
@@ -100,7 +103,10 @@ def solve_many(
         from gpusolve._cluster.jobs import solve_in_shares
 
         return solve_in_shares(executor, solve_many, listed, method, options)
-    weights = [sum(listed[index].n ** 2 + 1 for index in members) for _, members in jobs]
+    weights = [
+        sum(min(listed[index].n ** 2, 1000 * listed[index].n) + 1 for index in members)
+        for _, members in jobs
+    ]
     results: dict[int, Result] = {}
     left, weight_left, interrupted = options.time_limit, sum(weights), False
     for (chosen, members), weight in zip(jobs, weights, strict=True):

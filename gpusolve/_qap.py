@@ -9,8 +9,8 @@ import numpy as np
 from gpusolve._input import arrays
 from gpusolve._input.constraints import check_constraints, feasible_assignment, fixed_pairs
 from gpusolve._input.graphs import labelled_matrix
-from gpusolve._input.matrices import Matrix, Sparse, cost_reach, held, square
 from gpusolve._input.limits import check_dense_size
+from gpusolve._input.matrices import Matrix, Sparse, cost_reach, held, square
 
 _CHUNK = 1 << 20  # matrix entries that cost() gathers at a time
 
@@ -176,7 +176,7 @@ class QAP:
             costs += placements.sum(axis=1)
         return costs
 
-    def _edge_costs(self, batch: np.ndarray, dtype: type) -> np.ndarray:
+    def _edge_costs(self, batch: np.ndarray, dtype: Any) -> np.ndarray:
         costs, edges = np.zeros(len(batch), dtype), self._flow._edges().tocoo()
         lanes = max(1, _CHUNK // max(edges.nnz, 1))
         for lane, first in product(range(0, len(batch), lanes), range(0, edges.nnz, _CHUNK)):
@@ -186,7 +186,7 @@ class QAP:
             costs[lane : lane + lanes] += terms.sum(axis=1)
         return costs
 
-    def _table_costs(self, batch: np.ndarray, dtype: type) -> np.ndarray:
+    def _table_costs(self, batch: np.ndarray, dtype: Any) -> np.ndarray:
         costs, between = np.zeros(len(batch), dtype), self._distance._at
         rows = max(1, _CHUNK // max(self.n, 1))
         lanes = max(1, rows // max(self.n, 1))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpusolve._input import arrays
+from gpusolve._input.matrices import Matrix, is_sparse
 from gpusolve._methods.base import Method
 from gpusolve._methods.registry import method_for
 from gpusolve._qap import QAP
@@ -24,6 +25,13 @@ _RUN_OPTIONS = (
     "callback",
     "progress",
 )
+
+
+def _matrix(values: Any, name: str) -> Any:
+    if is_sparse(values) or isinstance(values, Matrix):
+        return values
+    array = arrays.on_host(values, name)
+    return np.atleast_2d(array) if array.size else array.reshape(0, 0)
 
 
 def _pairs(values: Any, name: str, size: int) -> np.ndarray:
@@ -87,16 +95,13 @@ def quadratic_assignment(
     options = dict(options or {})
     method = method.lower() if isinstance(method, str) else method
     # Like SciPy, this goes by position, not by a frame's labels.
-    A, B = (
-        np.atleast_2d(m) if m.size else m for m in (arrays.on_host(A, "A"), arrays.on_host(B, "B"))
-    )
-    if A.shape != B.shape or (A.size and (A.ndim != 2 or len(A) != A.shape[1])):
+    A, B = _matrix(A, "A"), _matrix(B, "B")
+    if A.shape != B.shape or len(A.shape) != 2 or A.shape[0] != A.shape[1]:
         raise ValueError(
             f"A and B must be square matrices of one size, not {A.shape} and {B.shape}"
         )
-    size = len(A) if A.size else 0
+    size = A.shape[0]
     matches = _pairs(options.pop("partial_match", None), "partial_match", size)
-    A, B = A.reshape(size, size), B.reshape(size, size)
     problem = QAP(A, B, fixed=matches.tolist(), maximize=bool(options.pop("maximize", False)))
     if method == "faq":
         options |= {"maximize": problem.maximize, "partial_match": matches}

@@ -45,7 +45,8 @@ class _Regular(_Formula):
         check_qap_size(self._size, f"the {kind}")
 
     def _index(self, locations: np.ndarray, axis: int) -> np.ndarray:
-        return locations // math.prod(self.extents[axis + 1 :]) % self.extents[axis]
+        runs = locations.astype(np.int32, copy=False) // math.prod(self.extents[axis + 1 :])
+        return runs - runs // self.extents[axis] * self.extents[axis]  # % is many times slower
 
 
 class _Lattice(_Regular):

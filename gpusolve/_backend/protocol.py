@@ -169,9 +169,19 @@ class Backend(Protocol):
         """Explore ``count`` nodes of each tree."""
 
     def begin_round(
-        self, tallies: r.Tallies, layouts: r.Layouts, graph: r.Graph, space: r.Space, tiles: r.Tiles, /
+        self,
+        tallies: r.Tallies,
+        layouts: r.Layouts,
+        graph: r.Graph,
+        space: r.Space,
+        tiles: r.Tiles,
+        shift: int,
+        /,
     ) -> None:
-        """Derive the spots and links of the layouts from their assignments, for these tiles."""
+        """Derive the spots and links of the layouts from their assignments.
+
+        The tiles of all lanes are counted through. Each tally serves one, from ``shift`` on.
+        """
 
     def anneal_tiles(
         self,
@@ -182,8 +192,13 @@ class Backend(Protocol):
         tiles: r.Tiles,
         thresholds: r.Array,
         rule: r.VisitRule,
+        shift: int,
         first: int,
         count: int,
         /,
     ) -> None:
-        """Make visits in every tile. A swap needs a delta below one of the THRESHOLDS, at random."""
+        """Make waves of WAVE visits in every tile.
+
+        A wave's offers are drawn first, then tried in turn. A swap needs a delta below one of the
+        first THRESHOLDS thresholds, at random. One more, after them, scales the tallies.
+        """

@@ -261,7 +261,7 @@ class Layouts(NamedTuple):
 
 
 class Tallies(NamedTuple):
-    """An entry per tile of each lane."""
+    """An entry per tile that is worked on at a time."""
 
     moves: Array  # int64
     offered: Array  # int64: the rises in cost, each times the last threshold and at most STEEPEST

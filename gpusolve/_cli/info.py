@@ -15,27 +15,32 @@ from gpusolve._cli.problem import ProblemOptions, takes_problem
 from gpusolve._engines.matcher import match
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.selection import select_backend
+from gpusolve._input.matrices import Dense
 from gpusolve._methods.mmas import suited_local_search
 from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._prepare.bounds import gilmore_lawler_bound, sorted_edge_bound
+from gpusolve._prepare.edge_bounds import nearest_neighbour_bound
 from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.structure import dominance
-from gpusolve._prepare.terms import is_symmetric
+from gpusolve._prepare.structure import spread_of
 from gpusolve._result import format_cost
 from gpusolve._run.outcome import has_no_choice
 
 _LARGEST_GILMORE_LAWLER = 500
+_LARGEST_TABULATED = 1000  # beyond it, sparse flows and formulas are not written out
 
 
 def _qap_facts(problem: gpusolve.QAP) -> dict[str, Any]:
     facts: dict[str, Any] = {"kind": "QAP", "n": problem.n, "locations": problem.shape[1]}
-    for name, matrix in (("flow", problem.flow), ("distance", problem.distance)):
-        spread = dominance(matrix)
-        facts[f"{name}_symmetric"] = is_symmetric(matrix)
-        facts[f"{name}_sparsity_percent"] = (
-            round(100 * float(np.mean(matrix == 0)), 2) if matrix.size else 0
-        )
+    for name, matrix in (("flow", problem._flow), ("distance", problem._distance)):
+        zeros, spread = spread_of(matrix)
+        facts[f"{name}_symmetric"] = matrix._is_symmetric
+        facts[f"{name}_sparsity_percent"] = round(100 * zeros, 2)
         facts[f"{name}_dominance"] = round(spread, 2) if math.isfinite(spread) else None
+    if not isinstance(problem._flow, Dense):
+        facts["flows"] = problem._flow._nonzeros
+    is_whole = isinstance(problem._flow, Dense) and isinstance(problem._distance, Dense)
+    if problem.shape[1] > _LARGEST_TABULATED and not is_whole:
+        return facts | {"nearest_neighbour_lower_bound": nearest_neighbour_bound(problem)}
     facts["mmas_local_search"] = suited_local_search(problem)
     if has_no_choice(problem):
         return facts

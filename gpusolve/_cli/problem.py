@@ -21,11 +21,17 @@ def _text(metavar: str, description: str) -> Any:
 
 @dataclass
 class ProblemOptions:
-    flow: Annotated[str | None, _text("FILE", "Flows: CSV, TSV, .xlsx, .npy or .mtx.")] = None
+    flow: Annotated[
+        str | None, _text("FILE", "Flows: a table, or a graph in any usual format.")
+    ] = None
     distance: Annotated[str | None, _text("FILE", "Distances between locations.")] = None
     coordinates: Annotated[str | None, _text("FILE", "A point per location, for --distance.")] = (
         None
     )
+    locations: Annotated[
+        str | None,
+        _text("SHAPE", "line, grid:69x69, torus:15x17x17 or hierarchy:74x16x4=100,10,1."),
+    ] = None
     metric: Annotated[
         str, _text("M", "euclidean (default), manhattan, chebyshev or sqeuclidean.")
     ] = "euclidean"
@@ -51,7 +57,7 @@ class ProblemOptions:
         fixed = assignments(self.fix, "--fix", "NAME=PLACE")
         forbidden = assignments(self.forbid, "--forbid", "NAME=PLACE")
         if file is not None:
-            if any(self.paths):
+            if any(self.paths) or self.locations:
                 raise ValueError("give either an instance FILE or tables such as --flow, not both")
             problem = read(file, self.kind, maximize=self.maximize)
             if isinstance(problem, AP3) and (fixed or forbidden):
@@ -59,13 +65,15 @@ class ProblemOptions:
                     "--fix and --forbid are for a QAP; in an AP3, a cost of inf forbids"
                 )
             return problem if isinstance(problem, AP3) else constrained(problem, fixed, forbidden)
-        if self.flow is None or (self.distance is None) == (self.coordinates is None):
+        if self.flow is None or [self.distance, self.coordinates, self.locations].count(None) != 2:
             raise ValueError(
-                "give an instance FILE, or --flow with either --distance or --coordinates"
+                "give an instance FILE, or --flow with either --distance or --coordinates "
+                "or --locations"
             )
         names = [
             "linear",
             "coordinates",
+            "locations",
             "metric",
             "maximize",
             "encoding",

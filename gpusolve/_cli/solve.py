@@ -1,9 +1,10 @@
 """``gpusolve solve``."""
 
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -14,8 +15,10 @@ from gpusolve._cluster.jobs import connected
 from gpusolve._files.solutions import intended_assignment
 from gpusolve._methods.registry import METHODS, method_for
 from gpusolve._storage.results import as_json, check_output
+from gpusolve.plot._answers import pictures_of
 
 _NAMES = ", ".join(dict.fromkeys(method.name for method in METHODS))
+_MOST_PRINTED = 10_000  # facilities, if the answer also goes to a file
 
 
 @takes_problem
@@ -38,7 +41,8 @@ def solve(
     initial: Annotated[str | None, Option(metavar="FILE", help="A solution to start from.")] = None,
     as_object: shared.AsJson = False,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Write a .sln, .json or .csv.")
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Write a .sln, .json, .csv or .map."),
     ] = None,
     plot: shared.Plot = None,
     checkpoint: Annotated[
@@ -53,6 +57,8 @@ def solve(
         check_output(output)
     shared.check_plot(plot)
     problem = source.load(file)
+    if output and output.suffix.lower() == ".map" and isinstance(problem, gpusolve.AP3):
+        raise ValueError(f"cannot write {output}: a Scotch mapping holds the answer of a QAP")
     with connected(scheduler) as executor:
         result = gpusolve.solve(
             problem,
@@ -72,6 +78,8 @@ def solve(
     try:  # a closed pipe must not lose the file, nor a full disk the printed answer
         if as_object:
             print(as_json(result), end="")
+        elif output is not None and problem.n > _MOST_PRINTED:
+            shared.print_rows([("assignment", f"in {output}"), *result._summary()])
         else:
             _print_result(result)
         sys.stdout.flush()
@@ -79,10 +87,10 @@ def solve(
         if output is not None:
             result.save(output)
     if plot is not None:
-        panels = [partial(gpusolve.plot.convergence, result)]
-        if isinstance(problem, gpusolve.QAP) and 0 < problem.n <= problem.shape[1] <= 3000:
-            panels.insert(0, partial(gpusolve.plot.layout, problem, result))
-        shared.save_plot(plot, list(panels))
+        panels: list[Callable[..., Any]] = [partial(gpusolve.plot.convergence, result)]
+        if isinstance(problem, gpusolve.QAP) and problem.n:
+            panels[:0] = pictures_of(problem, result)
+        shared.save_plot(plot, panels)
 
 
 def _print_result(result: gpusolve.Result) -> None:

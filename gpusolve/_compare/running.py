@@ -63,7 +63,10 @@ def _instance_name(item: Any, position: int) -> str:
 
 def _key_of(problem: QAP | AP3, instance: str, saved: list[Row]) -> str:
     """The problem's fingerprint, in the form that saved runs on it have."""
-    key, stored = fingerprint(problem), {r["fingerprint"] for r in saved if r["instance"] == instance}
+    key, stored = (
+        fingerprint(problem),
+        {r["fingerprint"] for r in saved if r["instance"] == instance},
+    )
     if stored and key not in stored and (former := former_fingerprint(problem)) in stored:
         return str(former)
     return key

@@ -83,7 +83,7 @@ class Search(Generic[P]):
             self.backend.write(self.record.assignment, solutions)
 
     def offer_each(self, solutions: np.ndarray, costs: np.ndarray) -> None:
-        """Enter solutions from the host in the records of all the lanes, repeating them if need be."""
+        """Enter solutions from the host in every lane's record, repeating them if need be."""
         costs = np.resize(costs, self.lanes)
         if (costs < self.backend.download(self.record.cost)).any():
             rows = solutions[np.arange(self.lanes) % len(solutions)].astype(np.int32, copy=False)
@@ -104,5 +104,7 @@ class Search(Generic[P]):
         """The moves made on each instance."""
         count = len(self.prepared.problems)
         made = (self.backend.download(each.moves).reshape(count, -1) for each in self.walkers)
-        counted = np.full(count, self.on_host.get("moves", 0), np.int64)  # by a method without walkers
+        counted = np.full(
+            count, self.on_host.get("moves", 0), np.int64
+        )  # by a method without walkers
         return sum((each.sum(axis=1) for each in made), counted)

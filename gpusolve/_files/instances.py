@@ -5,11 +5,13 @@ import math
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpusolve._ap3 import AP3
+from gpusolve._files.graphs import read_graph
 from gpusolve._files.npy import is_npy, read_npy
 from gpusolve._files.numbers import Numbers
 from gpusolve._input.checks import one_of
@@ -56,12 +58,23 @@ def read(path: Any, kind: str | None = None, *, maximize: bool = False) -> QAP |
     if kind is not None:
         one_of("kind", kind, ("qap", "ap3"))
     source = open_source(path)
+    if source.suffix in (".gra", ".graph", ".metis", ".grf", ".mtx", ".npz") and _is_graph(source):
+        raise source.error(
+            "a graph is half of a problem: give it as --flow, with --locations or --distance "
+            "(read_tables in Python)"
+        )
     kind, array = _from_npy(source, kind) if is_npy(source) else _from_text(source, kind)
     source = source._replace(data=b"")  # the text can go before the problem makes its copy
     try:
         return QAP(array[0], array[1], maximize=maximize) if kind == "qap" else AP3(array, maximize)
     except ValueError as error:
         raise source.error(str(error)) from None
+
+
+def _is_graph(source: Source) -> bool:
+    with suppress(FileFormatError):
+        return source.data.startswith(b"%%") or read_graph(source) is not None
+    return False
 
 
 def _from_npy(source: Source, kind: str | None) -> tuple[str, np.ndarray]:
@@ -148,7 +161,9 @@ def _check_claims(numbers: Numbers, layouts: list[_Layout]) -> None:
     is_sized = layouts[-1].header == 4 and _lists_three_sizes(numbers)
     if not allowed or (is_sized and layouts[-1] not in allowed and len(numbers.data) > 1000):
         claim = layouts[-1] if is_sized else layouts[0]
-        limits = f"the limits are {MAX_DENSE_SIZE:,} for a QAP and {MAX_AP3_AXIS} per axis for an AP3"
+        limits = (
+            f"the limits are {MAX_DENSE_SIZE:,} for a QAP and {MAX_AP3_AXIS} per axis for an AP3"
+        )
         raise numbers.error_on(0, f"the header claims {claim}; {limits}")
     possible = [layout.end for layout in allowed if layout.end <= len(numbers.data)]
     require_memory(16 * min(possible, default=0), numbers.source.name)

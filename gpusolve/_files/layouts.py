@@ -5,6 +5,7 @@ from gpusolve._files.notation import is_blank, is_number
 from gpusolve._storage.labels import label_key
 
 _FROM, _TO = {"from", "source", "origin"}, {"to", "target", "destination"}
+_END_PAIRS = ("u v", "src dst", "tail head", "node1 node2", "node_1 node_2", "id1 id2", "id_1 id_2")
 _AXES = {"x", "y", "z", "easting", "northing"}
 
 
@@ -19,6 +20,23 @@ def margin_of(rows: list[Row]) -> int:
 
 def is_text(cell: str) -> bool:
     return not is_blank(cell) and not is_number(cell)
+
+
+def names_both_ends(header: list[str]) -> bool:
+    """Whether a row begins with the usual names of an edge's two ends."""
+    keys = [label_key(cell) for cell in header[:2]]
+    return len(keys) == 2 and (
+        (keys[0] in _FROM and keys[1] in _TO) or " ".join(keys) in _END_PAIRS
+    )
+
+
+def is_unweighted_list(grid: Grid) -> bool:
+    """Two full columns that cannot be a matrix of one or two rows."""
+    margin = margin_of(grid.rows)
+    rows = [row.cells[margin:] for row in grid.rows]
+    if any(len(cells) != 2 or not cells[0] for cells in rows):
+        return False
+    return names_both_ends(rows[0]) or len(rows) > 3 or all(is_text(cells[1]) for cells in rows)
 
 
 def trimmed(grid: Grid) -> Grid:
@@ -61,7 +79,7 @@ def by_column_names(grid: Grid, role: str) -> Grid:
         order = named(_FROM) + named(_TO)
         others = [i for i in range(len(keys)) if i not in order]
         amounts = [i for i in others if any(map(is_number, column(i, body)))] or others
-        if len(amounts) != 1:
+        if len(amounts) > 1 or (not amounts and role != "flow"):
             raise grid.source.error("a list needs exactly one column of amounts", head.line)
         order += amounts
     else:

@@ -23,13 +23,16 @@ _ONE_LINE = bytes.maketrans(b"\n\t\v\f", b"    ")
 class Numbers:
     """White space separates the numbers, and # or % starts a comment."""
 
-    def __init__(self, source: Source, also_separating: bytes = b"") -> None:
+    def __init__(
+        self, source: Source, also_separating: bytes = b"", comment_lines_vanish: bool = False
+    ) -> None:
         self.source, data = source, source.data
         if not data.isascii() or any(mark in data for mark in (b"\0", b"\r", b"\x1a")):
             text = source.text()[0]
             data = (text if text.isascii() else text.translate(_PLAIN)).encode()
         if b"#" in data or b"%" in data:
-            data = _COMMENT.sub(b"", data)
+            # Where an empty line has a meaning, a form feed marks a line that was all comment.
+            data = _COMMENT.sub(b"\f" * comment_lines_vanish, data)
         if also_separating:
             data = data.translate(bytes.maketrans(also_separating, b" " * len(also_separating)))
         self.data = data
@@ -57,6 +60,14 @@ class Numbers:
             len(self.data[line.start() : min(line.end(), line.start() + _CHUNK)].split())
             for line in found
         ]
+
+    def all_line_lengths(self) -> np.ndarray:
+        """How many numbers each line holds, empty ones too, but not those that were comments."""
+        text = np.frombuffer(self.data + b"\n", np.uint8)
+        is_space, ends = text <= ord(" "), np.flatnonzero(text == ord("\n"))
+        tokens = np.flatnonzero(~is_space[:-1] & is_space[1:])
+        lengths = np.diff(np.searchsorted(tokens, ends), prepend=0)
+        return lengths[(lengths > 0) | (text[ends - 1] != ord("\f"))]
 
     def head(self, count: int) -> list[int | None]:
         """The first numbers, with None for any that is not a whole one."""

@@ -9,7 +9,8 @@ from gpusolve._ap3 import AP3
 from gpusolve._files.grid import Dialect, read_grid
 from gpusolve._files.numbers import Numbers
 from gpusolve._qap import QAP
-from gpusolve._storage.labels import find_label, unguarded
+from gpusolve._storage.labels import LabelFinder, unguarded
+from gpusolve._storage.results import node_numbers
 from gpusolve._storage.source import Source, open_source
 
 
@@ -27,11 +28,13 @@ class Verdict(NamedTuple):
 
 
 def read_solution(path: Any, problem: QAP | AP3) -> Solution:
-    """A .sln file, or a result that was saved as JSON or CSV."""
+    """A .sln or .map file, or a result that was saved as JSON or CSV."""
     source = open_source(path)
     text = source.text()[0].lstrip()
     if text.startswith("{"):
         solution = _from_json(source, text)
+    elif source.suffix == ".map" and isinstance(problem, QAP):
+        solution = _from_mapping(source, problem)
     elif text[:1].isalpha() or text.startswith('"'):
         solution = _from_csv(source, problem)
     else:
@@ -61,13 +64,14 @@ def _from_json(source: Source, text: str) -> Solution:
 def _from_csv(source: Source, problem: QAP | AP3) -> Solution:
     rows = read_grid(source, Dialect()).rows[1:]
     names = [None] * 3 if isinstance(problem, AP3) else [problem.facilities, problem.locations]
+    finders = [LabelFinder(labels, max(problem.shape), "name") for labels in names]
     table = np.zeros((len(rows), len(names)), np.int64)
     for row, (line, cells) in zip(table, rows, strict=True):
         if len(cells) != len(names):
             raise source.error(f"expected {len(names)} cells, found {len(cells)}", line)
-        for column, (cell, labels) in enumerate(zip(cells, names, strict=True)):
+        for column, (cell, find) in enumerate(zip(cells, finders, strict=True)):
             try:
-                row[column] = find_label(unguarded(cell), labels, max(problem.shape), "name")
+                row[column] = find(unguarded(cell))
             except ValueError as error:
                 raise source.error(str(error), line, column + 1) from None
     if isinstance(problem, AP3):
@@ -75,6 +79,19 @@ def _from_csv(source: Source, problem: QAP | AP3) -> Solution:
     if sorted(table[:, 0]) != list(range(problem.n)):
         raise source.error(f"it must list each of the {problem.n} facilities once")
     return Solution(table[table[:, 0].argsort(), 1], None)
+
+
+def _from_mapping(source: Source, problem: QAP) -> Solution:
+    numbers, nodes = Numbers(source), node_numbers(problem.facilities, problem.n)
+    values = numbers.values()
+    if len(values) != 1 + 2 * problem.n or values[0] != problem.n:
+        raise numbers.error_on(0, f"a mapping of this problem is {problem.n}, then as many pairs")
+    listed, places = values[1::2], values[2::2]
+    if problem.facilities is None and listed.min(initial=1) == 1:
+        nodes += 1
+    if not np.array_equal(np.sort(listed), np.sort(nodes)):
+        raise source.error(f"it must list each of the {problem.n} facilities once")
+    return Solution(places[listed.argsort()][nodes.argsort().argsort()], None)
 
 
 def _from_numbers(source: Source, problem: QAP | AP3) -> Solution:

@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from gpusolve import distances as formulas
 from gpusolve._files.grid import Dialect
+from gpusolve._files.locations import described_locations
 from gpusolve._files.tables import Table, read_table
 from gpusolve._input.checks import listing, one_of
-from gpusolve._input.limits import require_memory
+from gpusolve._input.limits import check_dense_size, require_memory
+from gpusolve._input.matrices import Matrix, is_sparse
 from gpusolve._qap import QAP
-from gpusolve._storage.labels import find_label, label_key
+from gpusolve._storage.labels import LabelFinder, label_key
 from gpusolve._storage.source import open_source
 
 METRICS = {
@@ -23,6 +26,7 @@ METRICS = {
     "sqeuclidean": "sqeuclidean",
     "cityblock": "cityblock",
 }
+_LARGEST_TABULATED = 1000
 Pairs = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
 
 
@@ -36,6 +40,7 @@ def read_tables(
     *,
     linear: Any = None,
     coordinates: Any = None,
+    locations: str | None = None,
     metric: str = "euclidean",
     fixed: Pairs = (),
     forbidden: Pairs = (),
@@ -45,7 +50,7 @@ def read_tables(
     decimal: str | None = None,
     layout: str | None = None,
 ) -> QAP:
-    """Read a QAP from CSV, TSV, .xlsx, .npy or Matrix Market files.
+    """Read a QAP from tables (CSV, TSV, .xlsx, .npy) and graph files.
 
     Labels are matched by name, whatever their order, spacing or case. Each choice made in reading,
     such as mirroring a triangle of distances, is reported as a ``ReadingNote`` warning.
@@ -53,7 +58,12 @@ def read_tables(
     Parameters
     ----------
     flow, distance, linear
-        Matrices, or lists of from, to, amount. "book.xlsx:Sheet" picks a sheet.
+        Matrices, or lists of from, to, amount. "book.xlsx:Sheet" picks a sheet. Flows may also be
+        a graph: an edge list, Matrix Market, SciPy's .npz, METIS, Scotch or Petit's .gra.
+        ``distance`` may come from ``gpusolve.distances``.
+    locations
+        In place of ``distance``: "line", "grid:69x69", "torus:15x17x17" or
+        "hierarchy:74x16x4=100,10,1".
     coordinates, metric
         A point per location in place of ``distance``, and "euclidean", "manhattan", "chebyshev"
         or "sqeuclidean".
@@ -63,20 +73,25 @@ def read_tables(
         For files that are ambiguous; the error says which to give. ``layout`` is "matrix",
         "labelled" or "list".
     """
-    if (distance is None) == (coordinates is None):
-        raise ValueError("give either distances or coordinates, and not both")
+    if sum(each is not None for each in (distance, coordinates, locations)) != 1:
+        raise ValueError("give either distances or coordinates or locations, and only one of them")
     one_of("metric", metric, METRICS)
     dialect = Dialect(encoding, delimiter, decimal, layout)
     flows = _as_flows(_square(_table(flow, dialect, "flow")))
-    if coordinates is None:
+    placed = None if linear is None else _table(linear, dialect, "linear")
+    flows = flows if placed is None else _with_idle_facilities(flows, placed)
+    if locations is not None:
+        distance = described_locations(locations, flows.values.shape[0])
+    if isinstance(distance, Matrix):
+        distances = Table(flows.source, distance, flows.given, None, None, [])
+    elif coordinates is None:
         distances = _as_distances(_square(_table(distance, dialect, "distance")))
     else:
         distances = _between(_table(coordinates, dialect, "coordinates"), metric)
     tables, placements = [flows, distances], None
-    if linear is not None:
-        tables.append(_table(linear, dialect, "linear"))
-        flows = _with_idle_facilities(flows, tables[2])
-        placements = _placement_costs(tables[2], flows, distances)
+    if placed is not None:
+        tables.append(placed)
+        placements = _placement_costs(placed, flows, distances)
     for note in dict.fromkeys(note for table in tables for note in table.notes):
         warnings.warn(note, ReadingNote, stacklevel=2)
     problem = QAP(
@@ -93,12 +108,12 @@ def read_tables(
 def constrained(problem: QAP, fixed: Pairs, forbidden: Pairs) -> QAP:
     """The problem with constraints that are given by name."""
 
+    facility_of = LabelFinder(problem.facilities, problem.shape[0], "facility")
+    location_of = LabelFinder(problem.locations, problem.shape[1], "location")
+
     def indices(pairs: Pairs) -> list[tuple[int, int]]:
         return [
-            (
-                find_label(str(who), problem.facilities, problem.shape[0], "facility"),
-                find_label(str(where), problem.locations, problem.shape[1], "location"),
-            )
+            (facility_of(str(who)), location_of(str(where)))
             for who, where in (pairs.items() if isinstance(pairs, Mapping) else pairs)
         ]
 
@@ -106,11 +121,12 @@ def constrained(problem: QAP, fixed: Pairs, forbidden: Pairs) -> QAP:
     if not held and not banned:
         return problem
     if banned:
+        check_dense_size(problem.shape[1], "a problem with forbidden placements")
         mask = np.zeros(problem.shape, bool)
         mask[*zip(*banned, strict=True)] = True
     return QAP(
-        problem.flow,
-        problem.distance,
+        problem._flow,
+        problem._distance,
         problem.linear,
         held,
         mask,
@@ -156,6 +172,8 @@ def _rearranged(table: Table, shape: tuple[int, int], rows: Any, columns: Any) -
 
 def _square(table: Table) -> Table:
     """The table with its columns in the order of its rows."""
+    if is_sparse(table.values):
+        return table
     height, width = table.values.shape
     if table.rows is not None and table.columns is not None:
         _positions(table, table.rows, table.columns, "column labels", 0)
@@ -177,7 +195,9 @@ def _lone_triangle(table: Table) -> str | None:
 
 def _as_flows(table: Table) -> Table:
     spellings: dict[str, str] = {}
-    for name in table.rows or () if table.is_list else ():
+    for name in (
+        filter(lambda name: isinstance(name, str), table.rows or ()) if table.is_list else ()
+    ):
         letters = "".join(filter(str.isalnum, label_key(name)))
         if (other := spellings.setdefault(letters, name)) != name:
             table = _noting(table, f"{other!r} and {name!r} were read as two facilities")
@@ -193,6 +213,8 @@ def _as_flows(table: Table) -> Table:
 
 
 def _as_distances(table: Table) -> Table:
+    if is_sparse(table.values):
+        return table
     values, given = table.values, table.given | np.eye(len(table.values), dtype=bool)
     if not table.is_list and (side := _lone_triangle(table)):
         given = np.triu(given) if side == "upper" else np.tril(given)
@@ -213,6 +235,10 @@ def _between(points: Table, metric: str) -> Table:
         raise points.source.error("it holds no coordinates")
     if not points.given.all():
         raise points.error("a coordinate is missing", *np.argwhere(~points.given)[0])
+    if points.rows is None and points.columns is None and points.values.shape[1] > 2:
+        points = _noting(points, f"all {points.values.shape[1]} columns were read as coordinates")
+    if len(points.values) > _LARGEST_TABULATED:
+        return points._replace(values=formulas.points(points.values, metric))
     require_memory(16 * len(points.values) ** 2, points.source.name)
     distances = cdist(points.values, points.values, METRICS[metric])
     if not np.isfinite(distances).all():
@@ -220,8 +246,6 @@ def _between(points: Table, metric: str) -> Table:
     is_whole = (
         points.values.dtype.kind in "iu" and metric != "euclidean" and distances.max() < 2**53
     )
-    if points.rows is None and points.columns is None and points.values.shape[1] > 2:
-        points = _noting(points, f"all {points.values.shape[1]} columns were read as coordinates")
     return points._replace(values=distances.astype(np.int64) if is_whole else distances)
 
 
@@ -236,11 +260,13 @@ def _with_idle_facilities(flows: Table, linear: Table) -> Table:
             f"{linear.source.name}: {listing(map(repr, idle))} "
             "had no flows, and joined the facilities"
         )
-    return flows._replace(values=np.pad(flows.values, (0, len(idle))), rows=flows.rows + idle)
+    flows.values.resize((len(flows.rows) + len(idle),) * 2)
+    return flows._replace(rows=flows.rows + idle)
 
 
 def _placement_costs(linear: Table, flows: Table, distances: Table) -> np.ndarray:
-    shape, positions = (len(flows.values), len(distances.values)), []
+    shape, positions = (flows.values.shape[0], distances.values.shape[0]), []
+    check_dense_size(max(shape), "a problem with placement costs")
     sides = (linear.rows, flows.rows, "facilities"), (linear.columns, distances.rows, "locations")
     for axis, (labels, among, what) in enumerate(sides):
         if labels is not None and among is not None:

@@ -1,22 +1,33 @@
 """A file as a matrix with optional labels: a bare matrix, a labelled one, or a list of entries."""
 
-import io
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusolve._files.edge_lists import numbered, read_numbered_edges, without_attributes
+from gpusolve._files.graphs import (
+    GraphFile,
+    checked_edges,
+    is_matrix_market,
+    read_graph,
+    read_matrix_market,
+)
 from gpusolve._files.grid import Dialect, Grid, read_grid
 from gpusolve._files.layouts import (
     by_column_names,
     is_text,
+    is_unweighted_list,
     layout_of,
     margin_of,
+    names_both_ends,
     trimmed,
     width_of,
 )
 from gpusolve._files.notation import Cell, is_blank, numbers_in
 from gpusolve._files.npy import is_npy, read_npy
-from gpusolve._input.limits import check_dense_size, require_memory
+from gpusolve._input.graphs import adjacency
+from gpusolve._input.limits import check_dense_size, check_qap_size, require_memory
+from gpusolve._input.matrices import is_sparse
 from gpusolve._storage.labels import label_key, tidy
 from gpusolve._storage.source import FileFormatError, Source
 
@@ -25,8 +36,8 @@ _TOTALS = {"total", "totals", "sum", "grand total"}
 
 class Table(NamedTuple):
     source: Source
-    values: np.ndarray
-    given: np.ndarray  # false for blank cells
+    values: Any  # an array; sparse if it is a graph, such as a list of flows
+    given: np.ndarray  # false for blank cells of an array
     rows: list[str] | None
     columns: list[str] | None
     notes: list[str]
@@ -48,16 +59,28 @@ class Table(NamedTuple):
 def read_table(source: Source, dialect: Dialect, role: str) -> Table:
     """``role`` is "flow", "distance", "linear" or "coordinates"."""
     if is_npy(source):
-        return _from_array(source, read_npy(source, check_dense_size))
-    if (
-        source.data.lstrip(b"\xef\xbb\xbf")[:14].lower() == b"%%matrixmarket"
-        or source.suffix == ".mtx"
-    ):
-        return _from_array(source, _matrix_market(source))
+        return _from_array(
+            source, read_npy(source, check_qap_size if role == "coordinates" else check_dense_size)
+        )
+    if is_matrix_market(source):
+        matrix = read_matrix_market(source)
+        if is_sparse(matrix) and role == "flow":
+            return _from_graph(source, GraphFile(matrix))
+        check_dense_size(max(matrix.shape), source.name)
+        require_memory(16 * matrix.shape[0] * matrix.shape[1], source.name)
+        return _from_array(source, matrix.toarray() if is_sparse(matrix) else matrix)
+    if role == "flow":
+        source = without_attributes(source)
+    if role in ("flow", "distance") and (graph := read_graph(source)):
+        return _from_graph(source, graph)
+    if role == "flow" and (graph := read_numbered_edges(source, dialect)):
+        return _from_graph(source, graph)
     grid = by_column_names(trimmed(read_grid(source, dialect)), role)
+    if role == "flow" and dialect.layout in (None, "list") and is_unweighted_list(grid):
+        return _from_list(grid, dialect, role)
     layout = dialect.layout if dialect.layout and role != "coordinates" else layout_of(grid, role)
     if layout == "list" and (role == "flow" or width_of(grid.rows) == 3):
-        return _from_list(grid, dialect, is_square=role != "linear")
+        return _from_list(grid, dialect, role)
     return _from_matrix(grid, dialect, layout_of(grid, role) if layout == "list" else layout)
 
 
@@ -70,20 +93,11 @@ def _from_array(source: Source, array: np.ndarray) -> Table:
     return Table(source, array, np.ones(array.shape, bool), None, None, [])
 
 
-def _matrix_market(source: Source) -> np.ndarray:
-    from scipy.io import mminfo, mmread
-
-    data = (source.text()[0].strip() + "\n").encode()
-    try:
-        rows, columns, entries, storage, field, _ = mminfo(io.BytesIO(data))
-        check_dense_size(max(rows, columns), "the matrix")
-        if field == "complex" or (storage == "coordinate" and entries > len(data)):
-            raise ValueError("it is complex" if field == "complex" else "it is cut short")
-        require_memory(16 * rows * columns, "the matrix")
-        matrix = mmread(io.BytesIO(data))
-    except (ValueError, OverflowError, RuntimeError) as error:
-        raise source.error(f"cannot read it as Matrix Market: {error}") from None
-    return matrix.toarray() if hasattr(matrix, "toarray") else matrix
+def _from_graph(source: Source, graph: GraphFile) -> Table:
+    edges, labels = checked_edges(source, graph.edges), graph.labels
+    return Table(
+        source, edges, np.zeros((0, 0), bool), labels, labels, list(graph.notes), is_list=True
+    )
 
 
 def _labels(grid: Grid, cells: list[Cell]) -> list[str]:
@@ -102,7 +116,7 @@ def _labels(grid: Grid, cells: list[Cell]) -> list[str]:
 def _filled(
     grid: Grid, shape: tuple[int, int], where: list[tuple[int, int]], values: list[int | float]
 ) -> tuple[np.ndarray, np.ndarray]:
-    check_dense_size(max(shape), grid.source.name)
+    (check_dense_size if shape[1] > 8 else check_qap_size)(max(shape), grid.source.name)
     require_memory(9 * shape[0] * shape[1], grid.source.name)
     entries = np.array(values) if values else np.zeros(0, np.int64)
     matrix, given = np.zeros(shape, entries.dtype), np.zeros(shape, bool)
@@ -172,14 +186,21 @@ def _from_matrix(grid: Grid, dialect: Dialect, layout: str) -> Table:
     )
 
 
-def _from_list(grid: Grid, dialect: Dialect, is_square: bool) -> Table:
+def _from_list(grid: Grid, dialect: Dialect, role: str) -> Table:
     margin, body = margin_of(grid.rows), grid.rows
-    if len(body[0].cells) == margin + 3 and is_text(body[0].cells[-1]):
+    is_unweighted = role == "flow" and width_of(body) == margin + 2
+    if is_unweighted:
+        has_numbers = all(cell.isdecimal() for row in body[1:] for cell in row.cells[margin:])
+        head = body[0].cells[margin:]
+        body = body[
+            names_both_ends(head) or (has_numbers and len(body) > 1 and all(map(is_text, head))) :
+        ]
+    elif len(body[0].cells) == margin + 3 and is_text(body[0].cells[-1]):
         body = body[1:]
     if not body:
         raise grid.source.error("the list has no entries")
     rows: dict[str, tuple[int, str]] = {}
-    columns = rows if is_square else {}
+    columns = {} if role == "linear" else rows
     cells, where = [], []
     for line, texts in body:
         names, amount = texts[margin : margin + 2], "".join(texts[margin + 2 : margin + 3])
@@ -191,12 +212,23 @@ def _from_list(grid: Grid, dialect: Dialect, is_square: bool) -> Table:
             known.setdefault(label_key(name), (len(known), tidy(name)))[0]
             for known, name in zip((rows, columns), names, strict=True)
         )
-        if not is_blank(amount):
-            cells.append(Cell(amount, line, margin + 3))
+        if is_unweighted or not is_blank(amount):
+            cells.append(Cell(amount or "1", line, margin + 3))
             where.append((i, j))
-    values, given = _filled(
-        grid, (len(rows), len(columns)), where, numbers_in(grid, cells, dialect.decimal)
-    )
+    amounts = numbers_in(grid, cells, dialect.decimal)
+    if role == "flow":
+        ends, weights = (
+            np.array(where, np.int64).reshape(-1, 2),
+            np.array(amounts or [0])[: len(where)],
+        )
+        if is_unweighted and all(key.isdecimal() and len(key) < 19 for key in rows):
+            ends = np.array(list(map(int, rows)))[ends]
+            graph = numbered(grid.source, ends, weights, as_they_come=False)
+            return _from_graph(grid.source, graph._replace(notes=(*grid.notes, *graph.notes)))
+        values = checked_edges(grid.source, adjacency(len(rows), ends[:, 0], ends[:, 1], weights))
+        given = np.zeros((0, 0), bool)
+    else:
+        values, given = _filled(grid, (len(rows), len(columns)), where, amounts)
     first_seen: dict[tuple[int, int], Cell] = {}
     repeats = [
         cell

@@ -1,7 +1,7 @@
 """Turning what users pass as arrays into read-only int64 or float64 copies."""
 
-from collections.abc import Callable, Hashable, Sequence
 import math
+from collections.abc import Callable, Hashable, Sequence
 from itertools import combinations_with_replacement
 from numbers import Integral, Real
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpusolve._input.checks import listing
-from gpusolve._input.limits import require_memory
+from gpusolve._input.limits import check_dense_size, require_memory
 
 EXACT_LIMIT = 2**60  # integer costs stay below this, which leaves int64 room for their differences
 _TILE = 256
@@ -26,6 +26,7 @@ def too_large(what: str) -> ValueError:
 def on_host(values: Any, name: str) -> np.ndarray:
     """A NumPy array of anything array-like, copied only if need be."""
     if hasattr(values, "toarray"):
+        check_dense_size(max(values.shape), name)
         values = values.toarray()
     if hasattr(values, "__cuda_array_interface__") and hasattr(values, "get"):
         values = values.get()

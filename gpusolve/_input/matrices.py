@@ -71,6 +71,10 @@ class Matrix(ABC):
 
     def _edges(self) -> Any:
         """The non-zeros, as a CSR array."""
+        return self._listed
+
+    @cached_property
+    def _listed(self) -> Any:
         from scipy.sparse import csr_array
 
         table = self._table("the matrix")

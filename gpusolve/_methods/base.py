@@ -7,15 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gpusolve._engines.search import Search
 from gpusolve._ap3 import AP3
 from gpusolve._engines.pace import Pace
+from gpusolve._engines.search import Search
 from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._prepare.prepared import Prepared
 from gpusolve._prepare.qap import PreparedQAP
 from gpusolve._qap import QAP
 from gpusolve._result import Result
-
 
 ENDLESS = 2**62  # iterations
 

@@ -12,7 +12,6 @@ from gpusolve._input.limits import MAX_DENSE_SIZE
 from gpusolve._input.matrices import Dense, Matrix, Sparse
 from gpusolve._qap import QAP
 
-
 _ALWAYS_BY_TABLES = 1000
 
 

@@ -1,6 +1,7 @@
 """From a QAP's distances to the sites that the sparse engine searches."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from gpusolve._backend import records as r
 from gpusolve._input.matrices import Dense, Matrix
 from gpusolve._prepare import sites
 
-COARSEST = 32
+COARSEST = 48
 _POINT_METRICS = {
     "manhattan": r.BY_AXES,
     "euclidean": r.EUCLIDEAN,
@@ -59,7 +60,7 @@ def recognised(distance: Matrix, in_full: bool = False) -> tuple[Matrix, float]:
     return distance, 1
 
 
-def _axes(scale: object, cap: object, slope: object, count: int) -> np.ndarray:
+def _axes(scale: Any, cap: Any, slope: Any, count: int) -> np.ndarray:
     return np.array([np.broadcast_to(each, count) for each in (scale, cap, slope)], np.float32)
 
 
@@ -95,7 +96,7 @@ def sites_of(
         np.fill_diagonal(table, 0)
         among_free = table if not len(taken) else table[np.ix_(free, free)]
         used[:size] = free[sites.table_order(among_free, check)]
-        return sites.Tabled(table[used].take(used, axis=1), size), used, unit
+        return sites.Tabled(np.take(table[used], used, axis=1), size), used, unit
     points = points.astype(np.float32)
     order = np.r_[sites.bisection_order(points[:size], COARSEST, check), size : len(used)]
     return sites.Located(points[order], size, metric, axes), used[order], unit

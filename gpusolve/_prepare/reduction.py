@@ -7,9 +7,9 @@ import numpy as np
 
 from gpusolve._input.arrays import EXACT_LIMIT, magnitude, too_large
 from gpusolve._input.constraints import repaired
+from gpusolve._input.matrices import Dense, cost_reach
 from gpusolve._prepare.fixed_point import as_whole_numbers
 from gpusolve._qap import QAP
-from gpusolve._input.matrices import Dense, cost_reach
 
 
 def _narrowed(matrix: np.ndarray) -> np.ndarray:

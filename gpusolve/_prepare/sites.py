@@ -19,6 +19,7 @@ _UNCAPPED = 1e30
 class Sites(ABC):
     size: int  # the free ones
     metric: int
+    is_line = False
 
     @abstractmethod
     def _halved(self) -> "Sites": ...
@@ -45,7 +46,9 @@ class Sites(ABC):
         # Where several are at one place, the site itself need not come first.
         others = nearest[:, 1:] if self.size > 1 else nearest
         others = np.where(others == np.arange(self.size)[:, None], nearest[:, :1], others)
-        return others if others.shape[1] == r.NEAR else others[:, np.arange(r.NEAR) % others.shape[1]]
+        return (
+            others if others.shape[1] == r.NEAR else others[:, np.arange(r.NEAR) % others.shape[1]]
+        )
 
     @property
     def near_group(self) -> np.ndarray:
@@ -70,6 +73,7 @@ class Located(Sites):
     def __init__(self, points: np.ndarray, size: int, metric: int, axes: np.ndarray) -> None:
         """``axes`` has a row each of scales, caps and slopes."""
         self.points, self.size, self.metric, self.axes = points, size, metric, axes
+        self.is_line = points.shape[1] == 1 and axes[1, 0] > 1e29
 
     def _halved(self) -> "Located":
         halves = pair_means(self.points, self.size)
@@ -109,7 +113,10 @@ class Nested(Located):
     @cached_property
     def tiers(self) -> list[int]:
         """The levels at which it matters who shares a group, outermost first."""
-        counts = [1, *(np.count_nonzero(np.diff(axis[: self.size])) + 1 for axis in self.points.T)]
+        counts: list[Any] = [
+            1,
+            *(np.count_nonzero(np.diff(axis[: self.size])) + 1 for axis in self.points.T),
+        ]
         return [
             level
             for level, scale in enumerate(self.axes[0])
@@ -161,7 +168,11 @@ def nearest_in(table: np.ndarray, count: int) -> np.ndarray:
         rows = table[first : first + 256]
         # Ties go to the closer index, which is also the closer in the order of pairing.
         ties = np.abs(np.arange(len(table)) - np.arange(first, first + len(rows))[:, None])
-        keys = (rows - rows.min()).view(np.int32).astype(np.int64) << 32 | ties << 16 | np.arange(len(table))
+        keys = (
+            (rows - rows.min()).view(np.int32).astype(np.int64) << 32
+            | ties << 16
+            | np.arange(len(table))
+        )
         nearest[first : first + 256] = np.sort(np.partition(keys, count - 1)[:, :count]) & 0xFFFF
     return nearest
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from fractions import Fraction
 from typing import Any
 
@@ -11,11 +12,28 @@ from gpusolve._backend.protocol import Backend
 from gpusolve._backend.records import UNSOLVED
 from gpusolve._input.constraints import repaired
 from gpusolve._input.limits import check_dense_size, require_memory
-from gpusolve._input.matrices import Dense, Sparse
+from gpusolve._input.matrices import Dense, Matrix, Sparse
 from gpusolve._prepare.geometry import sites_of
 from gpusolve._prepare.prepared import Prepared
 from gpusolve._prepare.reduction import completed
 from gpusolve._qap import QAP
+
+
+def graph_and_geometry(problem: QAP) -> tuple[Matrix, Matrix]:
+    """Flow and distance; or the other way round, if that is how they were passed."""
+    flow, distance = problem._flow, problem._distance
+    is_reversed = len(flow) == len(distance) and 4 * distance._nonzeros < flow._nonzeros
+    return (distance, flow) if is_reversed else (flow, distance)
+
+
+def _upright(problem: QAP) -> QAP:
+    """The problem, with facilities and locations exchanged if the distances are the graph."""
+    flow, distance = graph_and_geometry(problem)
+    if flow is problem._flow:
+        return problem
+    linear, forbidden = (None if m is None else m.T for m in (problem.linear, problem.forbidden))
+    fixed = {location: facility for facility, location in problem.fixed.items()}
+    return QAP(flow, distance, linear, fixed, forbidden, problem.maximize)
 
 
 class PreparedEdges(Prepared):
@@ -25,11 +43,13 @@ class PreparedEdges(Prepared):
     locations: np.ndarray
 
     def __init__(self, problem: QAP) -> None:
-        self.problems, self.problem = [problem], problem
+        self.problems, self.problem = [problem], _upright(problem)
         self._sign = -1 if problem.maximize else 1
         self._bits = 0 if problem._integral else 58 - math.frexp(problem._reach)[1]
         self.unit = self._sign * Fraction(2) ** -self._bits
         self.error = 0.0 if problem._integral else math.ldexp(1, -self._bits)
+        self._judge = copy(self.problem)  # the same costs, without a pass over n² flows
+        self._judge._flow = self.flow = Sparse(self.problem._flow._edges())
         self.size = self.width = problem.shape[1] - len(problem.fixed)
 
     def upload(self, backend: Backend) -> None:
@@ -39,9 +59,13 @@ class PreparedEdges(Prepared):
         problem, real = self.problem, np.flatnonzero(self.facilities[: self.size] >= 0)
         batch = np.tile(problem._feasible, (len(solutions), 1))
         batch[:, self.facilities[real]] = self.locations[solutions[:, real]]
-        return repaired(problem, batch)
+        return self._turned(repaired(problem, batch))
+
+    def _turned(self, batch: np.ndarray) -> np.ndarray:
+        return batch if self.problem is self.problems[0] else batch.argsort(axis=1)
 
     def encode(self, assignments: np.ndarray) -> np.ndarray:
+        assignments = self._turned(assignments)
         site_of = np.empty(self.problem.shape[1], np.int32)
         site_of[self.locations] = np.arange(len(self.locations))
         facilities = self.facilities[: self.size]
@@ -56,7 +80,7 @@ class PreparedEdges(Prepared):
         return self._sign * np.asarray(whole).astype(np.int64)
 
     def costs(self, solutions: np.ndarray) -> np.ndarray:
-        return self.internal_cost(self.problem._costs(self.decode(solutions)))
+        return self.internal_cost(self._judge._costs(self._turned(self.decode(solutions))))
 
     def any_solutions(self) -> np.ndarray:
         return np.arange(self.size, dtype=np.int32)[None]
@@ -75,7 +99,7 @@ class PreparedSparse(PreparedEdges):
 
     def __init__(self, problem: QAP, check: Callable[[], None] = lambda: None) -> None:
         super().__init__(problem)
-        count = problem.shape[1]
+        problem, count = self.problem, problem.shape[1]
         is_tabled = isinstance(problem._distance, Dense | Sparse)
         if is_tabled:
             check_dense_size(count, "distance, which is not a formula,")
@@ -93,7 +117,7 @@ class PreparedSparse(PreparedEdges):
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-        flow, count = self.problem._flow._edges(), self.problem.shape[1]
+        flow, count = self.flow.values, self.problem.shape[1]
         strength = float(np.abs(flow.data).mean()) if flow.nnz else 1.0
         weights = (flow.data * (self._sign / strength)).astype(np.float32)
         flow = csr_array((weights, flow.indices, flow.indptr), flow.shape)

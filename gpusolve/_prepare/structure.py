@@ -1,8 +1,11 @@
 """What a QAP's matrices reveal: dominance, sparsity and interchangeable facilities."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
+
+from gpusolve._input.matrices import Dense, Matrix, Sparse
 
 _LINKS = 8
 
@@ -14,6 +17,19 @@ def dominance(matrix: np.ndarray) -> float:
     scaled = matrix / (np.abs(matrix).max() or 1)
     deviation, mean = float(scaled.std(ddof=1)), abs(float(scaled.mean()))
     return 100 * deviation / mean if mean else np.inf if deviation else 0.0
+
+
+def spread_of(matrix: Matrix) -> tuple[float, float]:
+    """The share of zeros and the dominance; for a large formula, those of a sample of rows."""
+    size = len(matrix)
+    if isinstance(matrix, Sparse) and matrix._nonzeros and size > 1:
+        scaled, cells = matrix.values.data / matrix._magnitude, size * size
+        mean = scaled.sum() / cells
+        deviation = math.sqrt(max((scaled**2).sum() - cells * mean**2, 0) / (cells - 1))
+        return 1 - len(scaled) / cells, 100 * deviation / abs(mean) if mean else math.inf
+    step = 1 if isinstance(matrix, Dense) else size * size // (1 << 23) + 1
+    rows = matrix._rows(slice(step // 2 % max(size, 1), None, step))
+    return float(np.mean(rows == 0)) if rows.size else 0, dominance(rows)
 
 
 def is_clustered(rows: np.ndarray) -> bool:

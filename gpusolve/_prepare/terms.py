@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np

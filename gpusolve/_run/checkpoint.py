@@ -75,7 +75,9 @@ class Checkpoint:
         if self.header is None:
             raise self.refusal(f"has format version {version}, which needs a newer gpusolve")
         problem, method, parameters = self._identity
-        if self.header.problem != problem and self.header.problem != former_fingerprint(self._problem):
+        if self.header.problem != problem and self.header.problem != former_fingerprint(
+            self._problem
+        ):
             raise self.refusal("belongs to another problem")
         self.require("method", self.header.method, method)
         for name, value in self.header.parameters.items():
@@ -106,7 +108,15 @@ class Checkpoint:
         self._arrays = {name: array.copy() for name, array in search.on_host.items()}
         self._arrays |= {name: search.backend.download(a) for name, a in search.on_device.items()}
         self.header = Header(
-            *self._identity, search.seed, search.lanes, search.iteration, search.bound, 0.0, [], [], engine
+            *self._identity,
+            search.seed,
+            search.lanes,
+            search.iteration,
+            search.bound,
+            0.0,
+            [],
+            [],
+            engine,
         )
 
     def save(self, search: Search[Any], history: list[Any], best: np.ndarray, began: float) -> None:

@@ -11,7 +11,6 @@ from gpusolve._engines.pace import Pace, Stop
 from gpusolve._engines.search import Search
 from gpusolve._engines.selection import select_backend
 from gpusolve._methods.base import Method
-from gpusolve._prepare.fingerprint import fingerprint
 from gpusolve._result import Result
 from gpusolve._run.budget import Budget
 from gpusolve._run.checkpoint import Checkpoint
@@ -98,7 +97,7 @@ class Run:
         header = self._checkpoint.header if self._checkpoint else None
         self._must_restore = header is not None
         self._check()
-        self._engine = self.method._engine(problems[0], header and header.engine)
+        self._engine = self.method._engine(problems[0], header.engine if header else None)
         prepared = self._engine._prepare(problems, self.pace)
         lanes = lanes_per_problem(self._engine, prepared, self.backend, self.options, self._lanes)
         initial = None if starts is None else prepared.encode(starts)

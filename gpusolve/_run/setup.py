@@ -1,19 +1,16 @@
 """Getting a search ready: a batch that fits, and a first bound."""
 
-from collections.abc import Callable, Sequence
 from typing import Any
 
-from gpusolve._ap3 import AP3
 from gpusolve._backend.protocol import Backend
 from gpusolve._engines.matcher import match
 from gpusolve._engines.search import Search
 from gpusolve._input.limits import free_host_memory, in_units
 from gpusolve._methods.base import Method
-from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._prepare.bounds import gilmore_lawler_bound, sorted_edge_bound
+from gpusolve._prepare.edge_bounds import edge_bound
 from gpusolve._prepare.prepared import Prepared
 from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.edge_bounds import edge_bound
 from gpusolve._prepare.sparse import PreparedEdges
 from gpusolve._run.options import Options
 

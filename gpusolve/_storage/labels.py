@@ -19,25 +19,35 @@ def label_key(label: Hashable) -> str:
     return plain.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
 
 
-def find_label(name: str, labels: Sequence[Hashable] | None, size: int, what: str) -> int:
-    """The index of a label; or the index itself, from 0, where there are no labels."""
-    if labels is None:
-        if not (name.strip().isdecimal() and len(name) < 20 and int(name) < size):
-            raise ValueError(
-                f"there are no labels, so a {what} is a number from 0 to {size - 1}, not {name!r}"
-            )
-        return int(name)
-    spelt = [str(label) for label in labels]
-    for same in (str, label_key, lambda text: label_key(printable(text))):
-        for index, label in enumerate(spelt):
-            if same(label) == same(name):
-                return index
-    return spelt.index(one_of(what, name, spelt))
+class LabelFinder:
+    """Finds the index of a label; or reads the index itself, from 0, where there are no labels."""
+
+    def __init__(self, labels: Sequence[Hashable] | None, size: int, what: str) -> None:
+        self._labels, self._size, self._what = labels, size, what
+        self._indices: list[dict[str, int]] = []  # per way of spelling, made when first needed
+
+    def __call__(self, name: str) -> int:
+        if self._labels is None:
+            if not (name.strip().isdecimal() and len(name) < 20 and int(name) < self._size):
+                raise ValueError(
+                    f"there are no labels, so a {self._what} is a number "
+                    f"from 0 to {self._size - 1}, not {name!r}"
+                )
+            return int(name)
+        for way, spelt in enumerate((str, label_key, lambda text: label_key(printable(text)))):
+            if way == len(self._indices):
+                backwards = reversed(list(enumerate(self._labels)))
+                self._indices.append({spelt(str(label)): index for index, label in backwards})
+            if spelt(name) in self._indices[way]:
+                return self._indices[way][spelt(name)]
+        return self._indices[0][one_of(self._what, name, map(str, self._labels))]
 
 
 def printable(text: object) -> str:
     """The text with control characters spelt out, so that a terminal does not obey them."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+    if (plain := str(text)).isprintable():
+        return plain
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in plain)
 
 
 def guarded(cell: object) -> object:

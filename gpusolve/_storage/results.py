@@ -1,9 +1,10 @@
-"""Results on disk: JSON, CSV and QAPLIB's .sln."""
+"""Results on disk: JSON, CSV, QAPLIB's .sln and Scotch's .map."""
 
 import csv
 import io
 import json
 import os
+import re
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -49,7 +50,22 @@ def _as_sln(result: Result) -> str:
     return "\n".join([f"{len(result.assignment)} {result.cost!r}", *lines]) + "\n"
 
 
-_WRITERS = {".json": as_json, ".csv": _as_csv, ".sln": _as_sln}
+def node_numbers(labels: Any, count: int) -> np.ndarray:
+    """What a Scotch mapping calls the facilities: their labels if those are numbers."""
+    if labels and all(re.fullmatch(r"0|[1-9][0-9]{0,17}", str(label)) for label in labels):
+        return np.array([int(label) for label in labels])
+    return np.arange(count)
+
+
+def _as_mapping(result: Result) -> str:
+    if result.assignment.ndim == 2:
+        raise ValueError("a Scotch mapping holds the answer of a QAP, not of an AP3")
+    nodes = node_numbers(result.facilities, len(result.assignment)).tolist()
+    pairs = zip(nodes, result.assignment.tolist(), strict=True)
+    return f"{len(nodes)}\n" + "".join(f"{node}\t{place}\n" for node, place in pairs)
+
+
+_WRITERS = {".json": as_json, ".csv": _as_csv, ".sln": _as_sln, ".map": _as_mapping}
 
 
 def check_output(path: str | os.PathLike[str]) -> None:

@@ -63,7 +63,9 @@ def _label(expression):
 def build(source, folder):
     """A library with every instantiation of the source's kernels."""
     exports = []
-    for template, name in re.findall(r"(template <typename T>\s+)?KERNEL (\w+)\(", source):
+    for template, name in re.findall(
+        r"(template <typename T>\s+)?(?:WIDE_)?KERNEL (\w+)\(", source
+    ):
         expressions = [f"{name}<{kind}>" for kind in C_TYPES.values()] if template else [name]
         exports += [f"EXPORT_KERNEL({_label(each)}, {each})" for each in expressions]
     text = "\n".join([HEADER.read_text(), source, *exports])

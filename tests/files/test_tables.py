@@ -199,7 +199,7 @@ def test_ambiguity_names_the_option_that_settles_it(content, option, expected):
             {"flow": workbook(("S", [[0, "=1+1"], [1, 0]]))},
             "line 1, column 2: this formula has no saved value",
         ),
-        ({"flow": b"%%MatrixMarket matrix coordinate real general\n99999 99999 0\n"}, "limit"),
+        ({"flow": b"%%MatrixMarket matrix coordinate real general\n9999999 9999999 0\n"}, "limit"),
         ({"distance": ",A,B,C\nA,,1,2\nB,,,\nC,,,"}, "between 'B' and 'C' is missing"),
         ({"distance": "from,to,m\nA,B,1\nA,B,2"}, "line 3, column 3: this pair is listed twice"),
         ({"fixed": {"Lap": "A"}}, "Did you mean 'Lab'"),

@@ -79,7 +79,7 @@ def test_frames_are_aligned_by_label():
         (lambda: QAP(EYE * 2**31, EYE * 2**31), "too large to stay exact"),
         (lambda: QAP([[2**63, -1], [0, 0]], EYE), "too large to stay exact"),
         (lambda: QAP(EYE * 1e200, EYE * 1e200), "overflow"),
-        (lambda: QAP(sparse.eye_array(10**6), EYE), "limit for a QAP is 10,000"),
+        (lambda: QAP(np.broadcast_to(0, (10**6, 10**6)), EYE), "limit for a QAP is 10,000"),
         (lambda: QAP(EYE, EYE, fixed={0: 3}), "location 3"),
         (lambda: QAP(EYE, EYE, fixed={0: 1, 2: 1}), "facilities 0 and 2 are both fixed"),
         (lambda: QAP(EYE, EYE, fixed={0: 0}, forbidden=EYE), "forbidden to it"),

@@ -1,6 +1,5 @@
 """A pool of good, different assignments on the host, and the crossover that breeds from it."""
 
-import importlib
 from bisect import bisect_right
 from functools import cached_property
 

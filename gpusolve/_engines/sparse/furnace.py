@@ -1,5 +1,6 @@
 """Lanes on one level, held in a back end and annealed in rounds."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,14 @@ _RISE_UNITS = 32  # per temperature
 # Of 256 offers: those near the visitor itself, and those beyond the nearest sites.
 _SHARES = 100, 100
 _NESTED_SHARES = 20, 40  # most sites near the visitor are in its own group, which changes nothing
-_OPENING_WAVES = 1 << 12
+_OPENING_WAVES = 1 << 13
+_TILES_PER_WORKER = 8
 
 
 class Round(NamedTuple):
     sweeps: float
     moves: int
-    heat: float  # the share of all the rises in cost on offer that was accepted
+    heat: float | None  # the accepted share of all the rises in cost on offer, if there were any
 
 
 class Furnace:
@@ -55,9 +57,17 @@ class Furnace:
         return self._backend.download(self._layouts.assignment)[:, : self.level.size]
 
     def use(self, tilings: list[r.Tiles]) -> None:
-        backend, shape = self._backend, (self.lanes * len(tilings[0].stride),)
+        backend, count = self._backend, self.lanes * len(tilings[0].stride)
+        # A few tiles at a time see the whole round through, while they are in the cache.
+        shape = (math.ceil(count / math.ceil(count / (_TILES_PER_WORKER * backend.width))),)
+        self._shifts = range(0, count, shape[0])
         self._tilings = [r.Tiles(*map(backend.upload, each)) for each in tilings]
-        self._tallies = r.Tallies(backend.zeros(shape, np.int64), backend.zeros(shape, np.int64), backend.zeros(shape, np.int64), backend.zeros((*shape, 3 * r.WAVE), np.int32))
+        self._tallies = r.Tallies(
+            backend.zeros(shape, np.int64),
+            backend.zeros(shape, np.int64),
+            backend.zeros(shape, np.int64),
+            backend.zeros((*shape, 3 * r.WAVE), np.int32),
+        )
 
     def anneal(self, number: int, temperature: float, sweeps: float, key: int) -> Round:
         """Do the round of that number, which picks its tiling."""
@@ -66,7 +76,8 @@ class Furnace:
         count, tallies = tiles.stride.shape[0], self._tallies[:3]
         arguments = self._tallies, self._layouts, self._graph, self._space, tiles
         if self._is_stale or count > 1:
-            backend.begin_round(*arguments)
+            for shift in self._shifts:
+                backend.begin_round(*arguments, shift)
             self._is_stale = False
         thresholds = np.append(temperature * _NOISE, _RISE_UNITS / temperature)
         backend.write(self._thresholds, thresholds.astype(np.float32))
@@ -76,8 +87,12 @@ class Furnace:
         rule = r.VisitRule(key, level.sites.metric, *shares)
         waves = max(1, round(sweeps * level.size / count / r.WAVE))
         job = f"{self.lanes} lanes of {level.size} sites"
-        self._pace.open(job, int(_OPENING_WAVES * level.size / level.sweep_work / self.lanes / count))
-        for first, part in self._pace.slices(job, waves):
-            backend.anneal_tiles(*arguments, self._thresholds, rule, first, part)
+        wave_work = self._shifts.step * level.sweep_work / level.size
+        self._pace.open(job, int(_OPENING_WAVES / wave_work))
+        for shift in self._shifts:
+            for first, part in self._pace.slices(job, waves):
+                backend.anneal_tiles(*arguments, self._thresholds, rule, shift, first, part)
         moves, offered, climbed = (int(backend.download(tally).sum()) for tally in tallies)
-        return Round(waves * r.WAVE * count / level.size, moves, (climbed + 1) / (offered + 1))
+        return Round(
+            waves * r.WAVE * count / level.size, moves, (climbed + 1) / offered if offered else None
+        )

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from gpusolve._backend.records import ROW_STEP
 from gpusolve._engines.sparse.pairing import contracted, rows_of
@@ -50,7 +51,9 @@ class Level:
     def refined(self, assignments: np.ndarray) -> np.ndarray:
         """Assignments of this level as assignments of the finer one that it was made from."""
         size = len(self.order)
-        places = (2 * assignments[:, :, None] + np.int32([0, 1])).reshape(len(assignments), -1)
+        places = (2 * assignments[:, :, None] + np.arange(2, dtype=np.int32)).reshape(
+            len(assignments), -1
+        )
         if size % 2:  # the pair on the odd site out sends one to the site of the odd facility out
             places = np.where(places == size, places[:, size:], places)
         finer = np.empty((len(assignments), size), np.int32)
@@ -62,28 +65,38 @@ class Level:
         return np.hstack([assignments, np.tile(fixed, (len(assignments), 1))])
 
     @cached_property
+    def components(self) -> np.ndarray:
+        return connected_components(self.graph, directed=False)[1]
+
+    @cached_property
     def _halves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each edge once."""
         rows = rows_of(self.graph)
         once = rows < self.graph.indices
         return rows[once], self.graph.indices[once], self.graph.data[once]
 
-    def costs(self, assignments: np.ndarray, check: Callable[[], None] = lambda: None) -> np.ndarray:
+    def costs(
+        self, assignments: np.ndarray, check: Callable[[], None] = lambda: None
+    ) -> np.ndarray:
         (rows, columns, weights), costs = self._halves, np.zeros(len(assignments))
         for lane, places in enumerate(self.with_fixed(assignments)):
             check()
             lengths = self.sites.between(places[rows], places[columns])
             costs[lane] = (weights * lengths).sum(dtype=np.float64)
             if self.linear is not None:
-                costs[lane] += self.linear[np.arange(self.size), places[: self.size]].sum(dtype=float)
+                costs[lane] += self.linear[np.arange(self.size), places[: self.size]].sum(
+                    dtype=float
+                )
         return costs
 
     def padded_rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The ``start``, ``partner`` and ``weight`` of a Graph. Padding repeats a row's partners."""
+        """The ``start``, ``partner`` and ``weight`` of a Graph. Padding repeats partners."""
         graph, degrees = self.graph, np.diff(self.graph.indptr)
         lengths = -(-degrees // ROW_STEP) * ROW_STEP
         start = np.r_[0, lengths.cumsum()].astype(np.int32)
-        slots = np.arange(graph.nnz, dtype=np.int32) + np.repeat(start[:-1] - graph.indptr[:-1], degrees)
+        slots = np.arange(graph.nnz, dtype=np.int32) + np.repeat(
+            start[:-1] - graph.indptr[:-1], degrees
+        )
         partner, weight = (np.zeros(start[-1] + 1, kind) for kind in (np.int32, np.float32))
         partner[slots], weight[slots] = graph.indices, graph.data
         for extra in range(ROW_STEP - 1):

@@ -21,7 +21,7 @@ def contracted(graph: Any, group: np.ndarray, count: int) -> Any:
 
 
 def _favourites(rows: np.ndarray, columns: np.ndarray, keys: np.ndarray, size: int) -> np.ndarray:
-    """Each node's partner of the greatest key, or -1. ``keys`` hold the partners in their low bits."""
+    """Each node's partner of the greatest key, or -1. A key's low bits are the partner."""
     favourite = np.full(size, -1, np.int32)
     if len(rows):
         starts = np.flatnonzero(np.r_[True, rows[1:] != rows[:-1]])
@@ -39,7 +39,9 @@ def _pair_alike(mate: np.ndarray, nodes: np.ndarray, labels: np.ndarray) -> None
     mate[nodes[firsts]], mate[nodes[firsts + 1]] = nodes[firsts + 1], nodes[firsts]
 
 
-def _mates(graph: Any, rng: np.random.Generator, noise: float, check: Callable[[], None], group: np.ndarray) -> np.ndarray:
+def _mates(
+    graph: Any, rng: np.random.Generator, noise: float, check: Callable[[], None], group: np.ndarray
+) -> np.ndarray:
     size, rows, columns, weights = graph.shape[0], rows_of(graph), graph.indices, graph.data
     if not (pulls := weights > 0).all():
         rows, columns, weights = rows[pulls], columns[pulls], weights[pulls]
@@ -82,7 +84,10 @@ def _between_regions(graph: Any, seeds: np.ndarray) -> Any:
     for step in range(1, 13):
         degrees = graph.indptr[frontier + 1] - graph.indptr[frontier]
         edges = np.repeat(graph.indptr[frontier] - degrees.cumsum() + degrees, degrees)
-        owners, reached = np.repeat(region[frontier], degrees), graph.indices[edges + np.arange(len(edges))]
+        owners, reached = (
+            np.repeat(region[frontier], degrees),
+            graph.indices[edges + np.arange(len(edges))],
+        )
         is_new = region[reached] < 0
         region[reached[is_new]], depth[reached[is_new]] = owners[is_new], step
         meets = region[reached] != owners
@@ -97,14 +102,20 @@ def _between_regions(graph: Any, seeds: np.ndarray) -> Any:
 
 
 def paired_order(
-    graph: Any, rng: np.random.Generator, noise: float, check: Callable[[], None], group: np.ndarray | None = None
+    graph: Any,
+    rng: np.random.Generator,
+    noise: float,
+    check: Callable[[], None],
+    group: np.ndarray | None = None,
 ) -> np.ndarray:
     """The nodes, pair after pair; an odd one out comes last.
 
     Random factors of up to ``1 + noise`` on the weights make pairings differ. Nodes that
     no edges lead to a partner find one in their ``group`` if they can.
     """
-    mate = _mates(graph, rng, noise, check, np.zeros(graph.shape[0], np.int32) if group is None else group)
+    mate = _mates(
+        graph, rng, noise, check, np.zeros(graph.shape[0], np.int32) if group is None else group
+    )
     firsts = np.flatnonzero(mate > np.arange(len(mate)))
     pairs = np.column_stack([firsts, mate[firsts]])
     return np.r_[pairs.ravel(), np.flatnonzero(mate < 0)].astype(np.int32)

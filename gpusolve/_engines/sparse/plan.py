@@ -1,7 +1,8 @@
 """What an era of the multilevel search consists of, and how its work is shared out.
 
-Scouts solve the coarse levels, each with its own pairing and heat. The main descent carries the best
-of them down to the finest level. Revisions then coarsen the best layout and descend again.
+Scouts solve the coarse levels, each with its own pairing and heat. The main descent carries the
+best of them down to the finest level. Revisions then coarsen the best layout and descend again. On
+a hierarchy these serve the outermost tier alone, and a regrouping serves each inner one.
 """
 
 import math
@@ -14,6 +15,8 @@ from gpusolve._prepare.geometry import COARSEST
 SCOUT, MAIN, REVISION, REGROUPING = range(4)
 _LARGEST_SCOUTED = 4096
 _SCOUTS_SHARE, _REVISIONS_SHARE, _REGROUPINGS_SHARE = 0.25, 0.4, 0.2
+_FINEST_BONUS, _SCOUTING, _MOST_DESCENTS = 1.5, 1.3, 16
+_LEAST_SWEEPS, _STAGE_WORK = 300, 40_000
 _SCOUT_HEATS = 1, 1 / 3, 2, 1 / 9
 _REVISION_HEATS = 0.5, 0.2, 1
 _LEVEL_POWER = 0.4  # a level's work grows as this power of its size: coarse ones get more sweeps
@@ -42,33 +45,43 @@ def scouted_level(size: int) -> int:
 
 
 def _descent(kind: int, levels: range, share: float, heat: float, tier: int) -> list[Stage]:
-    weights = [2 ** (-_LEVEL_POWER * level) * (1.5 if level == 0 else 1) for level in levels]
+    weights = [2 ** (-_LEVEL_POWER * level) * (1 if level else _FINEST_BONUS) for level in levels]
+    scale = share / sum(weights)
     return [
-        Stage(kind, 0, level, level == levels[0], level == levels[-1], heat, tier, share * weight / sum(weights))
+        Stage(kind, 0, level, level == levels[0], level == levels[-1], heat, tier, scale * weight)
         for level, weight in zip(levels, weights, strict=True)
     ]
 
 
 def stages_of(
-    size: int, sweeps: float, tiers: dict[int, int], revises_only: bool, rng: np.random.Generator
+    size: int, work: float, tiers: dict[int, int], revises_only: bool, rng: np.random.Generator
 ) -> list[Stage]:
-    """An era worth this many sweeps. ``tiers`` gives the depth to which each can be coarsened."""
+    """An era of this much work. ``tiers`` gives the depth to which each can be coarsened."""
     top, middle = depth_for(size, COARSEST), scouted_level(size)
     outer, *inner = tiers or [-1]
-    scouts = int(np.clip(math.sqrt(sweeps * (size >> middle < size // 16 and 2**middle / 4 or 1)) / 10, 1, 16))
-    revisions = int(np.clip(sweeps / 600, revises_only, 12)) if revises_only or not tiers else 0
-    revised, regrouped = _REVISIONS_SHARE * min(revisions / 4, 1), _REGROUPINGS_SHARE * bool(inner)
+    scouts = work * _SCOUTS_SHARE / _worthwhile(size >> middle, top - middle + 1)
+    scouts = int(np.clip(math.sqrt(scouts) * _SCOUTING, 1, _MOST_DESCENTS))
+    revisions = work * _REVISIONS_SHARE / _worthwhile(size, 4)
+    revisions = int(np.clip(revisions**0.7 - 0.5, revises_only, _MOST_DESCENTS))
+    revisions *= revises_only or not tiers
+    revised, regrouped = _REVISIONS_SHARE * min(revisions / 3, 1), _REGROUPINGS_SHARE * bool(inner)
     descents = []
     if not revises_only:
         for number in range(scouts):
-            heat = _SCOUT_HEATS[number % len(_SCOUT_HEATS)]
-            descents.append(_descent(SCOUT, range(top, middle - 1, -1), _SCOUTS_SHARE / scouts, heat, outer))
+            heat, levels = _SCOUT_HEATS[number % len(_SCOUT_HEATS)], range(top, middle - 1, -1)
+            descents.append(_descent(SCOUT, levels, _SCOUTS_SHARE / scouts, heat, outer))
         share = 1 - _SCOUTS_SHARE - revised - regrouped
-        descents.append(_descent(MAIN, range(middle, -1, -1), share, 1, outer))
+        descents.append(_descent(MAIN, range(max(middle - 1, 0), -1, -1), share, 1, outer))
     for number in range(revisions):
-        depth = min(top, int(rng.integers(1, max(top, 5) + 1)))
+        levels = range(min(top, int(rng.integers(1, 6))), -1, -1)
         heat = _REVISION_HEATS[number % len(_REVISION_HEATS)]
-        descents.append(_descent(REVISION, range(depth, -1, -1), revised / revisions, heat, -1))
+        descents.append(_descent(REVISION, levels, revised / revisions, heat, -1))
     for tier in inner:
-        descents.append(_descent(REGROUPING, range(tiers[tier], -1, -1), regrouped / len(inner), 1, tier))
+        levels = range(max(tiers[tier] - 1, 0), -1, -1)
+        descents.append(_descent(REGROUPING, levels, regrouped / len(inner), 1, tier))
     return [stage._replace(descent=i) for i, stages in enumerate(descents) for stage in stages]
+
+
+def _worthwhile(size: int, levels: int) -> float:
+    """The least work of a descent that gets somewhere, and outweighs the host's part in it."""
+    return _LEAST_SWEEPS * size + _STAGE_WORK * levels

@@ -11,11 +11,8 @@ from gpusolve._engines.sparse.levels import Level
 from gpusolve._engines.sparse.pairing import contracted, paired_order
 
 SMALLEST_TILED = 8192
-_BLOCK_BITS, _TILE_BITS = 6, 11  # a tile's data then fits a core's second-level cache
-
-
-def tile_count(size: int) -> int:
-    return 1 if size < SMALLEST_TILED else -(-size >> _TILE_BITS)
+_TILE_BITS = 11  # at most; a tile's data then fits a core's second-level cache
+_FEWEST_TILES, _PAIRINGS = 8, 4
 
 
 def _stride(members: int) -> int:
@@ -38,7 +35,11 @@ def _tiles(level: Level, tile_of: np.ndarray) -> Tiles:
 
 
 def tilings(
-    level: Level, assignment: np.ndarray, count: int, rng: np.random.Generator, check: Callable[[], None]
+    level: Level,
+    assignment: np.ndarray,
+    count: int,
+    rng: np.random.Generator,
+    check: Callable[[], None],
 ) -> list[Tiles]:
     """Tiles are blocks of sites that lie close or, in this assignment, exchange much flow.
 
@@ -47,17 +48,18 @@ def tilings(
     if level.size < SMALLEST_TILED:
         return [_tiles(level, np.zeros(level.size, np.int16))]
     blocks = level.sites
-    for _ in range(_BLOCK_BITS):
+    block_bits = min(_TILE_BITS, (level.size // _FEWEST_TILES).bit_length() - 1) - _PAIRINGS
+    for _ in range(block_bits):
         blocks = blocks.coarser
-    flows = abs(contracted(level.free_graph, assignment >> _BLOCK_BITS, blocks.size))
+    flows = abs(contracted(level.free_graph, assignment >> block_bits, blocks.size))
     ends = np.arange(blocks.size).repeat(2), blocks.near[:, :2].ravel()
     close = csr_array((np.ones(2 * blocks.size, np.float32), ends), flows.shape)
     ties = flows.sqrt() + (close + close.T) * (flows.sqrt().sum() / blocks.size / 16 or 1)
     found = []
     for _ in range(count):
         graph, tile_of = ties, np.arange(blocks.size)
-        for _ in range(_TILE_BITS - _BLOCK_BITS):
+        for _ in range(_PAIRINGS):
             group = paired_order(graph, rng, 4, check).argsort() // 2
             graph, tile_of = contracted(graph, group, (len(group) + 1) // 2), group[tile_of]
-        found.append(_tiles(level, tile_of.astype(np.int16)[np.arange(level.size) >> _BLOCK_BITS]))
+        found.append(_tiles(level, tile_of.astype(np.int16)[np.arange(level.size) >> block_bits]))
     return found

@@ -31,7 +31,9 @@ def tier_depths(prepared: PreparedSparse) -> dict[int, int]:
     return {tier: int(math.log2(sites.size / count)) for tier, count in groups.items()}
 
 
-def by_flows(tower: Tower, depth: int, rng: np.random.Generator, check: Callable[[], None]) -> Tower:
+def by_flows(
+    tower: Tower, depth: int, rng: np.random.Generator, check: Callable[[], None]
+) -> Tower:
     """The tower, built up to this depth by pairing along heavy edges."""
     tower = list(tower)
     while len(tower) <= depth:
@@ -50,7 +52,12 @@ def by_layout(level: Level, assignment: np.ndarray, depth: int, check: Callable[
 
 
 def within_groups(
-    level: Level, assignment: np.ndarray, groups: np.ndarray, depth: int, rng: np.random.Generator, check: Callable[[], None]
+    level: Level,
+    assignment: np.ndarray,
+    groups: np.ndarray,
+    depth: int,
+    rng: np.random.Generator,
+    check: Callable[[], None],
 ) -> tuple[Tower, np.ndarray]:
     """A tower that pairs along heavy edges inside each group of sites, and the layout on top."""
     tower, group = [level], groups[assignment]

@@ -9,8 +9,10 @@ from gpusolve._engines.dense.batch import lane_bytes
 from gpusolve._engines.dense.exhaustive import is_toy, solve_exhaustively
 from gpusolve._engines.search import Search
 from gpusolve._methods.auto.breeding import Breeder
+from gpusolve._methods.auto.choice import engine_name
 from gpusolve._methods.auto.tactics import LARGEST_RELAXED, LARGEST_TABU, swarm_per_lane
 from gpusolve._methods.base import Method
+from gpusolve._methods.multilevel import Multilevel
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,10 @@ class Auto(Method):
 
     name = "auto"
     _stacks = False
+
+    def _engine(self, problem: Any, name: str | None = None) -> Method:
+        engines = {each.name: each for each in (self, Multilevel())}
+        return engines[name or engine_name(problem)]
 
     def _lane_bytes(self, prepared: Any) -> int:
         size = prepared.size

@@ -1,0 +1,147 @@
+"""Pictures of a QAP's answer."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gpusolve import distances
+from gpusolve._input.matrices import Dense
+from gpusolve._qap import QAP
+from gpusolve._result import format_cost
+from gpusolve.plot._canvas import axes, plain_text
+
+_MOST_FLOWS, _MOST_LABELS = 300, 60
+_MOST_MARKED, _MOST_EDGES, _LARGEST_EMBEDDED = 300, 300_000, 3000
+_PIXELS = 300
+
+
+def _embedded(distance: np.ndarray) -> np.ndarray:
+    """Points in the plane about these distances apart, by classical scaling."""
+    from scipy.linalg import eigh
+
+    squares = ((distance + distance.T) / 2.0) ** 2
+    np.fill_diagonal(squares, 0)
+    centred = squares.mean(axis=0) + squares.mean(axis=1, keepdims=True) - squares - squares.mean()
+    values, vectors = eigh(
+        centred / 2, subset_by_index=(max(len(distance) - 2, 0), len(distance) - 1)
+    )
+    return np.pad((vectors * np.sqrt(values.clip(0)))[:, ::-1], ((0, 0), (0, 2 - len(values))))
+
+
+def _own_coordinates(problem: QAP) -> np.ndarray | None:
+    """Those of a formula's locations, if they lie in a plane."""
+    space, everyone = problem._distance, np.arange(problem.shape[1])
+    if isinstance(space, distances._Lattice) and len(space.extents) <= 2:
+        rows, columns = np.divmod(everyone, space.extents[-1])
+        return np.column_stack([columns, -rows])
+    if isinstance(space, distances._Points) and space.coordinates.shape[1] == 2:
+        return space.coordinates
+    return None
+
+
+def _pairs(problem: QAP) -> tuple[np.ndarray, np.ndarray]:
+    """Each two facilities with a flow between them, and its size in both directions together."""
+    flow = abs(problem._flow._edges())
+    both = (flow + flow.T).tocoo()
+    once = both.row < both.col
+    return np.column_stack([both.row[once], both.col[once]]), both.data[once]
+
+
+def _draw_graph(ax: Any, placed: np.ndarray, pairs: np.ndarray, lengths: np.ndarray) -> Any:
+    from matplotlib.collections import LineCollection
+
+    shown = np.random.default_rng(0).permutation(len(pairs))[:_MOST_EDGES]
+    shown = shown[lengths[shown].argsort()]
+    width = min(1.0, 40 / len(placed) ** 0.5)
+    edges = LineCollection(
+        placed[pairs[shown]], array=lengths[shown], linewidths=width, cmap="viridis"
+    )
+    edges.set_rasterized(len(shown) > 20_000)
+    edges.set_clim(0, np.quantile(lengths, 0.995) if len(lengths) else 1)
+    ax.add_collection(edges)
+    ax.autoscale()
+    ax.figure.colorbar(edges, ax=ax, label="edge length", extend="max", shrink=0.8)
+    return ax
+
+
+def layout(problem: QAP, result: Any, coordinates: Any = None, *, ax: Any = None) -> Any:
+    """The facilities at their locations, joined by their strongest flows.
+
+    ``result`` is a ``Result`` or an assignment. Without ``coordinates``, one point per location,
+    the locations are placed so as to match the distances. A large sparse graph is drawn by its
+    edges alone, coloured by their length.
+    """
+    if not isinstance(problem, QAP) or not problem.n:
+        raise ValueError("a layout needs a QAP with at least one facility")
+    ax, assignment = axes(ax), getattr(result, "assignment", result)
+    from matplotlib.collections import LineCollection
+
+    cost = problem.cost(assignment)
+    coordinates = _own_coordinates(problem) if coordinates is None else coordinates
+    points = _embedded(problem.distance) if coordinates is None else np.asarray(coordinates, float)
+    if points.shape != (problem.shape[1], 2):
+        raise ValueError(f"coordinates must have shape {(problem.shape[1], 2)}, not {points.shape}")
+    placed = points[assignment]
+    pairs, flows = _pairs(problem)
+    ax.set(aspect="equal", title=f"cost {format_cost(cost)}", xticks=[], yticks=[])
+    if problem.n > _MOST_MARKED and len(pairs) <= 16 * problem.n:
+        return _draw_graph(
+            ax, placed, pairs, problem._distance._at(*np.asarray(assignment)[pairs.T])
+        )
+    strongest = flows.argsort()[-max(_MOST_FLOWS, 2 * problem.n) :]
+    pairs, strength = pairs[strongest], flows[strongest] / flows.max(initial=1e-300)
+    colours = np.column_stack([np.tile([0.12, 0.47, 0.71], (len(pairs), 1)), 0.12 + 0.7 * strength])
+    size = min(1.0, 30 / problem.n)
+    ax.add_collection(
+        LineCollection(placed[pairs], linewidths=0.4 + 5 * size * strength, colors=colours)
+    )
+    ax.scatter(*points.T, s=90 * size, color="white", edgecolors="grey", zorder=2)
+    ax.scatter(*placed.T, s=90 * size, color="tab:orange", zorder=3)
+    if problem.n <= _MOST_LABELS:
+        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+        for label, point in zip(problem.facilities or range(problem.n), placed, strict=True):
+            ax.annotate(
+                plain_text(label),
+                point,
+                (0, 8),
+                textcoords="offset points",
+                ha="center",
+                fontsize=8,
+                bbox=box,
+            )
+    ax.margins(0.12)
+    return ax
+
+
+def adjacency(problem: QAP, result: Any = None, *, ax: Any = None) -> Any:
+    """The flows as a matrix: in the facilities' own order, or in that of their locations.
+
+    ``result`` is a ``Result`` or an assignment. On a line or a hierarchy, a good one draws the
+    flows towards the diagonal.
+    """
+    if not isinstance(problem, QAP) or not problem.n:
+        raise ValueError("an adjacency plot needs a QAP with at least one facility")
+    ax = axes(ax)
+    places = np.arange(problem.n) if result is None else getattr(result, "assignment", result)
+    cost, size = problem.cost(places), problem.shape[result is not None]
+    flow, pixels = problem._flow._edges().tocoo(), min(size, _PIXELS)
+    cells = np.asarray(places, np.int64) * pixels // size
+    sums = np.bincount(cells[flow.row] * pixels + cells[flow.col], abs(flow.data), pixels**2)
+    shades = np.ma.masked_equal(np.log1p(sums / sums[sums > 0].min(initial=np.inf)), 0)
+    edges = -0.5, size - 0.5
+    ax.imshow(shades.reshape(pixels, pixels), "Blues", vmin=-1, extent=(*edges, *edges[::-1]))
+    order, what = ("as given", "facility") if result is None else ("as placed", "location")
+    ax.set(title=f"{order}: cost {format_cost(cost)}", xlabel=what, ylabel=what)
+    return ax
+
+
+def pictures_of(problem: QAP, result: Any) -> list[Callable[..., Any]]:
+    """The plots that show this answer best."""
+    own = _own_coordinates(problem)
+    is_flat = own is not None and np.ptp(own, axis=0).all()
+    is_tabled = isinstance(problem._distance, Dense) and problem.shape[1] <= _LARGEST_EMBEDDED
+    if is_flat or is_tabled:
+        return [partial(layout, problem, result)]
+    return [partial(adjacency, problem), partial(adjacency, problem, result)]
