@@ -6,6 +6,7 @@ from typing import Any
 
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
+from gpusolve._engines.sparse.plan import sweep_work
 from gpusolve._input.checks import real_number
 from gpusolve._methods.base import ENDLESS, Method
 from gpusolve._prepare.sparse import PreparedSparse
@@ -15,7 +16,7 @@ _LONGEST_COUNTED = 4e7  # of default work; a longer run fits its schedule to the
 
 
 def _sweep_work(prepared: PreparedSparse) -> float:
-    return 0.65 * prepared.size + 0.06 * prepared.graph.nnz
+    return sweep_work(prepared.size, prepared.graph.nnz)
 
 
 def _quantum(prepared: PreparedSparse) -> float:

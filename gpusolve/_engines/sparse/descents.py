@@ -13,8 +13,13 @@ from gpusolve._engines.search import Search
 from gpusolve._engines.sparse import plan, towers
 from gpusolve._engines.sparse.furnace import Furnace, Round
 from gpusolve._engines.sparse.levels import Level
-from gpusolve._engines.sparse.plan import MAIN, REVISION, SCOUT, Stage
-from gpusolve._engines.sparse.smoothing import is_plain_line, smoothed
+from gpusolve._engines.sparse.plan import MAIN, REGROUPING, REVISION, SCOUT, Stage
+from gpusolve._engines.sparse.smoothing import (
+    is_plain_line,
+    is_quick_to_factor,
+    spectral_order,
+    tidied,
+)
 from gpusolve._engines.sparse.tiling import SMALLEST_TILED, tilings
 from gpusolve._prepare.sparse import PreparedSparse
 
@@ -23,11 +28,10 @@ _FEWEST_ROUNDS, _ROUNDS = 4, 16  # per stage, at least
 _LONGEST_ROUND = 1 << 22  # of counted work
 _TILED_SWEEPS = 6, 16  # per round: enough to pay for its set-up, too few for stale borders to tell
 _ROUND_WORK = 1500  # the host's part in a round
-_TIDYING, _UNFOLDING = 8, 200  # steps of smoothing
 _TILINGS = 3
 _COARSE_COOLING, _FINAL_COOLING = 4, 60  # the heat falls by these factors within a stage
-_QUENCHED = 0.9  # the finest level is frozen from this share of its stage on
-_NESTED_HEAT = 0.15  # groups melt at a lower heat than lines and grids
+_QUENCHED = 0.9  # the last level of a descent is frozen from this share of its stage on
+_NESTED_HEAT, _LINE_HEAT = 0.15, 2  # groups melt at a lower heat than grids, lines at a higher
 _FIRST_SPEED = 4e6  # work per second, until it is measured
 _STATE = np.dtype(
     [
@@ -48,10 +52,8 @@ class Descents:
         self._now = saved("progress", np.zeros((), _STATE))
         self._moves = saved("moves", np.array(0))
         self._layouts = saved("layouts", np.zeros((search.lanes, size), np.int32))
-        self._guide = saved(
-            "guide", np.arange(size, dtype=np.int32)
-        )  # what the next descent refines
-        self._tiled_for = saved("tiled_for", np.zeros(size, np.int32))
+        self._guide = saved("guide", np.arange(size, dtype=np.int32))  # for the next descent
+        self._started_from = saved("started_from", np.zeros(size, np.int32))
         self._warmth = saved("warmth", np.zeros(32))  # each level's latest starting temperature
         self._finest = towers.finest(search.prepared, next(iter(self._tiers), -1))
         self._trunk = [self._finest]
@@ -101,45 +103,55 @@ class Descents:
             self._prepared.size,
             float(now["sweeps"]) * self._finest.sweep_work,
             self._tiers,
+            not now["era"] and not now["revises_only"] and is_plain_line(self._finest),
             bool(now["revises_only"]),
             self._rng("plan"),
         )
 
     def _build_tower(self, stage: Stage) -> None:
-        now, check, prepared = self._now, self._search.pace.check, self._prepared
-        is_new = not now["lanes"]
         depth = next(each.level for each in self._stages if each.descent == stage.descent)
-        if stage.kind in (SCOUT, MAIN):
-            middle = plan.scouted_level(prepared.size)
-            # A large graph is paired once: its fine levels decide little, and take long to build.
-            key = int(now["era"]) * (prepared.size < SMALLEST_TILED)
-            tower = self._trunk = towers.by_flows(
-                self._trunk, middle, self._search.rng("trunk", key), check
-            )
-            starts = self._guide[None, : tower[-1].size]
-            if stage.kind == MAIN and middle and is_new:
-                starts = tower[-1].refined(starts)
-            if stage.kind == SCOUT:
-                rng = self._rng("pairs", stage.descent)
-                tower = towers.by_flows(tower, depth, rng, check)
-                starts = np.array(
-                    [rng.permutation(tower[-1].size) for _ in range(self._search.lanes)]
-                )
-        else:
-            if is_new and (stage.kind == REVISION or now["revises_only"]):
-                self._guide[:] = self._search.best_solution()
-            level = towers.finest(prepared, stage.tier)
-            if stage.kind == REVISION:
-                tower = towers.by_layout(level, self._guide, depth, check)
-                starts = self._guide[None] if not depth else np.arange(tower[-1].size)[None]
-            else:
-                groups = prepared.sites.groups_above(stage.tier)  # type: ignore[attr-defined]
-                rng = self._rng("pairs", stage.descent)
-                tower, top = towers.within_groups(level, self._guide, groups, depth, rng, check)
-                starts = top[None] if depth else self._guide[None]
+        is_new = not self._now["lanes"]  # or else resumed, with its layouts saved
+        if is_new and (stage.kind == REVISION or self._now["revises_only"]):
+            self._guide[:] = self._search.best_solution()
+        by_guide = stage.kind in (REVISION, REGROUPING)
+        tower, starts = (self._from_guide if by_guide else self._from_flows)(stage, depth)
         self._tower = tower
         if is_new:
             self._hand_down(starts)
+
+    def _from_flows(self, stage: Stage, depth: int) -> tuple[towers.Tower, np.ndarray]:
+        search, size, check = self._search, self._prepared.size, self._search.pace.check
+        # A large graph is paired once: its fine levels decide little, and take long to build.
+        key, middle = int(self._now["era"]) * (size < SMALLEST_TILED), plan.scouted_level(size)
+        while len(self._trunk) <= middle:
+            rng = search.rng("trunk", key, len(self._trunk))
+            self._trunk = towers.by_flows(self._trunk, len(self._trunk), rng, check)
+        if stage.kind == MAIN:
+            starts = self._guide[None, : self._trunk[-1].size]
+            return self._trunk, self._trunk[-1].refined(starts) if middle else starts
+        rng = self._rng("pairs", stage.descent)
+        if stage.kind == SCOUT:
+            tower = towers.by_flows(self._trunk, depth, rng, check)
+            return tower, np.array([rng.permutation(tower[-1].size) for _ in range(search.lanes)])
+        tower = self._trunk[:1]
+        while not is_quick_to_factor(tower[-1]):
+            tower = towers.by_flows(
+                max(tower, self._trunk[: len(tower) + 1], key=len), len(tower), rng, check
+            )
+        # The facilities' own order is breadth first, which is the best for a thin graph.
+        orders = np.array([spectral_order(tower, check), np.arange(size)])
+        return tower, orders[[self._finest.costs(orders).argmin()]]
+
+    def _from_guide(self, stage: Stage, depth: int) -> tuple[towers.Tower, np.ndarray]:
+        level, check = towers.finest(self._prepared, stage.tier), self._search.pace.check
+        if stage.kind == REVISION:
+            tower = towers.by_layout(level, self._guide, depth, check)
+            top = np.arange(tower[-1].size)
+        else:
+            groups = self._prepared.sites.groups_above(stage.tier)  # type: ignore[attr-defined]
+            rng = self._rng("pairs", stage.descent)
+            tower, top = towers.within_groups(level, self._guide, groups, depth, rng, check)
+        return tower, (top if depth else self._guide)[None]
 
     def _hand_down(self, assignments: np.ndarray) -> None:
         """Make these the next stage's starts. A tiled level keeps the hardware busy with few."""
@@ -156,17 +168,17 @@ class Descents:
         search, level = self._search, self._tower[stage.level]
         furnace = Furnace(search.backend, search.pace, level, self._held(level))
         if not self._now["round"]:
-            self._tiled_for[: level.size] = self._held(level)[0]
+            self._started_from[: level.size] = self._held(level)[0]
         rng = self._rng("tiles", int(self._now["stage"]))
-        furnace.use(tilings(level, self._tiled_for[: level.size], _TILINGS, rng, search.pace.check))
+        furnace.use(
+            tilings(level, self._started_from[: level.size], _TILINGS, rng, search.pace.check)
+        )
         return furnace
 
     def _anneal(self, furnace: Furnace, temperature: float, sweeps: float) -> Round:
         now, search = self._now, self._search
-        key, began = (
-            search.key(*(int(now[name]) for name in ("era", "stage", "round"))),
-            search.pace.elapsed,
-        )
+        key = search.key(*(int(now[name]) for name in ("era", "stage", "round")))
+        began = search.pace.elapsed
         outcome = furnace.anneal(int(now["round"]), temperature, sweeps, key)
         work = outcome.sweeps * self._sweep_work(furnace)
         self._speed = (work + _ROUND_WORK) / max(search.pace.elapsed - began, 1e-6)
@@ -179,14 +191,15 @@ class Descents:
         return furnace.level.sweep_work * furnace.lanes / self._search.lanes
 
     def _hot(self, stage: Stage) -> float:
-        return self._heat * (float(self._now["heat"]) if stage.kind == MAIN else stage.heat)
+        heat = self._heat * (float(self._now["heat"]) if stage.kind == MAIN else stage.heat)
+        return heat * (_LINE_HEAT if self._finest.sites.is_line and stage.kind != REVISION else 1)
 
     def _warm_up(self, stage: Stage, furnace: Furnace) -> None:
         """Find the temperature of the stage's first heat: from below, so that nothing melts."""
         level, wanted = furnace.level, self._hot(stage)
         known = self._warmth[stage.level + (not stage.is_first)]
         temperature = known / 2 or level.typical_change / 4
-        if stage.kind == plan.REGROUPING and stage.is_first:
+        if stage.kind == REGROUPING and stage.is_first:
             temperature = abs(level.sites.axes[0, stage.tier]) / 2  # type: ignore[attr-defined]
         for _ in range(10):
             heat = self._anneal(furnace, temperature, max(1, 2000 / level.size)).heat
@@ -198,53 +211,49 @@ class Descents:
                 break
         self._now["temperature"] = self._warmth[stage.level] = temperature
 
+    def _work_of(self, stage: Stage) -> float:
+        """The whole stage's work: as planned, or its share of the time that is left."""
+        now, search = self._now, self._search
+        planned = float(now["sweeps"]) * self._finest.sweep_work * stage.share
+        if math.isinf(search.deadline):
+            return planned
+        shares = sum(each.share for each in self._stages[now["stage"] :])
+        shares -= float(now["done"]) * stage.share
+        affordable = self._seconds_left() * self._speed * stage.share / shares
+        return min(affordable, 2 * search.backend.width * planned)
+
     def _cool(self, stage: Stage, furnace: Furnace) -> None:
-        now, done = self._now, float(self._now["done"])
-        if math.isinf(self._search.deadline):
-            work = float(now["sweeps"]) * self._finest.sweep_work * stage.share
-        else:
-            later = sum(each.share for each in self._stages[now["stage"] + 1 :])
-            work = (
-                self._seconds_left()
-                * self._speed
-                * stage.share
-                / (later + (1 - done) * stage.share)
-            )
-            work = min(
-                work,
-                2
-                * self._search.backend.width
-                * float(now["sweeps"])
-                * self._finest.sweep_work
-                * stage.share,
-            )
-        total = max(work / self._sweep_work(furnace), 1e-9)
-        rounds = min(
-            max(work / (8 * _ROUND_WORK), _FEWEST_ROUNDS * (1 if stage.level else 2)), _ROUNDS
-        )
-        sweeps = min(total / rounds, _LONGEST_ROUND / furnace.level.sweep_work)
+        now, work, temperature = self._now, self._work_of(stage), float(self._now["temperature"])
+        total = max(work / self._sweep_work(furnace), 1e-9)  # sweeps
+        rounds = np.clip(work / (8 * _ROUND_WORK), _FEWEST_ROUNDS * (1 + stage.is_last), _ROUNDS)
+        most = _LONGEST_ROUND / furnace.level.sweep_work
         if furnace.level.size >= SMALLEST_TILED:
-            sweeps = min(max(sweeps, min(_TILED_SWEEPS[0], total / rounds)), _TILED_SWEEPS[1])
-        sweeps = max(sweeps, 1)
-        temperature = float(now["temperature"])
-        is_quenched = not stage.level and done + sweeps / total > _QUENCHED
-        heat = self._anneal(
-            furnace, _bounded(temperature / (30 if is_quenched else 1)), sweeps
-        ).heat
-        now["done"] = done = min(1, done + sweeps / total + 1e-9)
+            most = np.clip(most, *_TILED_SWEEPS)
+        sweeps = max(float(min(total / rounds, most)), 1)
+        done = min(1, float(now["done"]) + sweeps / total + 1e-9)
+        is_quenched = stage.is_last and done > _QUENCHED
+        heat = self._anneal(furnace, _bounded(temperature / (1 + 29 * is_quenched)), sweeps).heat
+        now["done"] = done
         wanted = self._hot(stage) / (_COARSE_COOLING if stage.level else _FINAL_COOLING) ** done
         if heat and not is_quenched:
             now["temperature"] = _bounded(temperature * np.clip(wanted / heat, 0.2, 5) ** 0.35)
 
     def _finish(self, stage: Stage, furnace: Furnace) -> None:
         now, level, assignments = self._now, furnace.level, furnace.assignments()
-        is_judged = stage.is_last if stage.kind == SCOUT else len(assignments) > 1
-        if is_judged:
-            costs = level.costs(assignments)
-            assignments = assignments[costs.argsort(kind="stable")]
+        # A tree, for one, melts at any heat and does not freeze again. So the start competes.
+        start_competes = stage.is_last or bool(self._tiers)
+        if start_competes or (stage.kind != SCOUT and len(assignments) > 1):
+            rivals = np.vstack(
+                [assignments, self._started_from[None, : level.size][:start_competes]]
+            )
+            costs = level.costs(rivals)
+            assignments = rivals[costs.argsort(kind="stable")[: len(assignments)]]
         if not stage.is_last:
             kept = len(assignments) if stage.kind == SCOUT else (len(assignments) + 1) // 2
-            self._hand_down(self._smoothed(stage, level.refined(assignments[:kept])))
+            starts, finer = level.refined(assignments[:kept]), self._tower[stage.level - 1]
+            if stage.kind == MAIN and is_plain_line(finer):
+                starts = np.array([tidied(finer, each, self._search.pace.check) for each in starts])
+            self._hand_down(starts)
         else:
             if stage.kind != SCOUT or costs.min() < now["scouted"]:
                 self._guide[: level.size] = assignments[0]
@@ -258,16 +267,6 @@ class Descents:
         if now["stage"] == len(self._stages):
             now["era"], now["stage"], now["sweeps"], self._stages = now["era"] + 1, 0, 0, []
             self._trunk = self._trunk[: 1 if self._prepared.size < SMALLEST_TILED else None]
-
-    def _smoothed(self, stage: Stage, starts: np.ndarray) -> np.ndarray:
-        """The starts for the stage after this one, tidied up if the sites are a line."""
-        level, check = self._tower[stage.level - 1], self._search.pace.check
-        is_unfolded = not stage.descent and self._stages[self._now["stage"] + 1].is_last
-        if stage.kind == MAIN and is_plain_line(level):
-            return np.array([smoothed(level, each, _TIDYING, check) for each in starts])
-        if stage.kind == SCOUT and is_unfolded and is_plain_line(level):
-            starts[0] = smoothed(level, starts[0], _UNFOLDING, check)
-        return starts
 
     def _record(self, level: int, assignments: np.ndarray) -> None:
         began = self._search.pace.elapsed

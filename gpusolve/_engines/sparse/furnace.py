@@ -18,7 +18,7 @@ _RISE_UNITS = 32  # per temperature
 _SHARES = 100, 100
 _NESTED_SHARES = 20, 40  # most sites near the visitor are in its own group, which changes nothing
 _OPENING_WAVES = 1 << 13
-_TILES_PER_WORKER = 8
+_TILES_PER_WORKER = 4
 
 
 class Round(NamedTuple):

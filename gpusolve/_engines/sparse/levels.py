@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from gpusolve._backend.records import ROW_STEP
 from gpusolve._engines.sparse.pairing import contracted, rows_of
+from gpusolve._engines.sparse.plan import sweep_work
 from gpusolve._prepare.sites import Sites, pair_means
 
 
@@ -26,8 +27,7 @@ class Level:
 
     @property
     def sweep_work(self) -> float:
-        """The time of a visit to each facility, in visits to one of six edges."""
-        return 0.65 * self.size + 0.06 * self.graph.nnz
+        return sweep_work(self.size, self.graph.nnz)
 
     @property
     def typical_change(self) -> float:

@@ -2,7 +2,8 @@
 
 Scouts solve the coarse levels, each with its own pairing and heat. The main descent carries the
 best of them down to the finest level. Revisions then coarsen the best layout and descend again. On
-a hierarchy these serve the outermost tier alone, and a regrouping serves each inner one.
+a hierarchy these serve the outermost tier alone, and a regrouping serves each inner one. On a line
+the first era opens by polishing a spectral order, which is hard to beat in a very short run.
 """
 
 import math
@@ -12,11 +13,12 @@ import numpy as np
 
 from gpusolve._prepare.geometry import COARSEST
 
-SCOUT, MAIN, REVISION, REGROUPING = range(4)
+SCOUT, MAIN, REVISION, REGROUPING, OPENING = range(5)
 _LARGEST_SCOUTED = 4096
 _SCOUTS_SHARE, _REVISIONS_SHARE, _REGROUPINGS_SHARE = 0.25, 0.4, 0.2
 _FINEST_BONUS, _SCOUTING, _MOST_DESCENTS = 1.5, 1.3, 16
 _LEAST_SWEEPS, _STAGE_WORK = 300, 40_000
+_OPENING_SHARE, _OPENING_SWEEPS, _OPENING_HEAT = 0.2, 100, 0.3
 _SCOUT_HEATS = 1, 1 / 3, 2, 1 / 9
 _REVISION_HEATS = 0.5, 0.2, 1
 _LEVEL_POWER = 0.4  # a level's work grows as this power of its size: coarse ones get more sweeps
@@ -33,6 +35,11 @@ class Stage(NamedTuple):
     heat: float  # times the method's; the main descent takes its scout's
     tier: int  # the innermost level of a hierarchy that counts, or -1
     share: float
+
+
+def sweep_work(size: int, entries: int) -> float:
+    """The time of a visit to each facility, in visits to one of six edges."""
+    return 0.65 * size + 0.06 * entries
 
 
 def depth_for(size: int, most: int) -> int:
@@ -54,7 +61,12 @@ def _descent(kind: int, levels: range, share: float, heat: float, tier: int) -> 
 
 
 def stages_of(
-    size: int, work: float, tiers: dict[int, int], revises_only: bool, rng: np.random.Generator
+    size: int,
+    work: float,
+    tiers: dict[int, int],
+    opens: bool,
+    revises_only: bool,
+    rng: np.random.Generator,
 ) -> list[Stage]:
     """An era of this much work. ``tiers`` gives the depth to which each can be coarsened."""
     top, middle = depth_for(size, COARSEST), scouted_level(size)
@@ -66,6 +78,9 @@ def stages_of(
     revisions *= revises_only or not tiers
     revised, regrouped = _REVISIONS_SHARE * min(revisions / 3, 1), _REGROUPINGS_SHARE * bool(inner)
     descents = []
+    if opens:
+        share = min(_OPENING_SHARE, _OPENING_SWEEPS * size / work)
+        descents.append(_descent(OPENING, range(1), share, _OPENING_HEAT, -1))
     if not revises_only:
         for number in range(scouts):
             heat, levels = _SCOUT_HEATS[number % len(_SCOUT_HEATS)], range(top, middle - 1, -1)
