@@ -60,6 +60,25 @@ def recognised(distance: Matrix, in_full: bool = False) -> tuple[Matrix, float]:
     return distance, 1
 
 
+def _shuffled_grid(distance: Matrix) -> tuple[Matrix, float]:
+    """The points behind a table of steps in the plane, or along a line, in any order."""
+    if not isinstance(distance, Dense) or len(distance) < 3:
+        return distance, 1
+    table = distance.values
+    first = table[table[0].argmax()].astype(float)  # from a corner
+    if not (first > 0).any():
+        return distance, 1
+    unit, across = first[first > 0].min(), first.max()
+    corners = np.flatnonzero((first > 0) & (first < across) & (table.max(axis=1) == across))
+    guess = first[:, None] / unit
+    if len(corners):
+        side, second = first[corners[0]], table[corners[0]]
+        guess = np.column_stack([first - second + side, first + second - side]) / (2 * unit)
+    formula, sample = distances.points(guess, "manhattan"), slice(None, None, len(table) // 61 + 1)
+    fits = np.allclose(formula._rows(sample) * unit, table[sample], 1e-9, 0)
+    return (formula, unit) if fits else (distance, 1)
+
+
 def _axes(scale: Any, cap: Any, slope: Any, count: int) -> np.ndarray:
     return np.array([np.broadcast_to(each, count) for each in (scale, cap, slope)], np.float32)
 
@@ -69,6 +88,8 @@ def sites_of(
 ) -> tuple[sites.Sites, np.ndarray, float]:
     """The sites, the location that each stands for, and the distance that their unit does."""
     distance, unit = recognised(distance)
+    if isinstance(distance, Dense):
+        distance, unit = _shuffled_grid(distance)
     size, used = len(free), np.r_[free, taken]
     if isinstance(distance, distances._Hierarchy):
         levels = range(len(distance.extents))
@@ -79,13 +100,13 @@ def sites_of(
     if isinstance(distance, distances._Lattice):
         kept = [axis for axis, extent in enumerate(distance.extents) if extent > 1] or [0]
         points = np.column_stack([distance._index(used, axis) for axis in kept])
-        cap = np.array(distance.extents)[kept] if distance.wraps else 1e30
+        cap = np.array(distance.extents)[kept] if distance.wraps else sites.UNCAPPED
         metric, axes = r.BY_AXES, _axes(1, cap, distance.wraps, len(kept))
     elif isinstance(distance, distances._Points):
         points = (distance.coordinates[used] - distance.coordinates.min(axis=0)).astype(float)
         span = points.max() or 1
-        metric, axes = _POINT_METRICS[distance.metric], _axes(1, 1e30, 0, points.shape[1])
-        points, unit = points / span, span ** (2 if metric == r.SQUARED else 1)
+        metric, axes = _POINT_METRICS[distance.metric], _axes(1, sites.UNCAPPED, 0, points.shape[1])
+        points, unit = points / span, unit * span ** (2 if metric == r.SQUARED else 1)
     else:
         unit = float(distance._magnitude) or 1
         table = np.empty((len(distance), len(distance)), np.float32)

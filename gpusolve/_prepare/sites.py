@@ -13,13 +13,13 @@ import numpy as np
 
 from gpusolve._backend import records as r
 
-_UNCAPPED = 1e30
+UNCAPPED = np.float32(1e30)
 
 
 class Sites(ABC):
     size: int  # the free ones
     metric: int
-    is_line = False
+    flat_axes = 0  # the number of axes, if the sites have coordinates that do not wrap
 
     @abstractmethod
     def _halved(self) -> "Sites": ...
@@ -73,7 +73,7 @@ class Located(Sites):
     def __init__(self, points: np.ndarray, size: int, metric: int, axes: np.ndarray) -> None:
         """``axes`` has a row each of scales, caps and slopes."""
         self.points, self.size, self.metric, self.axes = points, size, metric, axes
-        self.is_line = points.shape[1] == 1 and axes[1, 0] > 1e29
+        self.flat_axes = points.shape[1] * bool(axes[1, 0] == UNCAPPED)
 
     def _halved(self) -> "Located":
         halves = pair_means(self.points, self.size)
@@ -177,10 +177,13 @@ def nearest_in(table: np.ndarray, count: int) -> np.ndarray:
     return nearest
 
 
-def bisection_order(points: np.ndarray, coarsest: int, check: Callable[[], None]) -> np.ndarray:
+def bisection_order(
+    points: np.ndarray, coarsest: int, check: Callable[[], None], like: np.ndarray | None = None
+) -> np.ndarray:
     """An order in which each aligned run of 2, 4, 8, ... points is compact.
 
-    Runs longer than those of the ``coarsest`` number of sites are cut evenly.
+    Runs longer than those of the ``coarsest`` number of sites are cut evenly. Each cut crosses
+    the longest axis of the run, or of that run of the points ``like``, which are in order.
     """
     size, order = len(points), np.arange(len(points))
     run = 1 << max(0, math.ceil(math.log2(size / coarsest)))
@@ -190,11 +193,11 @@ def bisection_order(points: np.ndarray, coarsest: int, check: Callable[[], None]
     ranks = np.empty(points.shape[::-1], np.int32)
     for axis in range(points.shape[1]):
         ranks[axis, np.lexsort(np.roll(points.T, -axis, axis=0)[::-1])] = order
-    axes = np.ascontiguousarray(points.T)
+    axes = np.ascontiguousarray((points if like is None else like).T)
     starts = np.zeros(1, np.int64)
     while (lengths := np.diff(starts, append=size)).max() > 2:
         check()
-        placed = axes[:, order]
+        placed = axes[:, order] if like is None else axes
         extents = np.maximum.reduceat(placed, starts, 1) - np.minimum.reduceat(placed, starts, 1)
         keys = ranks[np.repeat(extents.argmax(axis=0), lengths), order]
         order = order[(np.repeat(starts, lengths) * size + keys).argsort()]

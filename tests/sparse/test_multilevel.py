@@ -21,7 +21,7 @@ from gpusolve._run import loop
 from tests.reference import is_feasible, outcome, qap_optimum, random_qap
 from tests.sparse.problems import KINDS, mesh, random_graph, shuffled, star
 
-MESH = QAP(mesh(20, 20), distances.grid(20, 20))
+MESH = QAP(mesh(20, 20), distances.torus(20, 20))  # on a grid, its drawing would settle it at once
 QUICK = Multilevel(sweeps=20)
 
 
@@ -97,12 +97,14 @@ def test_a_path_is_straightened_and_proved():
     assert (result.cost, result.optimal, result.stop_reason) == (999, True, "optimal")
 
 
-def test_a_mesh_is_unfolded_however_it_is_passed():
-    order = np.random.default_rng(0).permutation(400)
-    table = MESH.distance[np.ix_(order, order)]
-    for problem in (MESH, QAP(MESH.flow, table), QAP(MESH.distance, MESH.flow)):
+@pytest.mark.parametrize("shape", [(20, 20), (15, 16), (10, 35)])
+def test_a_mesh_is_unfolded_however_it_is_passed(shape):
+    flow, grid = mesh(*shape), distances.grid(*shape)
+    order = np.random.default_rng(0).permutation(len(grid))
+    table = np.asarray(grid)[np.ix_(order, order)]
+    for problem in (QAP(flow, grid), QAP(flow.toarray(), table), QAP(np.asarray(grid), flow)):
         assert engine_name(problem) == "multilevel"
-        assert gpusolve.solve(problem, seed=0, batch_size=2).cost <= 1.15 * 760
+        assert gpusolve.solve(problem, seed=0, batch_size=2).cost == flow.nnz
 
 
 def test_cliques_find_their_processors():
@@ -145,7 +147,7 @@ def test_a_run_resumed_at_every_iteration_ends_like_an_unbroken_one(kind, tmp_pa
 
 
 def test_ctrl_c_in_the_coarse_levels_still_gives_a_real_answer():
-    problem = QAP(mesh(100, 120), distances.grid(100, 120))
+    problem = QAP(mesh(100, 120), distances.torus(100, 120))
     result = gpusolve.solve(
         problem, time_limit=600, seed=0, callback=lambda _: signal.raise_signal(signal.SIGINT)
     )

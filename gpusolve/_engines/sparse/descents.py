@@ -10,16 +10,10 @@ import numpy as np
 
 from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.search import Search
-from gpusolve._engines.sparse import plan, towers
+from gpusolve._engines.sparse import drawing, plan, towers
 from gpusolve._engines.sparse.furnace import Furnace, Round
 from gpusolve._engines.sparse.levels import Level
 from gpusolve._engines.sparse.plan import MAIN, REGROUPING, REVISION, SCOUT, Stage
-from gpusolve._engines.sparse.smoothing import (
-    is_plain_line,
-    is_quick_to_factor,
-    spectral_order,
-    tidied,
-)
 from gpusolve._engines.sparse.tiling import SMALLEST_TILED, tilings
 from gpusolve._prepare.sparse import PreparedSparse
 
@@ -56,6 +50,8 @@ class Descents:
         self._started_from = saved("started_from", np.zeros(size, np.int32))
         self._warmth = saved("warmth", np.zeros(32))  # each level's latest starting temperature
         self._finest = towers.finest(search.prepared, next(iter(self._tiers), -1))
+        self._is_line = self._finest.sites.flat_axes == 1
+        self._is_drawable = drawing.is_drawable(self._finest)
         self._trunk = [self._finest]
         self._stages: list[Stage] = []
         self._tower: towers.Tower = []
@@ -103,7 +99,7 @@ class Descents:
             self._prepared.size,
             float(now["sweeps"]) * self._finest.sweep_work,
             self._tiers,
-            not now["era"] and not now["revises_only"] and is_plain_line(self._finest),
+            not now["era"] and not now["revises_only"] and self._is_drawable,
             bool(now["revises_only"]),
             self._rng("plan"),
         )
@@ -133,13 +129,11 @@ class Descents:
         if stage.kind == SCOUT:
             tower = towers.by_flows(self._trunk, depth, rng, check)
             return tower, np.array([rng.permutation(tower[-1].size) for _ in range(search.lanes)])
-        tower = self._trunk[:1]
-        while not is_quick_to_factor(tower[-1]):
-            tower = towers.by_flows(
-                max(tower, self._trunk[: len(tower) + 1], key=len), len(tower), rng, check
-            )
+        tower = self._trunk
+        while not drawing.is_quick_to_factor(tower[-1]):
+            tower = towers.by_flows(tower, len(tower), rng, check)
         # The facilities' own order is breadth first, which is the best for a thin graph.
-        orders = np.array([spectral_order(tower, check), np.arange(size)])
+        orders = np.array([*drawing.spectral_starts(tower, check), np.arange(size)])
         return tower, orders[[self._finest.costs(orders).argmin()]]
 
     def _from_guide(self, stage: Stage, depth: int) -> tuple[towers.Tower, np.ndarray]:
@@ -192,7 +186,7 @@ class Descents:
 
     def _hot(self, stage: Stage) -> float:
         heat = self._heat * (float(self._now["heat"]) if stage.kind == MAIN else stage.heat)
-        return heat * (_LINE_HEAT if self._finest.sites.is_line and stage.kind != REVISION else 1)
+        return heat * (_LINE_HEAT if self._is_line and stage.kind != REVISION else 1)
 
     def _warm_up(self, stage: Stage, furnace: Furnace) -> None:
         """Find the temperature of the stage's first heat: from below, so that nothing melts."""
@@ -251,8 +245,10 @@ class Descents:
         if not stage.is_last:
             kept = len(assignments) if stage.kind == SCOUT else (len(assignments) + 1) // 2
             starts, finer = level.refined(assignments[:kept]), self._tower[stage.level - 1]
-            if stage.kind == MAIN and is_plain_line(finer):
-                starts = np.array([tidied(finer, each, self._search.pace.check) for each in starts])
+            if stage.kind == MAIN and self._is_line and self._is_drawable:
+                starts = np.array(
+                    [drawing.tidied(finer, each, self._search.pace.check) for each in starts]
+                )
             self._hand_down(starts)
         else:
             if stage.kind != SCOUT or costs.min() < now["scouted"]:

@@ -2,8 +2,8 @@
 
 Scouts solve the coarse levels, each with its own pairing and heat. The main descent carries the
 best of them down to the finest level. Revisions then coarsen the best layout and descend again. On
-a hierarchy these serve the outermost tier alone, and a regrouping serves each inner one. On a line
-the first era opens by polishing a spectral order, which is hard to beat in a very short run.
+a hierarchy these serve the outermost tier alone, and a regrouping serves each inner one. Where the
+graph can be drawn, the first era opens by polishing that drawing.
 """
 
 import math
@@ -18,7 +18,7 @@ _LARGEST_SCOUTED = 4096
 _SCOUTS_SHARE, _REVISIONS_SHARE, _REGROUPINGS_SHARE = 0.25, 0.4, 0.2
 _FINEST_BONUS, _SCOUTING, _MOST_DESCENTS = 1.5, 1.3, 16
 _LEAST_SWEEPS, _STAGE_WORK = 300, 40_000
-_OPENING_SHARE, _OPENING_SWEEPS, _OPENING_HEAT = 0.2, 100, 0.3
+_OPENING_SHARE, _OPENING_SWEEPS, _OPENING_HEAT = 0.1, 100, 0.3
 _SCOUT_HEATS = 1, 1 / 3, 2, 1 / 9
 _REVISION_HEATS = 0.5, 0.2, 1
 _LEVEL_POWER = 0.4  # a level's work grows as this power of its size: coarse ones get more sweeps
