@@ -23,6 +23,7 @@ _LONGEST_ROUND = 1 << 22  # of counted work
 _TILED_SWEEPS = 6, 16  # per round: enough to pay for its set-up, too few for stale borders to tell
 _ROUND_WORK = 1500  # the host's part in a round
 _TILINGS = 3
+_DRAWING_SWEEPS = 500  # a shorter era would be over before a drawing in the plane is made
 _COARSE_COOLING, _FINAL_COOLING = 4, 60  # the heat falls by these factors within a stage
 _QUENCHED = 0.9  # the last level of a descent is frozen from this share of its stage on
 _NESTED_HEAT, _LINE_HEAT = 0.15, 2  # groups melt at a lower heat than grids, lines at a higher
@@ -95,11 +96,12 @@ class Descents:
             now["sweeps"] = max(affordable, 1) if affordable < 3 * _GROWTH * sweeps else sweeps
             now["revises_only"] = search.initial is not None and not now["era"]
             now["scouted"] = np.inf
+        can_draw = self._is_drawable and (self._is_line or now["sweeps"] >= _DRAWING_SWEEPS)
         self._stages = plan.stages_of(
             self._prepared.size,
             float(now["sweeps"]) * self._finest.sweep_work,
             self._tiers,
-            not now["era"] and not now["revises_only"] and self._is_drawable,
+            not now["era"] and not now["revises_only"] and can_draw,
             bool(now["revises_only"]),
             self._rng("plan"),
         )
