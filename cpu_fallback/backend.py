@@ -149,3 +149,8 @@ class CpuBackend:
     branch = _primitive("tree", "branch")
     begin_round = _primitive("tiles", "begin_round")
     anneal_tiles = _primitive("tiles", "anneal_tiles")
+    gather_support = _primitive("beliefs", "gather_support")
+    weigh_rows = _primitive("beliefs", "weigh_rows")
+    weigh_columns = _primitive("beliefs", "weigh_columns")
+    spread_beliefs = _primitive("beliefs", "spread_beliefs")
+    rematch = _primitive("rematch", "rematch")

@@ -113,9 +113,14 @@ def _binary(on_integers: Any, on_floats: Any = None, *, compares: bool = False) 
 add = _binary(ir.IRBuilder.add, ir.IRBuilder.fadd)
 subtract = _binary(ir.IRBuilder.sub, ir.IRBuilder.fsub)
 multiply = _binary(ir.IRBuilder.mul, ir.IRBuilder.fmul)
+divide = _binary(ir.IRBuilder.sdiv, ir.IRBuilder.fdiv)
 minimum = _binary(
     lambda builder, x, y: builder.select(builder.icmp_signed("<", x, y), x, y),
     lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y),
+)
+maximum = _binary(
+    lambda builder, x, y: builder.select(builder.icmp_signed("<", x, y), y, x),
+    lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), y, x),
 )
 less = _binary(
     lambda builder, x, y: builder.icmp_signed("<", x, y),
@@ -199,6 +204,55 @@ def stretched(_typing: Any, four: Any) -> Any:
         return _picked(builder, args[0], args[0], (i // 4 for i in range(WIDTH)))
 
     return Vector(four.dtype, WIDTH)(four), generate
+
+
+@intrinsic
+def transpose(_typing: Any, tile: Any) -> Any:
+    """Mirror WIDTH by WIDTH consecutive floats in place, by four perfect shuffles."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind, half, number = ir.VectorType(ir.FloatType(), WIDTH), WIDTH // 2, ir.IntType(64)
+        starts = (address(context, builder, tile, args[0], number(WIDTH * i)) for i in range(WIDTH))
+        pointers = [builder.bitcast(start, kind.as_pointer()) for start in starts]
+        rows = [builder.load(pointer, align=1, typ=kind) for pointer in pointers]
+        masks = [[first + i // 2 + i % 2 * WIDTH for i in range(WIDTH)] for first in (0, half)]
+        for _ in range(4):
+            rows = [
+                _picked(builder, rows[i], rows[i + half], m) for i in range(half) for m in masks
+            ]
+        for row, pointer in zip(rows, pointers, strict=True):
+            builder.store(row, pointer, align=1)
+        return context.get_dummy_value()
+
+    return types.none(tile), generate
+
+
+def _constant(kind: Any, value: float) -> Any:
+    return ir.Constant(ir.VectorType(kind, WIDTH), [value] * WIDTH)
+
+
+@intrinsic
+def rough_log2(_typing: Any, vector: Any) -> Any:
+    """Exact at the powers of two, and straight between them: a float's bits, as a number."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        one = _constant(ir.IntType(32), 127 << 23)
+        steps = builder.sitofp(builder.sub(builder.bitcast(args[0], one.type), one), args[0].type)
+        return builder.fmul(steps, _constant(ir.FloatType(), 2.0**-23))
+
+    return vector(vector), generate
+
+
+@intrinsic
+def rough_exp2(_typing: Any, vector: Any) -> Any:
+    """The inverse of ``rough_log2``."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        one = _constant(ir.IntType(32), 127 << 23)
+        steps = builder.fptosi(builder.fmul(args[0], _constant(ir.FloatType(), 2.0**23)), one.type)
+        return builder.bitcast(builder.add(steps, one), args[0].type)
+
+    return vector(vector), generate
 
 
 @intrinsic

@@ -218,6 +218,21 @@ class CudaBackend:
     def anneal_tiles(self, tallies: Record, *rest: Any) -> None:
         self._run("anneal_tiles", tallies, *rest, threads=MOST_THREADS, staged=[tallies.wave])
 
+    def gather_support(self, desks: Record, *rest: Any) -> None:
+        self._run("gather_support", desks, *rest, threads=MOST_THREADS, staged=desks)
+
+    def weigh_rows(self, desks: Record, *rest: Any) -> None:
+        self._run("weigh_rows", desks, *rest, threads=MOST_THREADS, staged=desks)
+
+    def weigh_columns(self, *arguments: Any) -> None:
+        self._run("weigh_columns", *arguments, threads=MOST_THREADS)
+
+    def spread_beliefs(self, desks: Record, *rest: Any) -> None:
+        self._run("spread_beliefs", desks, *rest, threads=MOST_THREADS, staged=desks)
+
+    def rematch(self, *arguments: Any) -> None:
+        self._run("rematch", *arguments, threads=MOST_THREADS)
+
 
 def _thread_per_column(matchings: Record) -> int:
     return min(MOST_THREADS, -(-matchings.cost.shape[2] // WARP) * WARP)

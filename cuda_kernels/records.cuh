@@ -149,6 +149,46 @@ RECORD(Layouts, LAYOUTS);
     F(int, wave, 1) /* 96 */
 RECORD(Tallies, TALLIES);
 
+#define DESKS(F) \
+    F(float, tile, 1) /* 256 */
+RECORD(Desks, DESKS);
+
+#define BELIEFS(F)                                       \
+    F(float, belief, 2) /* row_strips row_cells */       \
+    F(float, support, 2) /* column_strips column_cells */ \
+    F(float, feature, 2) /* features nodes */            \
+    F(float, scale, 1) /* nodes */                       \
+    F(float, price, 1) /* columns */                     \
+    F(float, peak, 1) /* rows */                         \
+    F(float, favourite, 1) /* rows */                    \
+    F(float, knob, 1) /* 4 */
+RECORD(Beliefs, BELIEFS);
+
+#define PAIRINGS(F)               \
+    F(int, assignment, 1) /* n */ \
+    F(int, occupant, 1) /* n */   \
+    F(int, visitor, 1) /* n */    \
+    F(int, visitors, 0)           \
+    F(float, temperature, 0)      \
+    F(i64, moves, 0)              \
+    F(int, change, 1) /* n */
+RECORD(Pairings, PAIRINGS);
+
+struct Networks {
+    Array<int, 1> start; /* bounds */
+    Array<int, 1> partner; /* edges */
+    Array<float, 2> weight; /* terms edges */
+    Array<float, 1> mass; /* nodes */
+    Array<float, 1> pin; /* nodes */
+    Array<float, 2> bonus; /* priced_strips priced_cells */
+};
+struct Links {
+    Array<int, 1> start; /* bounds */
+    Array<int, 1> partner; /* edges */
+    Array<int, 2> weight; /* terms edges */
+    Array<float, 1> loop; /* nodes */
+    Array<float, 2> bonus; /* priced priced */
+};
 struct Graph {
     Array<int, 1> start; /* bounds */
     Array<int, 1> partner; /* edges */
@@ -183,4 +223,5 @@ struct RosaceRule { i64 key, choices, blocking, patience, several; };
 struct TripletRule { i64 key, hungarian, in_place; };
 struct FantRule { i64 key, hungarian, reinforcement, best_reinforcement; };
 struct VisitRule { i64 key, metric, own_share, wide_share; };
+struct RematchRule { i64 key, free; };
 struct BranchRule { i64 unit, root_steps, steps; };

@@ -9,6 +9,8 @@ from gpusolve._files.spreadsheets import ReadingNote, read_tables
 from gpusolve._frequency import triplet_ranks
 from gpusolve._generate import generate
 from gpusolve._many import solve_many
+from gpusolve._match import match
+from gpusolve._matching import Matching
 from gpusolve._methods.ap3.multistart import Multistart
 from gpusolve._methods.ap3.sfant import SFANT
 from gpusolve._methods.memetic import Memetic
@@ -17,6 +19,7 @@ from gpusolve._methods.multilevel import Multilevel
 from gpusolve._methods.reactive_tabu import ReactiveTabu
 from gpusolve._methods.rnnm import RNNM
 from gpusolve._methods.rosace import Rosace
+from gpusolve._methods.softassign import SoftAssign
 from gpusolve._methods.tabu import RobustTabu
 from gpusolve._methods.tempering import Tempering
 from gpusolve._methods.two_opt import TwoOpt
@@ -33,6 +36,7 @@ __all__ = [
     "RNNM",
     "SFANT",
     "Comparison",
+    "Matching",
     "Memetic",
     "Multilevel",
     "Multistart",
@@ -42,11 +46,13 @@ __all__ = [
     "Result",
     "RobustTabu",
     "Rosace",
+    "SoftAssign",
     "Tempering",
     "TwoOpt",
     "compare",
     "distances",
     "generate",
+    "match",
     "plot",
     "quadratic_assignment",
     "read",

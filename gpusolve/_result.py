@@ -4,6 +4,7 @@ import html
 import os
 from collections.abc import Hashable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,16 @@ _ROWS_SHOWN = 30
 
 def format_cost(cost: Any) -> str:
     return f"{cost:.12g}" if isinstance(cost, float) else str(cost)
+
+
+def html_summary(summary: list[tuple[str, str]], title: str, pairs: dict[Hashable, Any]) -> str:
+    placed = [f"{who} → {where}" for who, where in islice(pairs.items(), _ROWS_SHOWN)]
+    shown = ", ".join(placed) + ", …" * (len(pairs) > _ROWS_SHOWN)
+    rows = "".join(
+        f'<tr><th>{name}</th><td style="text-align:left">{html.escape(value)}</td></tr>'
+        for name, value in [*summary, (title, shown)]
+    )
+    return f"<table>{rows}</table>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,10 +130,4 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        placed = [f"{who} → {where}" for who, where in self.placements.items()]
-        shown = ", ".join(placed[:_ROWS_SHOWN]) + ", …" * (len(placed) > _ROWS_SHOWN)
-        rows = "".join(
-            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(value)}</td></tr>'
-            for name, value in [*self._summary(), ("assignment", shown)]
-        )
-        return f"<table>{rows}</table>"
+        return html_summary(self._summary(), "assignment", self.placements)

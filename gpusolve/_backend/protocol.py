@@ -202,3 +202,40 @@ class Backend(Protocol):
         A wave's offers are drawn first, then tried in turn. A swap needs a delta below one of the
         first THRESHOLDS thresholds, at random. One more, after them, scales the tallies.
         """
+
+    def gather_support(
+        self, desks: r.Desks, states: r.Beliefs, networks: r.Networks, shift: int, /
+    ) -> None:
+        """Fold the columns' scales into their prices, and set each belief to its logarithm.
+
+        That is ``gain * (the neighbours' support + bonus) + price``, less ``likeness * log2(1 +
+        the squared distance between the features)``. The strips of all lanes are counted through,
+        and each desk serves one, from ``shift`` on.
+        """
+
+    def weigh_rows(
+        self, desks: r.Desks, states: r.Beliefs, networks: r.Networks, fresh: int, shift: int, /
+    ) -> None:
+        """Scale the rows to their mass, and find their peaks. Fresh beliefs are logarithms."""
+
+    def weigh_columns(
+        self, desks: r.Desks, states: r.Beliefs, networks: r.Networks, shift: int, /
+    ) -> None:
+        """Scale the columns to their mass."""
+
+    def spread_beliefs(
+        self, desks: r.Desks, states: r.Beliefs, networks: r.Networks, shift: int, /
+    ) -> None:
+        """Blend ``log2(1 + contrast * the shares at a column's neighbours)`` into the support."""
+
+    def rematch(
+        self,
+        pairings: r.Pairings,
+        links: r.Links,
+        thresholds: r.Array,
+        rule: r.RematchRule,
+        first: int,
+        count: int,
+        /,
+    ) -> None:
+        """Make these visits. A swap passes if it loses less than its threshold of temperatures."""

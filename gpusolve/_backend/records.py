@@ -7,12 +7,15 @@ or int64, whichever holds every delta.
 
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 Array: TypeAlias = Any  # lives in a back end; only that back end looks inside
 
 UNSOLVED = 2**63 - 1  # the cost of a lane that has found nothing yet
 NOISE_WINDOWS = 4096
 TRAIL_MAX = 1 << 16
-STRIP = 16  # columns in a strip of the delta matrix
+STRIP = 16  # columns in a strip of a delta matrix or a soft assignment
+METROPOLIS = -np.log((np.arange(1024) + 0.5) / 1024)  # exponential quantiles spare a logarithm
 ROW_STEP, NEAR, GROUP, THRESHOLDS, WAVE = 4, 16, 8, 1024, 32
 STEEPEST = 1024
 BY_AXES, EUCLIDEAN, SQUARED, CHEBYSHEV, BY_TABLE = range(5)  # the metrics of a Space
@@ -274,3 +277,65 @@ class VisitRule(NamedTuple):
     metric: int
     own_share: int  # of 256 offers, those near the visitor itself and not near a partner
     wide_share: int  # of 256 offers, those in a nearby group
+
+
+class Networks(NamedTuple):
+    """The two graphs of a soft assignment, which all lanes read.
+
+    Its nodes are the rows, then the columns, each padded to whole strips. Partners count from 0 in
+    their own graph. Term 0 holds the edges that leave a node and term 1, if any, those that arrive.
+    """
+
+    start: Array  # int32 [nodes + 1]
+    partner: Array  # int32 [edges]
+    weight: Array  # float32 [terms, edges]
+    mass: Array  # float32 [nodes]: what the row or column adds up to
+    pin: Array  # float32 [nodes]: a row may only go to a column with the same whole number
+    bonus: Array  # float32 [columns / STRIP, rows * STRIP], or [1, 1] for none: votes for a pair
+
+
+class Beliefs(NamedTuple):
+    """Soft assignments: the share of row i at column k is ``scale[i] * belief * scale[rows + k]``.
+
+    A strip of a matrix holds STRIP rows side by side, or STRIP columns.
+    """
+
+    belief: Array  # float32 [rows / STRIP, columns * STRIP]
+    support: Array  # float32 [terms * columns / STRIP, rows * STRIP]: j's vote for k's neighbours
+    feature: Array  # float32 [features, nodes]
+    scale: Array  # float32 [nodes]
+    price: Array  # float32 [columns]: the logarithms of the earlier steps' scales, added up
+    peak: Array  # float32 [rows]: the greatest share, before the row's scale
+    favourite: Array  # float32 [rows]: its column
+    knob: Array  # float32 [4]: contrast, gain, memory and likeness
+
+
+class Desks(NamedTuple):
+    """An entry per strip that is worked on at a time."""
+
+    tile: Array  # float32 [STRIP * STRIP]: workspace
+
+
+class Links(NamedTuple):
+    """The two graphs of a matching, of n nodes each, as in Networks. Rows are sorted."""
+
+    start: Array  # int32 [2n + 1]
+    partner: Array  # int32 [edges]
+    weight: Array  # int32 [terms, edges]
+    loop: Array  # float32 [2n]
+    bonus: Array  # float32 [n, n], or [1, 1] for none
+
+
+class Pairings(NamedTuple):
+    assignment: Array  # int32 [n]
+    occupant: Array  # int32 [n]
+    visitor: Array  # int32 [n]: the nodes that get offers, in turn
+    visitors: Array  # int32: how many they are
+    temperature: Array  # float32
+    moves: Array  # int64
+    change: Array  # int32 [n]: workspace, all zero between calls
+
+
+class RematchRule(NamedTuple):
+    key: int
+    free: int  # the nodes from here on are fixed, in both graphs

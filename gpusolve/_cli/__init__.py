@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from gpusolve import __version__
-from gpusolve._cli import bench, doctor, evaluate, generate, info, solve
+from gpusolve._cli import bench, doctor, evaluate, generate, info, match, solve
 from gpusolve._cli.shared import complain
 from gpusolve._files.spreadsheets import ReadingNote
 
@@ -20,6 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("solve")(solve.solve)
+app.command("match")(match.match)
 app.command("eval")(evaluate.evaluate)
 app.command("info")(info.info)
 app.command("generate")(generate.generate)

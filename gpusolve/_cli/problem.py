@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from gpusolve._ap3 import AP3
-from gpusolve._cli.shared import assignments
+from gpusolve._cli.shared import Decimal, Delimiter, Encoding, Layout, assignments
 from gpusolve._files.instances import read
 from gpusolve._files.spreadsheets import constrained, read_tables
 from gpusolve._qap import QAP
@@ -44,10 +44,10 @@ class ProblemOptions:
     )
     maximize: Annotated[bool, Option("--maximize", help="Look for the greatest cost.")] = False
     kind: Annotated[str | None, _text("K", "qap or ap3, if FILE could be either.")] = None
-    encoding: Annotated[str | None, _text("E", "The tables' code page, such as cp1250.")] = None
-    delimiter: Annotated[str | None, _text("C", "What separates the tables' cells.")] = None
-    decimal: Annotated[str | None, _text("C", "The tables' decimal mark.")] = None
-    layout: Annotated[str | None, _text("L", "matrix, labelled or list.")] = None
+    encoding: Encoding = None
+    delimiter: Delimiter = None
+    decimal: Decimal = None
+    layout: Layout = None
 
     @property
     def paths(self) -> list[str | None]:

@@ -13,11 +13,25 @@ from gpusolve._input.checks import one_of
 from gpusolve._storage.atomic import check_writable, replacing
 from gpusolve._storage.labels import printable
 
+MOST_PRINTED = 10_000  # rows of an answer, if it also goes to a file
+
 TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds to search for.")]
 MaxIterations = Annotated[int | None, Option(metavar="N", help="Iterations to search for.")]
 BatchSize = Annotated[int | None, Option(metavar="N", help="Lanes that advance together.")]
 BackendName = Annotated[str, Option("--backend", metavar="B", help="auto, cpu, cuda or cuda:N.")]
 Threads = Annotated[int | None, Option(metavar="N", help="CPU threads; every core by default.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of the method.")
+]
+Target = Annotated[str | None, Option(metavar="C", help="Stop at this cost or better.")]
+Seed = Annotated[int | None, Option(metavar="N", help="Makes the run repeatable.")]
+Checkpoint = Annotated[
+    Path | None, Option(metavar="FILE", help="Save the search here, and resume from it.")
+]
+Encoding = Annotated[str | None, Option(metavar="E", help="The tables' code page, such as cp1250.")]
+Delimiter = Annotated[str | None, Option(metavar="C", help="What separates the tables' cells.")]
+Decimal = Annotated[str | None, Option(metavar="C", help="The tables' decimal mark.")]
+Layout = Annotated[str | None, Option(metavar="L", help="matrix, labelled or list.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]

@@ -18,7 +18,6 @@ from gpusolve._storage.results import as_json, check_output
 from gpusolve.plot._answers import pictures_of
 
 _NAMES = ", ".join(dict.fromkeys(method.name for method in METHODS))
-_MOST_PRINTED = 10_000  # facilities, if the answer also goes to a file
 
 
 @takes_problem
@@ -28,13 +27,11 @@ def solve(
         str | None, Argument(help="A QAP or AP3 instance; - for standard input.")
     ] = None,
     method: Annotated[str, Option(metavar="M", help=f"{_NAMES}.")] = "auto",
-    settings: Annotated[
-        list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of the method.")
-    ] = None,
+    settings: shared.Settings = None,
     time_limit: shared.TimeLimit = None,
     max_iterations: shared.MaxIterations = None,
-    target: Annotated[str | None, Option(metavar="C", help="Stop at this cost or better.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Makes the run repeatable.")] = None,
+    target: shared.Target = None,
+    seed: shared.Seed = None,
     batch_size: shared.BatchSize = None,
     backend: shared.BackendName = "auto",
     threads: shared.Threads = None,
@@ -45,9 +42,7 @@ def solve(
         Option("--output", "-o", metavar="FILE", help="Write a .sln, .json, .csv or .map."),
     ] = None,
     plot: shared.Plot = None,
-    checkpoint: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the search here, and resume from it.")
-    ] = None,
+    checkpoint: shared.Checkpoint = None,
     scheduler: shared.Scheduler = None,
     quiet: shared.Quiet = False,
 ) -> None:
@@ -78,7 +73,7 @@ def solve(
     try:  # a closed pipe must not lose the file, nor a full disk the printed answer
         if as_object:
             print(as_json(result), end="")
-        elif output is not None and problem.n > _MOST_PRINTED:
+        elif output is not None and problem.n > shared.MOST_PRINTED:
             shared.print_rows([("assignment", f"in {output}"), *result._summary()])
         else:
             _print_result(result)

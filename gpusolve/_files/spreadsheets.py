@@ -77,21 +77,21 @@ def read_tables(
         raise ValueError("give either distances or coordinates or locations, and only one of them")
     one_of("metric", metric, METRICS)
     dialect = Dialect(encoding, delimiter, decimal, layout)
-    flows = _as_flows(_square(_table(flow, dialect, "flow")))
-    placed = None if linear is None else _table(linear, dialect, "linear")
+    flows = flow_table(flow, dialect)
+    placed = None if linear is None else table_at(linear, dialect, "linear")
     flows = flows if placed is None else _with_idle_facilities(flows, placed)
     if locations is not None:
         distance = described_locations(locations, flows.values.shape[0])
     if isinstance(distance, Matrix):
         distances = Table(flows.source, distance, flows.given, None, None, [])
     elif coordinates is None:
-        distances = _as_distances(_square(_table(distance, dialect, "distance")))
+        distances = _as_distances(_square(table_at(distance, dialect, "distance")))
     else:
-        distances = _between(_table(coordinates, dialect, "coordinates"), metric)
+        distances = _between(table_at(coordinates, dialect, "coordinates"), metric)
     tables, placements = [flows, distances], None
     if placed is not None:
         tables.append(placed)
-        placements = _placement_costs(placed, flows, distances)
+        placements = placement_costs(placed, flows, distances, ("facilities", "locations"))
     for note in dict.fromkeys(note for table in tables for note in table.notes):
         warnings.warn(note, ReadingNote, stacklevel=2)
     problem = QAP(
@@ -136,7 +136,7 @@ def constrained(problem: QAP, fixed: Pairs, forbidden: Pairs) -> QAP:
     )
 
 
-def _table(path: Any, dialect: Dialect, role: str) -> Table:
+def table_at(path: Any, dialect: Dialect, role: str) -> Table:
     if isinstance(path, str | os.PathLike) and not os.path.exists(path):
         book, colon, sheet = str(path).rpartition(":")
         if colon and book.lower().endswith((".xlsx", ".xlsm")):
@@ -147,6 +147,10 @@ def _table(path: Any, dialect: Dialect, role: str) -> Table:
             "this pair is listed twice", table.repeat.line, table.repeat.column
         )
     return table
+
+
+def flow_table(path: Any, dialect: Dialect) -> Table:
+    return _as_flows(_square(table_at(path, dialect, "flow")))
 
 
 def _noting(table: Table, note: str) -> Table:
@@ -264,10 +268,12 @@ def _with_idle_facilities(flows: Table, linear: Table) -> Table:
     return flows._replace(rows=flows.rows + idle)
 
 
-def _placement_costs(linear: Table, flows: Table, distances: Table) -> np.ndarray:
+def placement_costs(
+    linear: Table, flows: Table, distances: Table, names: tuple[str, str]
+) -> np.ndarray:
     shape, positions = (flows.values.shape[0], distances.values.shape[0]), []
     check_dense_size(max(shape), "a problem with placement costs")
-    sides = (linear.rows, flows.rows, "facilities"), (linear.columns, distances.rows, "locations")
+    sides = (linear.rows, flows.rows, names[0]), (linear.columns, distances.rows, names[1])
     for axis, (labels, among, what) in enumerate(sides):
         if labels is not None and among is not None:
             positions.append(_positions(linear, labels, among, what, axis))
@@ -277,7 +283,7 @@ def _placement_costs(linear: Table, flows: Table, distances: Table) -> np.ndarra
             positions.append(list(range(shape[axis])))
         else:
             raise linear.source.error(
-                f"it must be {shape[0]} facilities by {shape[1]} locations, "
+                f"it must be {shape[0]} {names[0]} by {shape[1]} {names[1]}, "
                 f"not {linear.values.shape}"
             )
     return _rearranged(linear, shape, *positions).values

@@ -64,7 +64,7 @@ def read_table(source: Source, dialect: Dialect, role: str) -> Table:
         )
     if is_matrix_market(source):
         matrix = read_matrix_market(source)
-        if is_sparse(matrix) and role == "flow":
+        if is_sparse(matrix) and (role == "flow" or (role == "distance" and _has_gaps(matrix))):
             return _from_graph(source, GraphFile(matrix))
         check_dense_size(max(matrix.shape), source.name)
         require_memory(16 * matrix.shape[0] * matrix.shape[1], source.name)
@@ -82,6 +82,12 @@ def read_table(source: Source, dialect: Dialect, role: str) -> Table:
     if layout == "list" and (role == "flow" or width_of(grid.rows) == 3):
         return _from_list(grid, dialect, role)
     return _from_matrix(grid, dialect, layout_of(grid, role) if layout == "list" else layout)
+
+
+def _has_gaps(matrix: Any) -> bool:
+    """A graph leaves most pairs out. A table of distances, or a triangle of one, gives them."""
+    size = matrix.shape[0]
+    return matrix.shape[1] == size and 4 * matrix.nnz < 1.5 * size * (size - 1)
 
 
 def _from_array(source: Source, array: np.ndarray) -> Table:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 MAX_QAP_SIZE = 4_000_000
 MAX_DENSE_SIZE = 10_000  # for anything with an entry per pair of locations
+MAX_MATCHED_SIZE = 200_000
 MAX_AP3_AXIS = 500
 _NEVER_REFUSED = 32 << 20
 
@@ -21,6 +22,13 @@ def check_dense_size(size: int, what: str) -> None:
         raise ValueError(
             f"{what} has size {size:,}; the limit for a QAP is {MAX_DENSE_SIZE:,} wherever memory "
             "grows as n². Larger ones take sparse flows, and distances by a formula"
+        )
+
+
+def check_matched_size(size: int) -> None:
+    if size > MAX_MATCHED_SIZE:
+        raise ValueError(
+            f"the larger graph has {size:,} nodes; the limit for matching is {MAX_MATCHED_SIZE:,}"
         )
 
 

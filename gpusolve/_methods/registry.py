@@ -16,6 +16,7 @@ from gpusolve._methods.multilevel import Multilevel
 from gpusolve._methods.reactive_tabu import ReactiveTabu
 from gpusolve._methods.rnnm import RNNM
 from gpusolve._methods.rosace import Rosace
+from gpusolve._methods.softassign import SoftAssign
 from gpusolve._methods.tabu import RobustTabu
 from gpusolve._methods.tempering import Tempering
 from gpusolve._methods.two_opt import TwoOpt
@@ -31,6 +32,7 @@ METHODS: tuple[type[Method], ...] = (
     Tempering,
     Memetic,
     Multilevel,
+    SoftAssign,
     AutoAP3,
     SFANT,
     Multistart,

@@ -1,12 +1,14 @@
-"""Bounds from each facility's flows and the best distances that any location offers."""
+"""Bounds that take one pass over the edges of a sparse problem."""
 
 import math
+from itertools import product
 
 import numpy as np
 
 from gpusolve import distances
 from gpusolve._input.matrices import Dense, Matrix, Sparse
 from gpusolve._prepare.geometry import recognised
+from gpusolve._prepare.networks import PreparedNetworks
 from gpusolve._prepare.sparse import PreparedEdges
 from gpusolve._qap import QAP
 
@@ -45,11 +47,25 @@ def nearest_neighbour_bound(problem: QAP) -> int | float | None:
     return -(-twice // 2) if problem._integral else twice / 2
 
 
+def overlap_bound(problem: QAP) -> int | float:
+    """The cost if the heaviest edges of two graphs lay on each other, and so did their loops."""
+    sign, total = (1 if problem.maximize else -1), 0
+    first, second = (each._edges().tocoo() for each in (problem._flow, problem._distance))
+    for are_loops, side in product((False, True), (1, -1)):
+        own, other = (side * m.data[(m.row == m.col) == are_loops] for m in (first, second))
+        own, other = (np.sort(each[each > 0])[::-1] for each in (sign * own, other))
+        total += (own[: len(other)] * other[: len(own)]).sum().item()
+    if problem.linear is not None:
+        total += (sign * problem.linear).max(axis=1).sum().item()
+    return sign * total
+
+
 def edge_bound(prepared: PreparedEdges) -> int | None:
-    """A bound on the internal cost."""
-    bound = nearest_neighbour_bound(prepared.problem)
+    """A bound on the internal cost, which a cost that differs only by rounding meets."""
+    is_matching = isinstance(prepared, PreparedNetworks)
+    bound = (overlap_bound if is_matching else nearest_neighbour_bound)(prepared.problem)
     if bound is None:
         return None
-    if not prepared.integral:  # room for the rounding of the sum
-        bound -= math.copysign(1e-12 * bound, prepared.unit)
+    if not prepared.integral:
+        bound += math.copysign(prepared.error / 2, prepared.unit)
     return int(prepared.internal_cost(bound))

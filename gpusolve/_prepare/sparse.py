@@ -18,6 +18,8 @@ from gpusolve._prepare.prepared import Prepared
 from gpusolve._prepare.reduction import completed
 from gpusolve._qap import QAP
 
+_ROUNDING = 1e-13  # of the greatest cost: more than the order of a sum can change it
+
 
 def graph_and_geometry(problem: QAP) -> tuple[Matrix, Matrix]:
     """Flow and distance; or the other way round, if that is how they were passed."""
@@ -47,7 +49,7 @@ class PreparedEdges(Prepared):
         self._sign = -1 if problem.maximize else 1
         self._bits = 0 if problem._integral else 58 - math.frexp(problem._reach)[1]
         self.unit = self._sign * Fraction(2) ** -self._bits
-        self.error = 0.0 if problem._integral else math.ldexp(1, -self._bits)
+        self.error = 0.0 if problem._integral else _ROUNDING * problem._reach
         self._judge = copy(self.problem)  # the same costs, without a pass over n² flows
         self._judge._flow = self.flow = Sparse(self.problem._flow._edges())
         self.size = self.width = problem.shape[1] - len(problem.fixed)

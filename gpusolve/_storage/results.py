@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -30,19 +31,23 @@ def as_json(result: Result) -> str:
     return json.dumps({"format": FORMAT, "version": VERSION, **content}, default=_plain) + "\n"
 
 
-def _as_csv(result: Result) -> str:
+def _csv(rows: Iterable[Iterable[Any]]) -> str:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    if result.assignment.ndim == 2:
-        writer.writerows([("i", "j", "k"), *result.assignment.tolist()])
-    else:
-        writer.writerow(("facility", "location"))
-        writer.writerows(
-            [cell if isinstance(cell, int) else guarded(str(cell)) for cell in pair]
-            for pair in result.placements.items()
-        )
+    csv.writer(text, lineterminator="\n").writerows(
+        [cell if isinstance(cell, int) else guarded(str(cell)) for cell in row] for row in rows
+    )
     # Excel needs the byte-order mark to see that names are UTF-8.
     return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
+
+
+def pairs_as_csv(header: tuple[str, str], pairs: dict[Any, Any]) -> str:
+    return _csv([header, *pairs.items()])
+
+
+def _as_csv(result: Result) -> str:
+    if result.assignment.ndim == 2:
+        return _csv([("i", "j", "k"), *result.assignment.tolist()])
+    return pairs_as_csv(("facility", "location"), result.placements)
 
 
 def _as_sln(result: Result) -> str:

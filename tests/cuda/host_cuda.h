@@ -198,6 +198,8 @@ inline unsigned __ballot_sync(unsigned mask, int predicate) {
     return votes;
 }
 
+inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
+inline float __int_as_float(int word) { return __builtin_bit_cast(float, word); }
 inline int __ffs(unsigned word) { return __builtin_ffs(word); }
 
 inline unsigned long long atomicAdd(unsigned long long* total, unsigned long long value) {

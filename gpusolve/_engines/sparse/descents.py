@@ -96,7 +96,7 @@ class Descents:
             now["sweeps"] = max(affordable, 1) if affordable < 3 * _GROWTH * sweeps else sweeps
             now["revises_only"] = search.initial is not None and not now["era"]
             now["scouted"] = np.inf
-        can_draw = self._is_drawable and (self._is_line or now["sweeps"] >= _DRAWING_SWEEPS)
+        can_draw = self._is_drawable and (self._is_line or float(now["sweeps"]) >= _DRAWING_SWEEPS)
         self._stages = plan.stages_of(
             self._prepared.size,
             float(now["sweeps"]) * self._finest.sweep_work,

@@ -11,8 +11,6 @@ from gpusolve._engines.pace import Pace
 from gpusolve._engines.sparse.levels import Level
 from gpusolve._prepare.sites import Nested
 
-# Quantiles of the exponential distribution: the Metropolis rule without a logarithm per visit.
-_NOISE = -np.log((np.arange(r.THRESHOLDS) + 0.5) / r.THRESHOLDS)
 _RISE_UNITS = 32  # per temperature
 # Of 256 offers: those near the visitor itself, and those beyond the nearest sites.
 _SHARES = 100, 100
@@ -79,7 +77,7 @@ class Furnace:
             for shift in self._shifts:
                 backend.begin_round(*arguments, shift)
             self._is_stale = False
-        thresholds = np.append(temperature * _NOISE, _RISE_UNITS / temperature)
+        thresholds = np.append(temperature * r.METROPOLIS, _RISE_UNITS / temperature)
         backend.write(self._thresholds, thresholds.astype(np.float32))
         for tally in tallies:
             backend.write(tally, 0)

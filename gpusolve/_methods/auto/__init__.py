@@ -13,6 +13,7 @@ from gpusolve._methods.auto.choice import engine_name
 from gpusolve._methods.auto.tactics import LARGEST_RELAXED, LARGEST_TABU, swarm_per_lane
 from gpusolve._methods.base import Method
 from gpusolve._methods.multilevel import Multilevel
+from gpusolve._methods.softassign import SoftAssign
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Auto(Method):
     _stacks = False
 
     def _engine(self, problem: Any, name: str | None = None) -> Method:
-        engines = {each.name: each for each in (self, Multilevel())}
+        engines = {each.name: each for each in (self, Multilevel(), SoftAssign())}
         return engines[name or engine_name(problem)]
 
     def _lane_bytes(self, prepared: Any) -> int:

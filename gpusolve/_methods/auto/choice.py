@@ -1,36 +1,45 @@
 """Which engine suits a problem, judged by its numbers alone, however they are held."""
 
-import numpy as np
-
 from gpusolve._input.limits import MAX_DENSE_SIZE
-from gpusolve._input.matrices import Matrix
+from gpusolve._input.matrices import Matrix, Sparse
 from gpusolve._prepare.sparse import graph_and_geometry
 from gpusolve._qap import QAP
 
-_SMALLEST_FOR_LEVELS = 200  # below it, the field matrix prices every swap in about the same time
-_SPARSE_SHARE = 1 / 8
+# Below these sizes the field matrix prices every swap in about the same time.
+_SMALLEST_FOR_LEVELS, _SMALLEST_FOR_SOFT = 200, 64
+_SMALLEST_ONE_WAY = 1000  # levels see the mean of both directions, which smaller ones would notice
+_FLOW_SHARE, _NETWORK_SHARE = 1 / 8, 1 / 4  # of the entries, at most
+_AGREEING = 0.9  # of a matrix's entries, for it to have a sign
 
 
-def _is_sparse(matrix: Matrix, size: int) -> bool:
-    return matrix._nonzeros <= _SPARSE_SHARE * size**2
+def _sign(matrix: Matrix) -> int:
+    amounts = matrix._edges().data
+    positive = (amounts > 0).mean() if len(amounts) else 0.5
+    return 1 if positive > _AGREEING else -1 if positive < 1 - _AGREEING else 0
 
 
-def suits_levels(problem: QAP) -> bool:
+def _suits_levels(problem: QAP) -> bool:
     """Whether sparse flows draw their facilities together, among locations that are all apart."""
-    flow, distance = graph_and_geometry(problem)
-    size = problem.shape[1]
-    if problem.maximize or not _is_sparse(flow, size) or _is_sparse(distance, size):
+    (flow, distance), size = graph_and_geometry(problem), problem.shape[1]
+    if problem.maximize or not flow._nonzeros <= _FLOW_SHARE * size**2 < distance._nonzeros:
         return False
     is_one_way = not flow._is_symmetric and not distance._is_symmetric
-    return bool(np.mean(flow._edges().data > 0) > 0.9 if flow._nonzeros else 0) and (
-        not is_one_way or size > 5 * _SMALLEST_FOR_LEVELS
-    )
+    return _sign(flow) > 0 and (not is_one_way or size > _SMALLEST_ONE_WAY)
+
+
+def _is_matching(problem: QAP) -> bool:
+    """Whether the edges of two sparse graphs gain by lying on each other."""
+    flow, distance = problem._flow, problem._distance
+    if max(flow._nonzeros, distance._nonzeros) > _NETWORK_SHARE * problem.shape[1] ** 2:
+        return False
+    return _sign(flow) * _sign(distance) != (-1 if problem.maximize else 1)
 
 
 def engine_name(problem: QAP) -> str:
-    size = problem.shape[1]
+    size, free = problem.shape[1], problem.shape[1] - len(problem.fixed)
     if size > MAX_DENSE_SIZE:
-        return "multilevel"
-    if size - len(problem.fixed) >= _SMALLEST_FOR_LEVELS and suits_levels(problem):
-        return "multilevel"
-    return "auto"
+        is_graph = isinstance(graph_and_geometry(problem)[1], Sparse)
+        return "softassign" if is_graph else "multilevel"
+    if free >= _SMALLEST_FOR_SOFT and _is_matching(problem):
+        return "softassign"
+    return "multilevel" if free >= _SMALLEST_FOR_LEVELS and _suits_levels(problem) else "auto"

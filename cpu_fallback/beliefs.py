@@ -1,0 +1,180 @@
+"""The passes over a soft assignment. Each works on strips of 16 rows or columns, a vector wide.
+
+All sums are float32 in a fixed order, and logarithms are read off a float's bits, so that the CUDA
+twin gives the same bits.
+"""
+
+import numpy as np
+
+from cpu_fallback.arrays import member, views
+from cpu_fallback.jit import Record, inline, kernel, piece
+from cpu_fallback.vectors import (
+    WIDTH,
+    absolute,
+    add,
+    divide,
+    filled,
+    less,
+    load,
+    maximum,
+    multiply,
+    rough_exp2,
+    rough_log2,
+    select,
+    store,
+    subtract,
+    total,
+    transpose,
+)
+
+CONTRAST, GAIN, MEMORY, LIKENESS = range(4)
+FLOOR, TINY, PINNED = -60.0, 1e-9, 1e5
+
+
+@inline
+def _summed(strip: Record, networks: Record, term: int, node: int) -> Record:
+    sums, weight = filled(strip, 0.0), networks.weight[term]
+    for edge in range(networks.start[node], networks.start[node + 1]):
+        sums = add(sums, multiply(load(strip, WIDTH * networks.partner[edge]), weight[edge]))
+    return sums
+
+
+@inline
+def _unlikeness(state: Record, row: int, column: int) -> Record:
+    squares = filled(state.knob, 1.0)
+    for kind in range(state.feature.shape[0]):
+        apart = subtract(load(state.feature[kind], column), state.feature[kind][row])
+        squares = add(squares, multiply(apart, apart))
+    return rough_log2(squares)
+
+
+@piece
+def _gather_strip(tile: Record, state: Record, networks: Record, strip: int) -> None:
+    rows, knob = state.favourite.shape[0], state.knob
+    strips, column = state.support.shape[0] // networks.weight.shape[0], rows + WIDTH * strip
+    scale = maximum(load(state.scale, column), TINY)
+    price = add(load(state.price, WIDTH * strip), rough_log2(scale))
+    store(state.price, WIDTH * strip, price)
+    store(state.scale, column, load(networks.mass, column))
+    pins = load(networks.pin, column)
+    for across in range(rows // WIDTH):
+        for slot in range(WIDTH):
+            row, votes = WIDTH * across + slot, filled(knob, 0.0)
+            for term in range(networks.weight.shape[0]):
+                votes = add(
+                    votes, _summed(state.support[term * strips + strip], networks, term, row)
+                )
+            if networks.bonus.shape[1] > 1:
+                votes = add(votes, load(networks.bonus[strip], WIDTH * row))
+            votes = add(multiply(votes, knob[GAIN]), price)
+            votes = subtract(votes, multiply(_unlikeness(state, row, column), knob[LIKENESS]))
+            clash = multiply(absolute(subtract(pins, networks.pin[row])), PINNED)
+            store(tile, WIDTH * slot, subtract(votes, clash))
+        transpose(tile)
+        for slot in range(WIDTH):
+            store(state.belief[across], WIDTH * (WIDTH * strip + slot), load(tile, WIDTH * slot))
+
+
+@kernel
+def gather_support(
+    start: int, stop: int, desks: Record, states: Record, networks: Record, shift: int
+) -> None:
+    strips = states.price.shape[1] // WIDTH
+    for index in range(start, min(stop, states.price.shape[0] * strips - shift)):
+        lane, strip = divmod(shift + index, strips)
+        _gather_strip(member(desks, index).tile, member(states, lane), views(networks), strip)
+
+
+@piece
+def _exponentiate(belief: Record) -> None:
+    highest = load(belief, 0)
+    for at in range(0, belief.shape[0], WIDTH):
+        highest = maximum(highest, load(belief, at))
+    for at in range(0, belief.shape[0], WIDTH):
+        store(belief, at, rough_exp2(maximum(subtract(load(belief, at), highest), FLOOR)))
+
+
+@piece
+def _weigh_strip(state: Record, networks: Record, strip: int) -> None:
+    belief, rows, part = (
+        state.belief[strip],
+        state.favourite.shape[0],
+        state.price.shape[0] // WIDTH,
+    )
+    whole = peak = favourite = filled(belief, 0.0)
+    for first in range(0, WIDTH * part, part):
+        sums = filled(belief, 0.0)
+        for column in range(first, first + part):
+            share = multiply(load(belief, WIDTH * column), state.scale[rows + column])
+            favourite = select(less(peak, share), np.float32(column), favourite)
+            sums, peak = add(sums, share), maximum(peak, share)
+        whole = add(whole, sums)
+    store(state.scale, WIDTH * strip, divide(load(networks.mass, WIDTH * strip), add(whole, 1e-30)))
+    store(state.peak, WIDTH * strip, peak)
+    store(state.favourite, WIDTH * strip, favourite)
+
+
+@kernel
+def weigh_rows(
+    start: int, stop: int, desks: Record, states: Record, networks: Record, fresh: int, shift: int
+) -> None:
+    strips = states.belief.shape[1]
+    for index in range(start, min(stop, states.price.shape[0] * strips - shift)):
+        lane, strip = divmod(shift + index, strips)
+        if fresh:
+            _exponentiate(member(states, lane).belief[strip])
+        _weigh_strip(member(states, lane), views(networks), strip)
+
+
+@kernel
+def weigh_columns(
+    start: int, stop: int, desks: Record, states: Record, networks: Record, shift: int
+) -> None:
+    strips, rows, mass = states.price.shape[1] // WIDTH, states.peak.shape[1], views(networks).mass
+    for index in range(start, min(stop, states.price.shape[0] * strips - shift)):
+        lane, strip = divmod(shift + index, strips)
+        tile, state = member(desks, index).tile, member(states, lane)
+        for slot in range(WIDTH):
+            store(tile, WIDTH * slot, filled(tile, 0.0))
+        for across in range(rows // WIDTH):
+            scale, belief = load(state.scale, WIDTH * across), state.belief[across]
+            for slot in range(WIDTH):
+                share = multiply(load(belief, WIDTH * (WIDTH * strip + slot)), scale)
+                store(tile, WIDTH * slot, add(load(tile, WIDTH * slot), share))
+        for slot in range(WIDTH):
+            node = rows + WIDTH * strip + slot
+            state.scale[node] = mass[node] / (total(load(tile, WIDTH * slot)) + np.float32(TINY))
+
+
+@piece
+def _spread_strip(tile: Record, state: Record, networks: Record, strip: int, term: int) -> None:
+    belief, rows, knob = state.belief[strip], state.favourite.shape[0], state.knob
+    strips, weight = state.price.shape[0] // WIDTH, networks.weight[term]
+    scale, novelty = multiply(load(state.scale, WIDTH * strip), knob[CONTRAST]), 1 - knob[MEMORY]
+    for across in range(strips):
+        for slot in range(WIDTH):
+            node, sums = rows + WIDTH * across + slot, filled(belief, 0.0)
+            for edge in range(networks.start[node], networks.start[node + 1]):
+                column = networks.partner[edge]
+                pull = weight[edge] * state.scale[rows + column]
+                sums = add(sums, multiply(load(belief, WIDTH * column), pull))
+            vote = rough_log2(add(multiply(absolute(sums), scale), 1.0))
+            store(tile, WIDTH * slot, select(less(sums, 0.0), multiply(vote, -1.0), vote))
+        transpose(tile)
+        support = state.support[term * strips + across]
+        for slot in range(WIDTH):
+            at = WIDTH * (WIDTH * strip + slot)
+            kept = multiply(load(support, at), knob[MEMORY])
+            store(support, at, add(kept, multiply(load(tile, WIDTH * slot), novelty)))
+
+
+@kernel
+def spread_beliefs(
+    start: int, stop: int, desks: Record, states: Record, networks: Record, shift: int
+) -> None:
+    strips = states.belief.shape[1]
+    for index in range(start, min(stop, states.price.shape[0] * strips - shift)):
+        lane, strip = divmod(shift + index, strips)
+        tile, state = member(desks, index).tile, member(states, lane)
+        for term in range(networks.weight.shape[0]):
+            _spread_strip(tile, state, views(networks), strip, term)

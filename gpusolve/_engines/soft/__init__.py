@@ -1,0 +1,1 @@
+"""The engine for two sparse graphs: soft assignments, cooled and then polished."""

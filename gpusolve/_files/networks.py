@@ -1,0 +1,31 @@
+"""Files for graph matching: a graph, and a table of how alike the nodes of two graphs are."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gpusolve._files.edge_lists import says_undirected
+from gpusolve._files.grid import Dialect
+from gpusolve._files.spreadsheets import ReadingNote, flow_table, placement_costs, table_at
+from gpusolve._files.tables import Table
+
+
+def read_network(path: Any, dialect: Dialect) -> tuple[Any, Sequence[Any] | None, bool]:
+    """The adjacency matrix, its labels, and whether the file says that it is undirected."""
+    table = flow_table(path, dialect)
+    for note in dict.fromkeys(table.notes):
+        warnings.warn(note, ReadingNote, stacklevel=4)
+    return table.values, table.rows, says_undirected(table.source)
+
+
+def read_similarity(path: Any, dialect: Dialect, *labels: Sequence[Any]) -> np.ndarray:
+    table = table_at(path, dialect, "linear")
+    for note in dict.fromkeys(table.notes):
+        warnings.warn(note, ReadingNote, stacklevel=4)
+    first, second = (
+        Table(table.source, np.empty(len(nodes)), table.given, list(nodes), None, [])
+        for nodes in labels
+    )
+    return placement_costs(table, first, second, ("nodes of a", "nodes of b"))

@@ -1,0 +1,75 @@
+"""What ``match`` returns."""
+
+import json
+import os
+from collections.abc import Hashable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gpusolve._input.checks import one_of
+from gpusolve._result import Result, format_cost, html_summary
+from gpusolve._storage.atomic import check_writable, replacing
+from gpusolve._storage.results import as_json, pairs_as_csv
+
+
+def check_matching_output(path: str | os.PathLike[str]) -> None:
+    one_of(f"file type for {path}:", Path(path).suffix.lower(), (".csv", ".json"))
+    check_writable(path)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Matching:
+    """Two graphs, matched node to node.
+
+    Attributes
+    ----------
+    pairs
+        ``{node of a: node of b}``, by label. Every node of the smaller graph is in it.
+    score
+        ``sum(a[i, j] * b[pairs[i], pairs[j]])``, plus the pairs' similarity. An undirected edge
+        counts in both directions.
+    edges_kept
+        The share of the edges that lie on an edge of the other graph, in the graph that has fewer.
+    result
+        The run. Its facilities are the nodes of the smaller graph.
+    """
+
+    pairs: dict[Hashable, Hashable]
+    score: Any
+    edges_kept: float
+    result: Result
+
+    @property
+    def optimal(self) -> bool:
+        """Whether it is proved that no matching scores more."""
+        return self.result.optimal
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the pairs as .csv, or everything as .json."""
+        check_matching_output(path)
+        is_table = Path(path).suffix.lower() == ".csv"
+        with replacing(path) as file:
+            file.write(
+                (pairs_as_csv(("a", "b"), self.pairs) if is_table else self._json()).encode()
+            )
+
+    def _json(self) -> str:
+        run = json.loads(as_json(self.result)) | {"format": "gpusolve-matching", "version": 1}
+        pairs = {str(node): partner for node, partner in self.pairs.items()}
+        own = {"pairs": pairs, "score": self.score, "edges_kept": self.edges_kept}
+        return json.dumps(run | own, default=str) + "\n"
+
+    def _summary(self) -> list[tuple[str, str]]:
+        (_, score), *rest = self.result._summary()
+        # Only a matching that keeps every edge may read 100%.
+        return [("score", score), ("edges kept", f"{self.edges_kept * 1e4 // 1 / 100:g}%"), *rest]
+
+    def __repr__(self) -> str:
+        return (
+            f"Matching({len(self.pairs)} pairs, score={format_cost(self.score)}, "
+            f"edges_kept={self.edges_kept:.6g}, optimal={self.optimal})"
+        )
+
+    def _repr_html_(self) -> str:
+        return html_summary(self._summary(), "pairs", self.pairs)

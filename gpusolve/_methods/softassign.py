@@ -1,0 +1,85 @@
+"""Soft assignment, for matching two sparse graphs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.search import Search
+from gpusolve._engines.soft import effort
+from gpusolve._input.checks import real_number, whole_number
+from gpusolve._methods.base import ENDLESS, Method
+from gpusolve._prepare.networks import PreparedNetworks
+
+_PASSES = 3, 12  # by default
+_DEFAULT_SECONDS = 4, 8  # of counted work; a longer run fits its schedule to the clock
+
+
+@dataclass(frozen=True)
+class SoftAssign(Method):
+    """Cool a soft assignment between two graphs, round it, and polish it by sparse local search.
+
+    An iteration is one such pass. A graph and its shuffled copy are settled before the first.
+
+    Parameters
+    ----------
+    steps
+        Of the first pass. Each later pass gets three times as many, up to 100, and a pass that
+        nears the time limit is fitted to it.
+    heat
+        Multiplies the starting temperatures, which are derived from the degrees and the weights.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> from scipy.sparse import eye_array
+    >>> path, shortcuts = eye_array(30, k=1, dtype=int), eye_array(30, k=7, dtype=int)
+    >>> problem = gpusolve.QAP(path, path + shortcuts, maximize=True)
+    >>> gpusolve.solve(problem, SoftAssign(), seed=0).cost
+    29
+    """
+
+    name = "softassign"
+    _stacks = False
+    steps: int = 12
+    heat: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._check("steps", whole_number, 1, 10**6)
+        self._check("heat", real_number, 0.01, 100)
+
+    def _prepare(self, problems: Sequence[Any], pace: Pace) -> PreparedNetworks:
+        pace.load("gpusolve._engines.soft.passes")
+        prepared = PreparedNetworks(problems[0], pace.check)
+        prepared.shared_bytes += effort.state_bytes(prepared) // 2  # lanes share a state in twos
+        return prepared
+
+    def _lane_bytes(self, prepared: Any) -> int:
+        return 100 * len(prepared.locations) + effort.state_bytes(prepared) // 2
+
+    def _default_lanes(self, prepared: Any, width: int) -> int:
+        # One state's strips keep many workers busy, and more would only shorten each pass.
+        return max(min(width, 2), min(32, 32 * width // len(prepared.locations)))
+
+    def _default_iterations(self, prepared: Any) -> int:
+        seconds = 0.0
+        for number in range(_PASSES[1]):
+            steps = effort.steps_of(self.steps, number)
+            seconds += steps * effort.step_seconds(prepared, number)
+            seconds += effort.visits(prepared, steps) * effort.visit_seconds(prepared)
+            if number < _PASSES[0] and seconds > _DEFAULT_SECONDS[1]:
+                return ENDLESS
+            if number >= _PASSES[0] and seconds > _DEFAULT_SECONDS[0]:
+                return number
+        return _PASSES[1]
+
+    def _start(self, search: Search[Any]) -> Any:
+        from gpusolve._engines.soft.passes import Passes  # SciPy is slow to import
+
+        return Passes(search, self.steps, self.heat)
+
+    def _step(self, search: Search[Any], state: Any, count: int) -> None:
+        state.do_pass()
+
+    def _conclude(self, search: Search[Any], state: Any) -> None:
+        state.conclude()
