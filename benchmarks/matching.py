@@ -56,12 +56,16 @@ def copies():
 
 
 def published():
-    table("% of nodes right", "FUGAL", "cuGAL", "ours in cuGAL's time", "ours in 60 s")
+    table("% of nodes right", "FUGAL", "cuGAL", "cuGAL's seconds", "ours in those")
     for name, (fugal, cugal, seconds) in PUBLISHED.items():
         for percent, *theirs in zip((10, 20, 30), fugal, cugal, strict=True):
             pair = noisy(network(name), percent)
-            ours = [f"{pair.accuracy(match(pair, limit)):.1f}" for limit in (seconds, 60)]
-            row(f"{name}, {percent}%", *theirs, *ours)
+            row(
+                f"{name}, {percent}%",
+                *theirs,
+                seconds,
+                f"{pair.accuracy(match(pair, seconds)):.1f}",
+            )
 
 
 def acm():
@@ -97,10 +101,10 @@ def large():
         "uniform": from_edges(np.random.default_rng(0).integers(size, size=(4 * size, 2))),
         "triangulation": triangulation(size),
     }
-    table("% of nodes right, 60 s", "1% lost", "10%", "20%")
+    table("% of nodes right, 30 s", "2% of edges lost", "10%", "25%")
     for name, graph in graphs.items():
-        pairs = (noisy(graph, percent) for percent in (1, 10, 20))
-        row(name, *(f"{pair.accuracy(match(pair, 60)):.1f}" for pair in pairs))
+        pairs = (noisy(graph, percent) for percent in (2, 10, 25))
+        row(name, *(f"{pair.accuracy(match(pair, 30)):.1f}" for pair in pairs))
     print(f"The process peaked at {peak_megabytes():,} MB.")
 
 

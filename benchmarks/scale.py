@@ -1,4 +1,4 @@
-"""Large instances, and large numbers of small ones."""
+"""Large dense instances, and large numbers of small ones."""
 
 import time
 
@@ -8,43 +8,23 @@ from scipy.optimize import quadratic_assignment
 import gpusolve
 from benchmarks.common import (
     instance,
-    peak_megabytes,
     restarted_scipy,
     row,
     run_parts,
-    shuffled_mesh,
     solve,
     table,
 )
 
 
-def sparse():
-    """First, so that the process's peak memory is this part's."""
-    problem = shuffled_mesh(50, 100)
-    result = solve(problem, time_limit=30)
-    print(
-        f"n = 5,000 mesh: cost {result.cost:,} (optimum {problem.flow.sum():,}) "
-        f"in {result.runtime:.2f} s,"
-    )
-    print(f"first answer after {result.history[0][0]:.1f} s, peak memory {peak_megabytes():,} MB.")
-
-
 def large():
     table("instance", "ours, 10 s on one thread", "SciPy, at least 30 s")
-    for name in ("tai343e01", "tai729e01", "50 x 50 mesh"):
-        problems = [
-            shuffled_mesh(50, 50) if "mesh" in name else instance(name, seed) for seed in range(3)
-        ]
+    for name in ("tai343e01", "tai729e01"):
+        problems = [instance(name, seed) for seed in range(3)]
         ours = [
             solve(problem, time_limit=10, threads=1, seed=seed).cost
             for seed, problem in enumerate(problems)
         ]
-        # One start of SciPy's on the mesh takes minutes.
-        row(
-            name,
-            f"{np.mean(ours):,.0f}",
-            "not run" if "mesh" in name else f"{restarted_scipy(problems[0], 30):,}",
-        )
+        row(name, f"{np.mean(ours):,.0f}", f"{restarted_scipy(problems[0], 30):,}")
 
 
 def graphs():
@@ -83,4 +63,4 @@ def many():
 
 
 if __name__ == "__main__":
-    run_parts(sparse, large, graphs, many)
+    run_parts(large, graphs, many)

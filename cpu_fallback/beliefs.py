@@ -28,6 +28,7 @@ from cpu_fallback.vectors import (
 )
 
 CONTRAST, GAIN, MEMORY, LIKENESS = range(4)
+NEARLY_ONE = 1.000001  # a vote of zero would let the support decay into slow, subnormal floats
 FLOOR, TINY, PINNED = -60.0, 1e-9, 1e5
 
 
@@ -158,7 +159,7 @@ def _spread_strip(tile: Record, state: Record, networks: Record, strip: int, ter
                 column = networks.partner[edge]
                 pull = weight[edge] * state.scale[rows + column]
                 sums = add(sums, multiply(load(belief, WIDTH * column), pull))
-            vote = rough_log2(add(multiply(absolute(sums), scale), 1.0))
+            vote = rough_log2(add(multiply(absolute(sums), scale), NEARLY_ONE))
             store(tile, WIDTH * slot, select(less(sums, 0.0), multiply(vote, -1.0), vote))
         transpose(tile)
         support = state.support[term * strips + across]

@@ -5,7 +5,7 @@
 
 constexpr int WIDTH = 16;
 enum : int { CONTRAST, GAIN, MEMORY, LIKENESS };
-constexpr float FLOOR = -60, TINY = 1e-9f, PINNED = 1e5f, ONE_DOUBLING = 1 << 23;
+constexpr float FLOOR = -60, TINY = 1e-9f, PINNED = 1e5f, NEARLY_ONE = 1.000001f, ONE_DOUBLING = 1 << 23;
 constexpr int BITS_OF_ONE = 127 << 23;
 
 DEVICE float rough_log2(float x) { return float(__float_as_int(x) - BITS_OF_ONE) * (1 / ONE_DOUBLING); }
@@ -130,7 +130,7 @@ WIDE_KERNEL spread_beliefs(Desks desks, Beliefs states, Networks networks, i64 s
                 const int column = networks.partner[edge];
                 sum += belief[WIDTH * column + seat.element] * (networks.weight[term][edge] * state.scale[rows + column]);
             }
-            const float vote = rough_log2(fabsf(sum) * scale + 1);
+            const float vote = rough_log2(fabsf(sum) * scale + NEARLY_ONE);
             float& support = state.support[term * strips + across][WIDTH * WIDTH * seat.strip + threadIdx.x];
             support = support * memory + transposed(tile, seat, sum < 0 ? -vote : vote) * (1 - memory);
         }

@@ -10,6 +10,8 @@ import gpusolve
 from gpusolve._cli import main
 from gpusolve._cluster import island
 from tests.reference import ap3_optimum, random_ap3, random_qap
+from tests.soft.pairs import KINDS
+from tests.sparse.problems import mesh
 
 pytestmark = pytest.mark.xdist_group("cluster")
 PROBLEM = random_qap(30)
@@ -43,6 +45,14 @@ def test_a_proof_on_one_island_ends_the_run(client):
     problem = random_ap3((7, 7, 7))
     result = gpusolve.solve(problem, time_limit=300, executor=client)
     assert result.optimal and result.cost == ap3_optimum(problem)
+
+
+def test_islands_of_the_sparse_and_soft_engines(client):
+    torus = gpusolve.QAP(mesh(16, 16), gpusolve.distances.torus(16, 16))
+    result = gpusolve.solve(torus, max_iterations=60, executor=client, seed=0)
+    assert result.cost == torus.cost(result.assignment) < 2 * 480
+    part, whole = KINDS["plain"].flow, KINDS["plain"].distance
+    assert gpusolve.match(part, whole, time_limit=300, executor=client, seed=0).optimal
 
 
 def test_many_problems_and_comparisons(client):

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import quadratic_assignment
 
 import gpusolve
-from benchmarks import common, networks
+from benchmarks import networks
 from cpu_fallback import backend as cpu
 from gpusolve import QAP, SoftAssign
 from gpusolve._engines.soft import beliefs, effort
@@ -86,9 +86,7 @@ def test_auto_knows_a_matching_however_it_is_passed():
     assert gpusolve.quadratic_assignment(part, whole, options={"maximize": True}).fun == part.sum()
 
 
-def test_the_worms_hemispheres_match_better_than_by_scipy():
-    if not (common.DATA / "networks").exists():
-        pytest.skip("the public networks are missing; set GPUSOLVE_DATA")
+def test_the_worms_hemispheres_match_better_than_by_scipy(data):
     pair = networks.hemispheres()
     dense = (graph.toarray() for graph in pair[:2])
     theirs = quadratic_assignment(*dense, options={"maximize": True})

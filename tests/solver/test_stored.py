@@ -1,10 +1,11 @@
-"""What users stored with the first release still opens whole."""
+"""What users stored with any release still opens whole."""
 
 import pickle
 import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import sparse
 
 import gpusolve
@@ -47,3 +48,13 @@ def test_a_checkpoint_of_a_sparse_problem(tmp_path):
     for goal in (4, 6):
         later = gpusolve.solve(problem, max_iterations=goal, checkpoint=path)
         assert later.iterations == goal and problem.cost(later.assignment) == later.cost <= 1418
+
+
+@pytest.mark.parametrize("engine", ["auto", "multilevel", "softassign"])
+def test_version_2_checkpoints_and_pickles(engine, tmp_path):
+    problem, cost = pickle.loads((SAMPLES / "pickle-v2.pkl").read_bytes())[engine]
+    path = shutil.copy(SAMPLES / f"checkpoint-v2-{engine}.zip", tmp_path)
+    assert gpusolve.solve(problem, max_iterations=0, checkpoint=path).cost == cost
+    later = gpusolve.solve(problem, max_iterations=4, checkpoint=path)
+    assert later.iterations == 4 and problem.cost(later.assignment) == later.cost
+    assert later.cost >= cost if problem.maximize else later.cost <= cost

@@ -12,7 +12,7 @@ from gpusolve._prepare.networks import PreparedNetworks
 
 _ENTRIES_PER_WORKER = 1 << 22  # in one launch
 _BALANCINGS = 2  # rounds of Sinkhorn scaling per step; the prices carry them on
-_BONUS_VOTES = 13  # about what a kept edge is worth
+_BONUS_VOTES = 5  # per kept edge; more would drown the edges out while their votes are vague
 
 
 def _padded(values: np.ndarray, filling: float = 0) -> np.ndarray:

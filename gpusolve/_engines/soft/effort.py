@@ -6,6 +6,7 @@ from gpusolve._backend.records import STRIP
 from gpusolve._prepare.networks import PreparedNetworks
 
 MOST_STEPS = 200
+MOST_PATHS = 1e6  # from one pair; two greater hubs would vote for nearly everything
 _WORTH_LISTING = 3
 _GROWTH = 3  # from pass to pass
 _MOST_ENTRIES = 160_000_000  # of all the full matrices of one kind
@@ -37,9 +38,15 @@ def full_step_seconds(prepared: PreparedNetworks) -> float:
     return _entries(prepared) * (9 + 0.2 * _edges_per_pair(prepared)) * 1e-9 + 5e-4
 
 
+def matched_paths(prepared: PreparedNetworks) -> float:
+    """About the pairs of neighbours that a whole matching votes for."""
+    paths = np.sort(prepared.first.degrees) * 1.0 * np.sort(prepared.second.degrees)
+    return float(paths[paths <= MOST_PATHS].sum())
+
+
 def listed_step_seconds(prepared: PreparedNetworks) -> float:
-    paths = np.sort(prepared.first.degrees) * 1.0 @ np.sort(prepared.second.degrees)
-    return 1e-7 * (len(prepared.first.terms) * float(paths) + 20 * prepared.movers) + 2e-3
+    paths = len(prepared.first.terms) * matched_paths(prepared)
+    return 1e-7 * (paths + 20 * prepared.movers) + 2e-3
 
 
 def is_full(prepared: PreparedNetworks, number: int) -> bool:

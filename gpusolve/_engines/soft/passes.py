@@ -152,14 +152,13 @@ class Passes:
         self._is_polishing = True
         spread = rng.uniform(-1, 1, search.lanes) * self._strays(search.lanes)[:, 0]
         hot = _POLISH_HOT * self._degree**0.5 * polisher.unevenness * self._heat * 2**spread
+        cooling = np.minimum(_POLISH_COLD * polisher.unevenness / hot, 0.7)
         planned = effort.visits(self._prepared, steps) / _POLISH_ROUNDS
         visits = min(planned, 2 * self._prepared.movers)
         # A short cold round comes first, which gives an answer and the pace.
         for number, share in enumerate([math.inf, *np.linspace(0, 1, _POLISH_ROUNDS), math.inf]):
             began = pace.elapsed
-            temperatures = (
-                hot * 1e-4 if share > 1 else hot * (np.minimum(_POLISH_COLD / hot, 0.5)) ** share
-            )
+            temperatures = hot * (1e-4 if share > 1 else cooling**share)
             key = int(rng.integers(2**62))
             self._moves += polisher.anneal(temperatures, math.ceil(visits), key)
             self._record(polisher.solutions())

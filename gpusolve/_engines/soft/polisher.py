@@ -11,6 +11,7 @@ from gpusolve._prepare.networks import PreparedNetworks
 
 _RESOLUTION = 1 << 20  # of the heaviest weight; whole numbers add up alike in any order
 _OPENING_SECONDS = 0.002
+_WEIGHTED_HEAT = 1.6
 
 
 class Polisher:
@@ -44,7 +45,8 @@ class Polisher:
             change=backend.zeros((lanes, count), np.int32),
         )
         squares = [np.square(g.weights[g.weights != 0]) for g in graphs]
-        self.unevenness = np.prod([each.mean() ** 0.25 for each in squares if each.size])
+        spread = np.prod([each.mean() ** 0.25 for each in squares if each.size])
+        self.unevenness = spread * (_WEIGHTED_HEAT if spread > 1.01 else 1)  # scales temperatures
         self._tails = rows_of(first.pattern)
         self._is_plain = prepared.bonus is None and not (first.loops.any() and second.loops.any())
         self._is_plain &= all(np.isin(g.weights, (0, 1)).all() for g in graphs)

@@ -10,12 +10,13 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 from scipy.spatial import KDTree
 
+from gpusolve._engines.soft.effort import MOST_PATHS, matched_paths
 from gpusolve._engines.soft.features import ones_like, row_blocks
 from gpusolve._engines.sparse.pairing import rows_of
 from gpusolve._prepare.networks import PreparedNetworks
 
 _LOOKALIKES, _SAMPLED = 6, 128
-_LEAST_SHARE = 0.03  # of a row's best
+_LEAST_SHARE = 0.03  # of a row's best, and a quarter of that of its sum
 _PATHS_PER_MATCHED = 1.5  # a step may follow this many times the paths of a whole matching
 _CONTRAST, _BALANCINGS = 1e3, 4
 
@@ -37,7 +38,9 @@ class Shortlists:
             (own[: prepared.movers].astype(np.float32), other.T.tocsr().astype(np.float32))
             for own, other in zip(first.terms, second.terms, strict=True)
         ]
+        self._most_paths = _PATHS_PER_MATCHED * matched_paths(prepared)
         fixed = np.arange(prepared.size, count)
+        fixed = fixed[first.degrees[fixed] * 1.0 * second.degrees[fixed] <= MOST_PATHS]
         self._fixed = csr_array((np.ones(len(fixed), np.float32), (fixed, fixed)), (count, count))
 
     def restart(self, own: np.ndarray, other: np.ndarray) -> None:
@@ -62,9 +65,9 @@ class Shortlists:
         """The surest pairs, as many as the work allows, and the fixed ones."""
         first, second, shares = self._prepared.first, self._prepared.second, self._shares
         rows, order = rows_of(shares), (-shares.data).argsort(kind="stable")
-        paths = (first.degrees[rows] * 1.0 * second.degrees[shares.indices])[order].cumsum()
-        whole = np.sort(first.degrees) * 1.0 @ np.sort(second.degrees)
-        kept = order[paths <= _PATHS_PER_MATCHED * whole]
+        paths = (first.degrees[rows] * 1.0 * second.degrees[shares.indices])[order]
+        is_modest = paths <= MOST_PATHS
+        kept = order[is_modest & ((paths * is_modest).cumsum() <= self._most_paths)]
         ends = rows[kept], shares.indices[kept]
         return csr_array((shares.data[kept], ends), self._fixed.shape) + self._fixed
 
@@ -94,7 +97,7 @@ class Shortlists:
             highest = _row_maxima(votes)
             crowd[rows] = np.exp2((self._crowd[rows] - highest).clip(None, 60))
             votes.data = np.exp2(votes.data - highest[local])
-            votes.data *= votes.data > _LEAST_SHARE
+            votes.data *= votes.data > _LEAST_SHARE * np.maximum(votes.sum(axis=1) / 4, 1)[local]
             votes.eliminate_zeros()
             blocks.append(votes)
         self._shares = self._balanced(csr_array(vstack(blocks, "csr")), crowd)
