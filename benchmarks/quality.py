@@ -154,5 +154,19 @@ def ablation():
         row(kind, *gaps, f"{np.mean(laid):,.0f}")
 
 
+def width():
+    """A GPU's batch with three times the core-seconds, against the default batch."""
+    table("instance", "default batch, 10 core-seconds", "216 lanes, 30 core-seconds")
+    gaps = []
+    for name in best_peers():
+        runs = (
+            solve(instance(name, 0), time_limit=seconds, batch_size=lanes, threads=1)
+            for seconds, lanes in ((10, None), (30, 216))
+        )
+        gaps.append([gap(name, run.cost) for run in runs])
+        row(name, *(f"{each:.3f}" for each in gaps[-1]))
+    row("mean", *(f"{each:.3f}" for each in np.mean(gaps, axis=0)))
+
+
 if __name__ == "__main__":
-    run_parts(suite, qaplib, families, ablation)
+    run_parts(width, suite, qaplib, families, ablation)

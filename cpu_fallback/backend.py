@@ -79,6 +79,9 @@ class CpuBackend:
     def free_memory(self) -> int | None:
         return None
 
+    def resident_lanes(self, size: int, dtype: np.dtype) -> int:
+        return self.full_width
+
     def zeros(self, shape: tuple[int, ...], dtype: Any) -> Any:
         # With more lanes than this, threads take long runs of them and seldom meet.
         is_contended = self.width > 1 and shape[0] <= 8 * self.width

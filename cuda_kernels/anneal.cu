@@ -15,7 +15,7 @@ DEVICE int visit(Walker<T>& walker, int r, float temperature, Array<float, 1> no
     const auto& kind = walker.instance.kind;
     const float slack = walker.instance.slack[0], half = temperature * 0.5f;
     int uphill = 0, done = -1;
-    for (int move = 0; move < MOVES_PER_VISIT; move++) {
+    ROLLED for (int move = 0; move < MOVES_PER_VISIT; move++) {
         const Ring<T> own = Ring<T>(row[walker.lane.assignment[r]]);
         int passed = I32_MAX;
         EACH(there, size) {
@@ -36,7 +36,7 @@ DEVICE int visit(Walker<T>& walker, int r, float temperature, Array<float, 1> no
 }
 
 template <typename T>
-KERNEL anneal(Heats heats, Lanes<T> lanes, Instances<T> instances, Array<float, 1> noise, i64 key, i64 first, i64 count, i64 room) {
+LANE_KERNEL anneal(Heats heats, Lanes<T> lanes, Instances<T> instances, Array<float, 1> noise, i64 key, i64 first, i64 count, i64 room) {
     Walker<T> walker(lanes, instances);
     const auto heat = heats.member(blockIdx.x);
     Stage stage{room};

@@ -29,7 +29,8 @@ struct Array {
         CHECK_INDEX(index, shape[0]);
         Array<E, (N > 1 ? N - 1 : 1)> part{data, {1}};
         for (int axis = 1; axis < N; axis++) part.shape[axis - 1] = shape[axis];
-        part.data += index * part.count();
+        if constexpr (N == 2) part.data += i64(index) * shape[1];
+        else part.data += index * part.count();
         return part;
     }
 
@@ -44,9 +45,20 @@ struct Array {
 };
 
 // Field arithmetic wraps, which C++ defines for unsigned types only.
-template <typename T> struct Wrapping { using Type = unsigned; };
-template <> struct Wrapping<i64> { using Type = u64; };
-template <typename T> using Ring = typename Wrapping<T>::Type;
+template <typename T> struct Word { using Ring = unsigned; using Signed = int; };
+template <> struct Word<i64> { using Ring = u64; using Signed = i64; };
+template <typename T> using Ring = typename Word<T>::Ring;
+template <typename T> using Signed = typename Word<T>::Signed;
+template <typename T> DEVICE Signed<T> largest() { return Signed<T>(I64_MAX >> (64 - 8 * sizeof(T))); }
+
+// Four consecutive elements, which move as one.
+template <typename E> struct alignas(sizeof(E) > 4 ? 16 : 4 * sizeof(E)) Quad { E at[4]; };
+
+template <typename E>
+DEVICE Quad<E>& quad(Array<E, 1> row, int index) {
+    CHECK_INDEX(4 * index + 3, row.shape[0]);
+    return reinterpret_cast<Quad<E>*>(row.data)[index];
+}
 
 template <typename V> DEVICE V lesser(V a, V b) { return b < a ? b : a; }
 template <typename V> DEVICE V greater(V a, V b) { return a < b ? b : a; }

@@ -12,9 +12,11 @@ from cuda_kernels.signatures import C_TYPES, Packer, kernels, source_of
 
 Record: TypeAlias = Any  # see gpusolve/_backend/records.py
 
-EXCHANGE_BYTES = 256  # as in block.cuh
+EXCHANGE_BYTES = 512  # as in block.cuh
 WARP, MOST_THREADS = 32, 256
 _BLOCKS_PER_MULTIPROCESSOR = 8
+# The threads of a lane's block, up to each size. Its work per move is about size².
+_THREADS = (16, WARP), (32, 64), (64, 128), (160, 256), (320, 512)
 _COMPILED: dict[tuple[Any, ...], Any] = {}
 
 
@@ -32,9 +34,13 @@ def shared_bytes(limit: int, arrays: Sequence[Any]) -> int:
     return used
 
 
-def threads_for(size: int) -> int:
-    """A block for a lane of this size, whose work per move is about size²."""
-    return WARP if size <= 16 else 64 if size <= 32 else 128 if size <= 64 else MOST_THREADS
+def threads_for(size: int, most: int = MOST_THREADS) -> int:
+    return min(next((threads for limit, threads in _THREADS if size <= limit), most), most)
+
+
+def resident_threads(dtype: np.dtype) -> int:
+    """Of a LANE_KERNEL on one multiprocessor, by its registers."""
+    return 512 if dtype.itemsize > 4 else 1024
 
 
 def _walker_arrays(lanes: Record) -> list[Any]:
@@ -43,21 +49,25 @@ def _walker_arrays(lanes: Record) -> list[Any]:
 
 class CudaBackend:
     name = "cuda"
-    split_from = (
-        512  # from this size on, a move outlasts the three launches that splitting it takes
-    )
+    # From this size on, a move outlasts the three launches that splitting it takes.
+    split_from = 512
 
     def __init__(self, index: int | None = None) -> None:
         self.device = Device(index)
         self.width = self.full_width = self.device.multiprocessors * _BLOCKS_PER_MULTIPROCESSOR
         self.loading: Callable[[], AbstractContextManager[Any]] = nullcontext
         self.on_compile: Callable[[], None] = lambda: None
+        self._packer = Packer(self.device.address)
 
     def close(self) -> None:
         pass
 
     def free_memory(self) -> int | None:
         return self.device.free_memory()
+
+    def resident_lanes(self, size: int, dtype: np.dtype) -> int:
+        most = resident_threads(dtype)
+        return min(self.width, self.device.multiprocessors * (most // threads_for(size, most)))
 
     def zeros(self, shape: tuple[int, ...], dtype: Any) -> Any:
         array = self.device.empty(shape, dtype)
@@ -85,20 +95,21 @@ class CudaBackend:
         threads: int,
         parts: int = 1,
         staged: Sequence[Any] = (),
+        resident: int = 1,
     ) -> Callable[..., None]:
-        """A launch of ``parts`` blocks per lane. Numbers given to it replace the last ones."""
-        kernel, device = kernels()[name], self.device
-        shared = shared_bytes(device.shared_limit, staged)
-        packer = Packer(device.address)
-        packed = packer.pack(name, [*arguments, shared] if staged else arguments)
-        expression = (
-            name if packer.field_type is None else f"{name}<{C_TYPES[packer.field_type.name]}>"
-        )
+        """A launch of ``parts`` blocks per lane. Numbers given to it replace the last ones.
+
+        Shared memory is left for ``resident`` blocks on a multiprocessor, if there are that many.
+        """
+        kernel, device, grid = kernels()[name], self.device, (arguments[0][0].shape[0], parts)
+        resident = min(resident, -(-grid[0] // device.multiprocessors))
+        shared = shared_bytes(device.shared_for_each(resident), staged)
+        packed, dtype = self._packer.pack(name, [*arguments, shared] if staged else arguments)
+        expression = name if dtype is None else f"{name}<{C_TYPES[dtype.name]}>"
         key = device.model, device.index, expression
         if key not in _COMPILED:
             with self.loading():
                 _COMPILED[key] = device.compile(source_of(kernel.file), expression)
-        grid = arguments[0][0].shape[0], parts
 
         def launch(*last: int) -> None:
             values = [*packed[: len(packed) - len(last)], *map(np.int64, last)]
@@ -106,22 +117,22 @@ class CudaBackend:
 
         return launch
 
-    def _run(
-        self, name: str, *arguments: Any, threads: int, parts: int = 1, staged: Sequence[Any] = ()
-    ) -> None:
-        self._bind(name, arguments, threads, parts, staged)()
-        self.device.wait()
+    def _run(self, name: str, *arguments: Any, threads: int, **layout: Any) -> None:
+        self._bind(name, arguments, threads, **layout)()
+        if ("i64", "count") in kernels()[name].parameters:  # its time sizes the next slice
+            self.device.wait()
 
     def _run_lanes(
         self, name: str, lanes: Record, *arguments: Any, also: Sequence[Any] = ()
     ) -> None:
         """One block per lane, with as much of the lane as fits in shared memory."""
-        threads = threads_for(lanes.field.shape[1])
-        self._run(name, *arguments, threads=threads, staged=[*_walker_arrays(lanes), *also])
+        most = resident_threads(lanes.field.dtype) if kernels()[name].is_lean else MOST_THREADS
+        threads, staged = threads_for(lanes.field.shape[1], most), [*_walker_arrays(lanes), *also]
+        self._run(name, *arguments, threads=threads, staged=staged, resident=most // threads)
 
     def _parts(self, lanes: Record, most: int) -> int:
         """How many blocks can share each lane before the device is full."""
-        return max(1, min(most, 2 * self.device.multiprocessors // lanes.cost.shape[0]))
+        return max(1, min(most, 4 * self.device.multiprocessors // lanes.cost.shape[0]))
 
     def shuffle(self, lanes: Record, instances: Record, key: int) -> None:
         self._run("shuffle", lanes, instances, key, threads=WARP)
@@ -131,7 +142,7 @@ class CudaBackend:
 
     def fill_field(self, lanes: Record, instances: Record, first: int, count: int) -> None:
         threads = threads_for(lanes.field.shape[1])
-        parts = self._parts(lanes, -(-count * WARP // threads))
+        parts = self._parts(lanes, -(-count * lanes.field.shape[1] // (16 * threads)))
         self._run("fill_field", lanes, instances, first, count, threads=threads, parts=parts)
 
     def keep_best(self, kept: Record, found: Record) -> None:
@@ -150,7 +161,9 @@ class CudaBackend:
     ) -> None:
         size, arguments = lanes.field.shape[1], (pairs, lanes, instances, rule)
         parts = self._parts(lanes, -(-size // 16))
-        if size < self.split_from or parts < 3:
+        if (
+            size < self.split_from or parts < 8
+        ):  # a whole block of its own has four times the threads
             self._run_lanes("walk", lanes, *arguments, first, count, also=pairs[:2])
             return
         batch = lanes.cost.shape[0]

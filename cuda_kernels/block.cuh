@@ -5,13 +5,17 @@
 
 constexpr int WARP = 32;
 constexpr unsigned WHOLE_WARP = 0xFFFFFFFFu;
-enum : int { EXCHANGE_BYTES = 256 };  // the head of shared memory, for one value per warp
+enum : int { EXCHANGE_BYTES = 512 };  // the head of shared memory, for one value per warp
 
 #define KERNEL __global__ void __launch_bounds__(256, 1)
 #define WIDE_KERNEL __global__ void __launch_bounds__(256, 2)  // for many blocks at once
-#define EACH(i, count) for (int i = threadIdx.x; i < (count); i += blockDim.x)
-#define EACH_BY_WARP(i, count) for (int i = threadIdx.x / WARP; i < (count); i += blockDim.x / WARP)
-#define EACH_IN_WARP(i, count) for (int i = threadIdx.x % WARP; i < (count); i += WARP)
+// For a lane with a field of T. At 64 registers, a multiprocessor holds 1024 threads in any blocks.
+#define LANE_KERNEL __global__ void __launch_bounds__(sizeof(T) > 4 ? 512 : 1024, 1)
+// A thread makes only a few turns of these loops, so unrolling would only cost registers.
+#define ROLLED _Pragma("unroll 1")
+#define EACH(i, count) ROLLED for (int i = threadIdx.x; i < (count); i += blockDim.x)
+#define EACH_BY_WARP(i, count) ROLLED for (int i = threadIdx.x / WARP; i < (count); i += blockDim.x / WARP)
+#define EACH_IN_WARP(i, count) ROLLED for (int i = threadIdx.x % WARP; i < (count); i += WARP)
 
 extern __shared__ __align__(16) unsigned char shared_memory[];
 
@@ -45,15 +49,18 @@ DEVICE V warp_reduce(V value, Combine combine) {
     return value;
 }
 
+template <typename V>
+DEVICE Array<V, 1> exchange_of() { return {reinterpret_cast<V*>(shared_memory), {int(EXCHANGE_BYTES / sizeof(V))}}; }
+
 // Every thread gets the answer. This is also a barrier.
 template <typename V, typename Combine>
 DEVICE V block_reduce(V value, Combine combine) {
-    const Array<V, 1> exchange{reinterpret_cast<V*>(shared_memory), {int(EXCHANGE_BYTES / sizeof(V))}};
+    const auto exchange = exchange_of<V>();
     value = warp_reduce(value, combine);
     if (is_warp_leader()) exchange[threadIdx.x / WARP] = value;
     __syncthreads();
     value = exchange[0];
-    for (int warp = 1; warp < int(blockDim.x) / WARP; warp++) value = combine(value, exchange[warp]);
+    ROLLED for (int warp = 1; warp < int(blockDim.x) / WARP; warp++) value = combine(value, exchange[warp]);
     __syncthreads();
     return value;
 }
@@ -63,6 +70,20 @@ template <typename V> DEVICE V warp_sum(V v) { return warp_reduce(v, [](V a, V b
 template <typename V> DEVICE V block_min(V v) { return block_reduce(v, [](V a, V b) { return lesser(a, b); }); }
 template <typename V> DEVICE V block_max(V v) { return block_reduce(v, [](V a, V b) { return greater(a, b); }); }
 template <typename V> DEVICE V block_sum(V v) { return block_reduce(v, [](V a, V b) { return a + b; }); }
+
+#if __CUDA_ARCH__ >= 800
+DEVICE int warp_min(int value) { return __reduce_min_sync(WHOLE_WARP, value); }
+#endif
+
+DEVICE int block_min(int value) {
+    const auto exchange = exchange_of<int>();
+    value = warp_min(value);
+    if (is_warp_leader()) exchange[threadIdx.x / WARP] = value;
+    __syncthreads();
+    value = warp_min(exchange[lesser(threadIdx.x % WARP, blockDim.x / WARP - 1)]);
+    __syncthreads();
+    return value;
+}
 
 DEVICE i64 warp_prefix_sum(i64 value) {
     for (int distance = 1; distance < WARP; distance *= 2) {

@@ -1,7 +1,7 @@
 #include "descent.cuh"
 
 template <typename T>
-KERNEL descend(Lanes<T> lanes, Instances<T> instances, i64 count, i64 room) {
+LANE_KERNEL descend(Lanes<T> lanes, Instances<T> instances, i64 count, i64 room) {
     Walker<T> walker(lanes, instances);
     bool running = walker.lane.running[0];
     if (!running) return;

@@ -8,11 +8,11 @@ DEVICE bool look(Walker<T>& walker, int& cursor) {
     const int size = walker.size;
     const auto& awake = walker.lane.awake;
     int turn = I32_MAX;
-    EACH(ahead, size) if (awake[(cursor + ahead) % size]) turn = lesser(turn, ahead);
+    EACH(i, size) if (awake[i]) turn = lesser(turn, i - cursor + (i < cursor) * size);
     turn = block_min(turn);
     if (turn == I32_MAX) return false;
-    const int r = (cursor + turn) % size;
-    cursor = (r + 1) % size;
+    const int r = cursor + turn - (cursor + turn >= size) * size;
+    cursor = r + 1 < size ? r + 1 : 0;
     int s = I32_MAX;
     EACH(partner, size) if (walker.price(r, partner) < 0) s = lesser(s, partner);
     s = block_min(s);

@@ -1,5 +1,6 @@
 """Every call into CuPy."""
 
+import errno
 import importlib
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 # Fused multiply-adds would round differently from the CPU.
 COMPILE_OPTIONS = ("--std=c++17", "--fmad=false")
 _NO_DEVICE = 100  # cudaErrorNoDevice
+_UNWRITABLE = errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.ENOENT, errno.EDQUOT
 _INSTALL = "Install gpusolve with its cuda12 or cuda13 extra, to match the driver's CUDA version"
 
 
@@ -29,12 +31,19 @@ def _first_line(error: Exception) -> str:
     )
 
 
+def _no_cache(error: OSError) -> CudaUnavailableError:
+    advice = f"Set CUPY_CACHE_DIR to a folder that you can write to ({_first_line(error)})"
+    return CudaUnavailableError("no cache folder", advice)
+
+
 def _import_cupy() -> Any:
     try:
         return importlib.import_module("cupy")
     except Exception as error:  # a mismatched installation fails in many ways
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
             raise CudaUnavailableError("no CuPy", _INSTALL) from None
+        if isinstance(error, OSError) and error.errno in _UNWRITABLE:
+            raise _no_cache(error) from None
         raise CudaUnavailableError("broken CuPy", f"{_first_line(error)}. {_INSTALL}") from None
 
 
@@ -73,6 +82,21 @@ class Device:
         self.shared_limit: int = max(
             properties["sharedMemPerBlockOptin"], properties["sharedMemPerBlock"]
         )
+        self._shared_in_all: int = properties["sharedMemPerMultiprocessor"]
+        self._shared_reserved: int = properties["reservedSharedMemPerBlock"]
+
+    def description(self) -> str:
+        cupy = self._cupy
+        return (
+            f"GPU {self.index}, {self.model}, sm_{self._device.compute_capability}, "
+            f"{self.multiprocessors} multiprocessors, {self.shared_limit >> 10} KB shared a block; "
+            f"CuPy {cupy.__version__}, driver {cupy.cuda.runtime.driverGetVersion()}, "
+            f"NVRTC {'.'.join(map(str, cupy.cuda.nvrtc.getVersion()))}"
+        )
+
+    def shared_for_each(self, blocks: int) -> int:
+        """The shared memory that lets this many blocks stay on one multiprocessor."""
+        return min(self.shared_limit, self._shared_in_all // blocks - self._shared_reserved)
 
     def free_memory(self) -> int:
         with self._device:
@@ -107,7 +131,10 @@ class Device:
             module = self._cupy.RawModule(
                 code=source, options=COMPILE_OPTIONS, name_expressions=[expression]
             )
-            function = module.get_function(expression)
+            try:
+                function = module.get_function(expression)
+            except OSError as error:
+                raise _no_cache(error) from None
             function.max_dynamic_shared_size_bytes = self.shared_limit
             return function
 

@@ -62,15 +62,15 @@ struct Walker {
     // A swap, all but its change to the field.
     DEVICE void begin_swap(int r, int s, i64 delta) {
         const int here = lane.assignment[r], there = lane.assignment[s];
-        for (int term = 0; term < terms; term++) {
-            const auto flow = instance.flow[term], distance = instance.distance[term];
-            EACH(k, size) {
-                const int placed = k == r ? there : k == s ? here : lane.assignment[k];
+        EACH(k, size) {
+            const int placed = k == r ? there : k == s ? here : lane.assignment[k];
+            if (cost + delta < best_cost) lane.best_assignment[k] = placed;
+            ROLLED for (int term = 0; term < terms; term++) {
+                const auto flow = instance.flow[term], distance = instance.distance[term];
                 const T change = T(R(distance[there][placed]) - R(distance[here][placed]));
                 lane.scratch[FLOW_CHANGE + term][k] = T(R(flow[r][k]) - R(flow[s][k]));
                 lane.scratch[DISTANCE_CHANGE + term][placed] = change;
                 lane.scratch[PLACED_CHANGE + term][k] = change;
-                if (term == 0 && cost + delta < best_cost) lane.best_assignment[k] = placed;
             }
         }
         cost += delta;
@@ -83,14 +83,20 @@ struct Walker {
         }
     }
 
-    // One warp per row, so a row that the swap leaves alone is skipped without divergence.
+    // A thread keeps four columns of the change, and adds them to one row after another.
     DEVICE void add_outer_products(int part, int parts) const {
-        const int warps = blockDim.x / WARP;
-        for (int i = part * warps + threadIdx.x / WARP; i < size; i += parts * warps) {
-            for (int term = 0; term < terms; term++) {
-                const R u = R(lane.scratch[FLOW_CHANGE + term][i]);
-                const auto row = lane.field[i], w = lane.scratch[DISTANCE_CHANGE + term];
-                if (u != 0) EACH_IN_WARP(l, size) row[l] = T(R(row[l]) + u * R(w[l]));
+        const int quads = (size + 3) / 4, warps = blockDim.x / WARP;
+        ROLLED for (int term = 0; term < terms; term++) {
+            const auto u = lane.scratch[FLOW_CHANGE + term];
+            EACH_IN_WARP(column, quads) {
+                const Quad<T> w = quad(lane.scratch[DISTANCE_CHANGE + term], column);
+                ROLLED for (int i = part * warps + threadIdx.x / WARP; i < size; i += parts * warps) {
+                    const R factor = R(u[i]);
+                    if (factor == 0) continue;
+                    Quad<T> entries = quad(lane.field[i], column);
+                    for (int k = 0; k < 4; k++) entries.at[k] = T(R(entries.at[k]) + factor * R(w.at[k]));
+                    quad(lane.field[i], column) = entries;
+                }
             }
         }
     }

@@ -50,7 +50,7 @@ KERNEL react(Reactions memories, Pairs<T> pairs, Lanes<T> lanes, Instances<T> in
         if (is_leader() && !memory.escape[0]) look_up(memory, walker.size, signature, now, dice);
         __syncthreads();
         const bool escaping = memory.escape[0] > 0;
-        const Candidate best = walker.scan(last, greater<i64>(1, now - memory.tenure[0] / ONE), 0, 0, 1);
+        const Candidate best = walker.best_pair(last, int(greater<i64>(1, now - memory.tenure[0] / ONE)), 0, 0, 1);
         if (is_leader() && best.tier >= TABU) shorten(memory, now);
         last = {-1, -1};
         if (!best.exists()) continue;
@@ -60,13 +60,12 @@ KERNEL react(Reactions memories, Pairs<T> pairs, Lanes<T> lanes, Instances<T> in
             r = below(dice + 1, walker.size);
             s = (r + 1 + below(dice + 2, walker.size - 1)) % walker.size;
         }
-        walker.forbid_return(r, now);
-        walker.forbid_return(s, now);
+        if (threadIdx.x < 2) walker.forbid_return(threadIdx.x ? s : r, now);
         signature ^= placement_hash(r, place[r]) ^ placement_hash(s, place[s]);
         signature ^= placement_hash(r, place[s]) ^ placement_hash(s, place[r]);
         walker.swap(r, s, walker.price(r, s));
         last = {r, s};
     }
-    walker.scan(last, 0, 0, 0, 1);
+    walker.best_pair(last, NEVER, 0, 0, 1);
     walker.leave(pairs, lanes);
 }

@@ -5,6 +5,7 @@ CuPy checks nothing that it passes to a kernel. This is the one place that does.
 
 import operator
 import re
+import weakref
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
@@ -26,6 +27,7 @@ class Field(NamedTuple):
 class Kernel(NamedTuple):
     file: str
     is_template: bool
+    is_lean: bool  # a LANE_KERNEL
     parameters: tuple[tuple[str, str], ...]  # type and name
 
 
@@ -48,11 +50,11 @@ def source_of(file: str) -> str:
 def kernels() -> dict[str, Kernel]:
     found = {}
     for path in sorted(FOLDER.glob("*.cu")):
-        for template, name, listed in re.findall(
-            r"(template <typename T>\s+)?(?:WIDE_)?KERNEL (\w+)\(([^)]*)\)", path.read_text()
+        for template, kind, name, listed in re.findall(
+            r"(template <typename T>\s+)?(WIDE_|LANE_)?KERNEL (\w+)\(([^)]*)\)", path.read_text()
         ):
             parameters = re.findall(r"(\w+(?:<[^>]*>)?) (\w+)", listed)
-            found[name] = Kernel(path.name, bool(template), tuple(parameters))
+            found[name] = Kernel(path.name, bool(template), kind == "LANE_", tuple(parameters))
     return found
 
 
@@ -82,57 +84,85 @@ def _layout(fields: tuple[Field, ...]) -> np.dtype:
     return np.dtype([(field.name, member(field)) for field in fields], align=True)
 
 
+class _Packed(NamedTuple):
+    struct: np.ndarray
+    extents: dict[str, tuple[int, str]]  # by the name of an axis: its length, and an array with it
+    field_type: np.dtype | None  # the template's T
+    arrays: tuple[Any, ...]  # weak references, which drop the entry when an array dies
+
+
 class Packer:
-    """Turns one launch's arguments into the structs that its kernel takes by value."""
+    """Turns arguments into the structs that kernels take by value. A record is packed only once."""
 
     def __init__(self, address: Callable[[Any], int]) -> None:
         self._address = address
-        self._extents: dict[str, int] = {}
-        self.field_type: np.dtype | None = None  # the template's T
+        self._known: dict[tuple[Any, ...], _Packed] = {}
 
-    def pack(self, kernel: str, arguments: Sequence[Any]) -> list[Any]:
+    def pack(self, kernel: str, arguments: Sequence[Any]) -> tuple[list[Any], np.dtype | None]:
+        """The values to launch with, and the template's T."""
         parameters = kernels()[kernel].parameters
         if len(arguments) != len(parameters):
             raise TypeError(f"{kernel} takes {len(parameters)} arguments, not {len(arguments)}")
-        packed = []
+        values: list[Any] = []
+        extents: dict[str, tuple[int, str]] = {}
+        field_type = None
         for (kind, name), value in zip(parameters, arguments, strict=True):
             try:
-                packed.append(self._argument(kind, value))
+                if kind == "i64":
+                    values.append(np.int64(operator.index(value)))
+                    continue
+                packed = self._record(kind, value)
+                _agree(extents, packed.extents)
+                if packed.field_type is not None:
+                    if field_type is not None and field_type != packed.field_type:
+                        raise TypeError(f"it holds {packed.field_type}, not {field_type}")
+                    field_type = packed.field_type
             except TypeError as error:
                 raise TypeError(f"argument {name} of {kernel}: {error}") from None
-        return packed
+            values.append(packed.struct)
+        return values, field_type
 
-    def _argument(self, kind: str, value: Any) -> Any:
-        if kind == "i64":
-            return np.int64(operator.index(value))
+    def _record(self, kind: str, value: Any) -> _Packed:
         fields: tuple[Field, ...]
-        if array := re.fullmatch(r"Array<(\w+), 1>", kind):
-            fields, value = (Field("array", array[1], ("lanes",)),), (value,)
+        if kind.startswith("Array<"):
+            fields, value = (Field("array", kind[6:].partition(",")[0], ("lanes",)),), (value,)
         else:
             fields = records()[kind.removesuffix("<T>")]
             if getattr(value, "_fields", None) != tuple(field.name for field in fields):
                 raise TypeError(f"it is not a {kind}")
-        self._extents.pop("lanes", None)  # records may differ in their lanes
-        members = tuple(
-            self._member(field, item) for field, item in zip(fields, value, strict=True)
-        )
-        return np.array([members], _layout(fields))
-
-    def _member(self, field: Field, value: Any) -> Any:
-        if not field.axes:
-            return operator.index(value)
-        address = self._address(value)
-        if field.element == "T" and self.field_type is None and value.dtype.name in C_TYPES:
-            self.field_type = value.dtype
-        dtype = self.field_type if field.element == "T" else _DTYPES[field.element]
-        if dtype is None or value.dtype != dtype:
-            raise TypeError(f"{field.name} holds {value.dtype}, not {dtype or 'integers'}")
-        shape = tuple(
-            int(axis) if axis.isdigit() else self._extents.setdefault(axis, extent)
-            for axis, extent in zip(field.axes, value.shape, strict=False)
-        )
-        if value.shape != shape or len(shape) != len(field.axes):
-            raise TypeError(
-                f"{field.name} has shape {value.shape}, which does not fit {field.axes}"
+        if not fields[0].axes:
+            return _Packed(
+                np.array([tuple(map(operator.index, value))], _layout(fields)), {}, None, ()
             )
-        return address, shape
+        key, known = (kind, *map(id, value)), self._known
+        if key not in known:
+            packed = self._arrays(fields, value)
+            watchers = (weakref.ref(array, lambda _: known.pop(key, None)) for array in value)
+            known[key] = packed._replace(arrays=tuple(watchers))
+        return known[key]
+
+    def _arrays(self, fields: tuple[Field, ...], arrays: Sequence[Any]) -> _Packed:
+        members, field_type = [], None
+        extents: dict[str, tuple[int, str]] = {}
+        for field, array in zip(fields, arrays, strict=True):
+            members.append((self._address(array), array.shape))
+            if field.element == "T" and field_type is None and array.dtype.name in C_TYPES:
+                field_type = array.dtype
+            dtype = field_type if field.element == "T" else _DTYPES[field.element]
+            if dtype is None or array.dtype != dtype:
+                raise TypeError(f"{field.name} holds {array.dtype}, not {dtype or 'integers'}")
+            described = f"{field.name} has shape {array.shape}"
+            if len(array.shape) != len(field.axes):
+                raise TypeError(f"{described}, which does not fit {field.axes}")
+            for axis, extent in zip(field.axes, array.shape, strict=True):
+                if axis.isdigit():
+                    extents[axis] = int(axis), f"the axes are {field.axes}"
+                _agree(extents, {axis: (extent, described)})
+        extents.pop("lanes", None)  # records may differ in their lanes
+        return _Packed(np.array([tuple(members)], _layout(fields)), extents, field_type, ())
+
+
+def _agree(extents: dict[str, tuple[int, str]], more: dict[str, tuple[int, str]]) -> None:
+    for axis, (extent, described) in more.items():
+        if (first := extents.setdefault(axis, (extent, described)))[0] != extent:
+            raise TypeError(f"{described}, but {first[1]}")

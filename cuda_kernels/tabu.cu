@@ -3,8 +3,8 @@
 #include "pairs.cuh"
 
 template <typename T>
-DEVICE i64 long_ago(const PairWalker<T>& walker, const WalkRule& rule, i64 now) {
-    return rule.horizon ? now - i64(walker.size) * walker.size * rule.horizon : 0;
+DEVICE int long_ago(const PairWalker<T>& walker, const WalkRule& rule, i64 now) {
+    return rule.horizon ? int(greater<i64>(now - i64(walker.size) * walker.size * rule.horizon, 0)) : 0;
 }
 
 // Begin the move to the best pair, or end the walk.
@@ -15,26 +15,25 @@ DEVICE Swapped take(PairWalker<T>& walker, const WalkRule& rule, Candidate best,
         return {-1, -1};
     }
     const int r = first_of(best.index), s = second_of(best.index);
-    if (rule.max_tenure) {
+    if (rule.max_tenure && threadIdx.x < 2) {
         const i64 shortest = walker.size * rule.min_tenure / 1000;
         const i64 spread = walker.size * rule.max_tenure / 1000 - shortest + 1;
         const u64 dice = dice_for(rule.key, blockIdx.x, now);
-        walker.forbid_return(r, now + shortest + below(dice, spread));
-        walker.forbid_return(s, now + shortest + below(dice + 1, spread));
+        walker.forbid_return(threadIdx.x ? s : r, now + shortest + below(dice + threadIdx.x, spread));
     }
     walker.begin_swap(r, s, best.value);
     return {r, s};
 }
 
 template <typename T>
-KERNEL walk(Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, WalkRule rule, i64 first, i64 count, i64 room) {
+LANE_KERNEL walk(Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, WalkRule rule, i64 first, i64 count, i64 room) {
     PairWalker<T> walker(pairs, lanes, instances);
     if (!walker.lane.running[0]) return;
     Stage stage{room};
     walker.enter(stage);
     Swapped last{-1, -1};
-    for (i64 now = first + 1;; now++) {
-        const Candidate best = walker.scan(last, now, long_ago(walker, rule, now), 0, 1);
+    for (int now = int(first) + 1;; now++) {
+        const Candidate best = walker.best_pair(last, now, long_ago(walker, rule, now), 0, 1);
         if (now > first + count) break;  // that scan only brought the deltas up to date
         last = take(walker, rule, best, now);
         if (last.r < 0) break;
@@ -48,12 +47,12 @@ KERNEL walk(Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, WalkRule rul
 // whose boundaries are the barriers between blocks.
 
 template <typename T>
-KERNEL walk_scan(Relays relays, Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, WalkRule rule, i64 now) {
+LANE_KERNEL walk_scan(Relays relays, Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, WalkRule rule, i64 now) {
     const PairWalker<T> walker(pairs, lanes, instances);
     if (!walker.lane.running[0]) return;
     const auto relay = relays.member(blockIdx.x);
     const Swapped last{relay.swapped[0], relay.swapped[1]};
-    const Candidate best = walker.scan(last, now, long_ago(walker, rule, now), blockIdx.y, gridDim.y);
+    const Candidate best = walker.best_pair(last, now, long_ago(walker, rule, now), blockIdx.y, gridDim.y);
     const auto found = relay.found[blockIdx.y];
     if (is_leader()) found[0] = best.value, found[1] = best.tier, found[2] = best.index;
 }
@@ -74,7 +73,7 @@ KERNEL walk_take(Relays relays, Pairs<T> pairs, Lanes<T> lanes, Instances<T> ins
 }
 
 template <typename T>
-KERNEL walk_spread(Lanes<T> lanes, Instances<T> instances) {
+LANE_KERNEL walk_spread(Lanes<T> lanes, Instances<T> instances) {
     const Walker<T> walker(lanes, instances);
     if (walker.lane.running[0]) walker.add_outer_products(blockIdx.y, gridDim.y);
 }

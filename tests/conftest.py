@@ -1,6 +1,8 @@
+import ctypes
 import os
 import shutil
-import sys
+from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -8,7 +10,9 @@ import pytest
 from cpu_fallback.backend import CpuBackend
 from cuda_kernels import backend as cuda_backend
 from cuda_kernels.device import CudaUnavailableError
-from tests.cuda.host_cupy import HostCupy
+from cuda_kernels.signatures import source_of
+from gpusolve._engines.selection import gpu_fault
+from mock_gpu import driver
 
 
 def require(condition, reason):
@@ -25,41 +29,61 @@ def data():
     return folder
 
 
-@pytest.fixture(scope="session")
-def harness(tmp_path_factory):
-    require(shutil.which("g++"), "the CUDA harness needs g++")
-    base = tmp_path_factory.getbasetemp()
-    return HostCupy(base.parent if "PYTEST_XDIST_WORKER" in os.environ else base)
+def _installed_mock():
+    """It must come before CuPy, and would hide a real driver."""
+    with suppress(OSError):
+        ctypes.CDLL("libcuda.so.1")
+        if not os.environ.get("GPUSOLVE_MOCK_GPU"):
+            return None
+    with suppress(ImportError):
+        return driver.install() if shutil.which("g++") and find_spec("cupy") else None
+
+
+MOCK = _installed_mock()
 
 
 @pytest.fixture
-def host_cupy(harness, monkeypatch):
-    """The harness in CuPy's place, with its settings back at their defaults."""
-    harness.__init__(harness.folder)
-    monkeypatch.setitem(sys.modules, "cupy", harness)
+def mock_gpu(monkeypatch):
+    """A small device. Other tests see no driver."""
+    require(MOCK, "needs g++ and the cuda-check extra; beside a real GPU, GPUSOLVE_MOCK_GPU=1 too")
+    MOCK.reset()
+    MOCK.multiprocessors, MOCK.shared_limit = 2, 64 << 10
     monkeypatch.setattr(cuda_backend, "_COMPILED", {})
-    return harness
+    gpu_fault.cache_clear()
+    yield MOCK
+    MOCK.status = driver.NO_DRIVER
+    gpu_fault.cache_clear()
+
+
+@pytest.fixture
+def edit_kernels(mock_gpu, monkeypatch):
+    def edit(change):
+        monkeypatch.setattr(cuda_backend, "source_of", lambda file: change(source_of(file)))
+
+    return edit
 
 
 def _backend(request):
     if request.param == "cpu":
         return CpuBackend()
-    if request.param == "harness":
-        request.getfixturevalue("host_cupy")
+    if request.param == "mock":
+        request.getfixturevalue("mock_gpu")
     try:
         return cuda_backend.CudaBackend()
     except CudaUnavailableError as error:
+        if request.param == "mock":
+            raise
         pytest.skip(str(error))
 
 
 ON_DEVICE = pytest.param("gpu", marks=pytest.mark.gpu)
 
 
-@pytest.fixture(params=["cpu", "harness", ON_DEVICE])
+@pytest.fixture(params=["cpu", "mock", ON_DEVICE])
 def backend(request):
     return _backend(request)
 
 
-@pytest.fixture(params=["harness", ON_DEVICE])
+@pytest.fixture(params=["mock", ON_DEVICE])
 def cuda(request):
     return _backend(request)

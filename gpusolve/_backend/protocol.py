@@ -12,9 +12,9 @@ from gpusolve._backend import records as r
 class Backend(Protocol):
     """Batched primitives on arrays that stay in the back end.
 
-    A primitive updates its records in place and has finished when it returns. Those that take
-    ``first`` and ``count`` do that slice of a longer job, with the same outcome however the job
-    is cut. All back ends give the same bits.
+    A primitive updates its records in place, in the order of the calls. Those that take a ``count``
+    do that slice of a longer job, with the same outcome however the job is cut, and have finished
+    when they return. All back ends give the same bits.
     """
 
     name: str
@@ -27,6 +27,9 @@ class Backend(Protocol):
 
     def free_memory(self) -> int | None:
         """Bytes left on the device, or None if arrays live in host memory."""
+
+    def resident_lanes(self, size: int, dtype: np.dtype) -> int:
+        """The most lanes of a dense QAP that advance at once. More would take turns."""
 
     def zeros(self, shape: tuple[int, ...], dtype: Any) -> r.Array:
         """An array with an entry per lane. The back end may leave gaps between them."""

@@ -3,16 +3,49 @@
 import itertools
 import platform
 from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
 import gpusolve
 from cuda_kernels.device import Device
-from gpusolve._cli import shared
+from gpusolve._cli import shared, trials
 from gpusolve._engines.selection import gpu_fault
 
+_RACE_SECONDS = 3
 
-def doctor() -> None:
+
+def _check_kernels() -> bool:
+    print("\nthe GPU against the CPU, bit for bit")
+    rows = []
+    for trial in trials.checks():
+        try:
+            is_same = trial.outcome("cuda") == trial.outcome("cpu")
+            rows.append((trial.name, "same" if is_same else "FAILED: they differ"))
+        except Exception as error:  # compiling and launching raise CuPy's many error classes
+            rows.append((trial.name, f"FAILED: {type(error).__name__}: {error}"))
+    shared.print_rows(rows)
+    return all(verdict == "same" for _, verdict in rows)
+
+
+def _race(backend: str) -> None:
+    print(f"\n{_RACE_SECONDS} s on {backend}", flush=True)
+    shared.print_rows(
+        (
+            name,
+            f"cost {run.cost:,}; {run.moves / max(run.runtime, 1e-9):,.0f} moves a second, "
+            f"{run.iterations:,} iterations of {len(run.batch_costs)} lanes",
+        )
+        for name, run in trials.races(backend, _RACE_SECONDS)
+    )
+
+
+def doctor(
+    benchmark: Annotated[
+        bool,
+        typer.Option("--benchmark", help="Check every GPU kernel, and time each engine."),
+    ] = False,
+) -> None:
     """Say which back end will run and why, and test it."""
     from llvmlite.binding import get_host_cpu_name
 
@@ -21,6 +54,7 @@ def doctor() -> None:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba"))
     rows = [
         ("gpusolve", f"{gpusolve.__version__} on Python {platform.python_version()}, {libraries}"),
+        ("system", platform.platform()),
         ("cpu", f"{usable_cores()} usable cores, compiled for {get_host_cpu_name()}"),
     ]
     if fault := gpu_fault():
@@ -29,13 +63,9 @@ def doctor() -> None:
             ("back end", f"cpu, because of: {fault.cause}"),
         ]
     else:
-        device = Device()
         rows += [
-            (
-                "cuda",
-                f"GPU {device.index}, {device.model}, {device.multiprocessors} multiprocessors",
-            ),
-            ("back end", "cuda, because it agrees with the CPU"),
+            ("cuda", Device().description()),
+            ("back end", "cuda, because it agrees with the CPU; the CPU for problems under n = 40"),
         ]
     problem = gpusolve.generate("uniform", 7, seed=0)
     optimum = problem.cost(list(itertools.permutations(range(7)))).min()
@@ -54,4 +84,10 @@ def doctor() -> None:
         else f"FAILED: found {result.cost}, not {optimum}"
     )
     shared.print_rows([*rows, ("self-test", verdict)])
+    if benchmark:
+        # A GPU that only failed the self-check is the very one to report on.
+        if fault is None or fault.cause == "self-check":
+            passed &= _check_kernels()
+        for backend in ("cpu", "cuda")[: 1 + (passed and fault is None)]:
+            _race(backend)
     raise typer.Exit(0 if passed else 1)

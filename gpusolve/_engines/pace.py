@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 _GROWTH = 4
 
@@ -17,7 +18,7 @@ class Stop(Exception):
 
 
 class Pace:
-    def __init__(self, check: Callable[[], None], slice_seconds: float = 0.02) -> None:
+    def __init__(self, check: Callable[[], Any], slice_seconds: float = 0.02) -> None:
         self.check = check
         self.slice_seconds = slice_seconds
         self._paused_at: float | None = None
@@ -65,13 +66,17 @@ class Pace:
         """Size the first slice of a job that has not been timed yet."""
         self._sizes.setdefault(job, max(1, size))
 
+    def restart(self, job: str, size: int) -> None:
+        """Size the next slice of a job, whatever the last one took."""
+        self._sizes[job] = max(1, size)
+
     def slices(self, job: str, total: int, opening: int | None = None) -> Iterator[tuple[int, int]]:
         """``(first, count)`` through ``range(total)``.
 
         A job whose pace changes between calls gives a safe ``opening`` size.
         """
         if opening is not None:
-            self._sizes[job] = max(1, opening)
+            self.restart(job, opening)
         first = 0
         while first < total:
             self.check()

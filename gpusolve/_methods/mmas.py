@@ -88,7 +88,9 @@ class MMAS(Method):
             stagnant=search.saved_zeros("colonies.stagnant", (search.lanes,), np.int32),
             trail=search.saved("trail", np.full((search.lanes, size, size), TRAIL_MAX, np.int32)),
         )
-        return _State(Batch(search, self.ants), colonies, self._local_search(search.prepared))
+        return _State(
+            Batch(search, search.lanes * self.ants), colonies, self._local_search(search.prepared)
+        )
 
     def _step(self, search: Search[Any], state: _State, count: int) -> None:
         backend, (ants, colonies, local_search) = search.backend, state

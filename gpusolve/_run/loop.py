@@ -1,6 +1,7 @@
 """The one run loop. It steps a method until a limit, a goal or a signal ends the run."""
 
 import math
+import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from gpusolve._engines.pace import Pace, Stop
 from gpusolve._engines.search import Search
-from gpusolve._engines.selection import select_backend
+from gpusolve._engines.selection import is_small, select_backend
 from gpusolve._methods.base import Method
 from gpusolve._result import Result
 from gpusolve._run.budget import Budget
@@ -33,9 +34,12 @@ class Run:
         self.search: Search[Any] | None = None
         self.seed, self._lanes = options.drawn_seed(), options.batch_size
         self._checkpoint = self._open_checkpoint(problems[0])
-        self.backend = select_backend(options.backend, options.threads)
+        self.backend = select_backend(
+            options.backend, options.threads, is_small(problems, self._lanes)
+        )
         self.budget = Budget(problems, options)
-        self.pace = Pace(self._check, self.budget.slice_seconds)
+        check = weakref.WeakMethod(self._check)  # a cycle would keep device arrays alive
+        self.pace = Pace(lambda: (run_check := check()) and run_check(), self.budget.slice_seconds)
         self.backend.loading = self.pace.paused
         self._interrupt = Interrupt(self.pace)
         self._reporter = Reporter(options, self.budget, self.outcome)

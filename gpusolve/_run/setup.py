@@ -32,9 +32,8 @@ def lanes_per_problem(
         )
     if wanted is None:
         width = backend.full_width if options.is_counted else backend.width
-        # A few large fields fill a device, and each gets further.
-        if device_memory is not None and not isinstance(prepared, PreparedEdges):
-            width = max(1, min(width, width * 256**2 // prepared.size**2))
+        if isinstance(prepared, PreparedQAP):
+            width = min(width, backend.resident_lanes(prepared.size, prepared.dtype))
         lanes = method._default_lanes(prepared, -(-width // len(prepared.problems)))
         if device_memory is None:
             lanes = min(lanes, max(width, _DEFAULT_HOST_BYTES // lane_bytes))

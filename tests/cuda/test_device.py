@@ -1,183 +1,205 @@
-"""Finding a GPU, checking launch arguments, and our CuPy calls against the installed CuPy."""
+"""Finding a GPU, sizing its work, and checking launch arguments."""
 
-import inspect
+import errno
+import gc
+import importlib
+import os
 import re
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import gpusolve
+from cuda_kernels import backend as cuda_backend
 from cuda_kernels import device
 from cuda_kernels.backend import CudaBackend
-from cuda_kernels.signatures import records
+from cuda_kernels.signatures import Packer, records
 from gpusolve._backend import records as python_records
-from gpusolve._cli import main
+from gpusolve._cli import doctor, trials
 from gpusolve._engines.selection import gpu_fault
-from tests.conftest import require
-from tests.cuda.host_cupy import HostArray
+from mock_gpu import driver
+from tests.files.test_graphs import command
 from tests.reference import random_qap, started_batch
 
-PROBLEM = random_qap(12)
+PROBLEM = random_qap(40)
 
 
-@pytest.fixture(autouse=True)
-def fresh_self_check():
-    gpu_fault.cache_clear()
-    yield
-    gpu_fault.cache_clear()
+def used_backend(problem=PROBLEM, **settings):
+    return gpusolve.solve(problem, "tabu", max_iterations=1, **settings).backend
 
 
-def failing(status=None):
-    def call():
-        error = RuntimeError("the library says no")
-        error.status = status
+def raising(error):
+    def call(*_):
         raise error
 
     return call
 
 
 @pytest.mark.parametrize(
-    ("cause", "advice", "spoil"),
+    ("cause", "advice"),
     [
-        (
-            "no driver",
-            "NVIDIA driver",
-            lambda cupy: setattr(cupy.cuda.runtime, "getDeviceCount", failing(35)),
-        ),
-        (
-            "no device",
-            "CUDA_VISIBLE_DEVICES",
-            lambda cupy: setattr(cupy.cuda.runtime, "getDeviceCount", failing(100)),
-        ),
-        (
-            "no NVRTC",
-            "cuda12 or cuda13",
-            lambda cupy: setattr(cupy.cuda.nvrtc, "getVersion", failing()),
-        ),
-        (
-            "self-check",
-            "disagree",
-            lambda cupy: setattr(cupy, "edit", lambda s: s.replace("word >> 27", "word >> 26")),
-        ),
+        ("no driver", "NVIDIA driver"),
+        ("no device", "CUDA_VISIBLE_DEVICES"),
+        ("no NVRTC", "cuda12 or cuda13"),
+        ("no cache folder", "CUPY_CACHE_DIR"),
+        ("self-check", "disagree"),
     ],
 )
-def test_auto_warns_with_the_reason_and_doctor_explains(host_cupy, capsys, cause, advice, spoil):
-    spoil(host_cupy)
+def test_auto_warns_with_the_reason_and_doctor_explains(
+    mock_gpu, edit_kernels, monkeypatch, capsys, cause, advice
+):
+    mock_gpu.status = {"no driver": driver.NO_DRIVER, "no device": driver.NO_DEVICE}.get(cause, 0)
+    if cause == "no NVRTC":
+        monkeypatch.setattr("cupy.cuda.nvrtc.getVersion", raising(RuntimeError("no library")))
+    elif cause == "no cache folder":
+        real, denied = importlib.import_module, raising(OSError(errno.EROFS, "Read-only", "/.cupy"))
+        monkeypatch.setattr(
+            importlib, "import_module", lambda n, *a: (denied if n == "cupy" else real)(n, *a)
+        )
+    elif cause == "self-check":  # a fault that only tabu search has
+        edit_kernels(lambda source: source.replace("now + shortest +", "now - 99 +"))
     with pytest.warns(RuntimeWarning, match=cause):
-        assert gpusolve.solve(PROBLEM, "tabu", max_iterations=1).backend == "cpu"
-    with pytest.raises(SystemExit, match="0"):
-        main(["doctor"])
-    assert re.search(f"{cause}.*{advice}.*passed", capsys.readouterr().out, re.DOTALL)
+        assert used_backend() == "cpu"
+    code, printed, _ = command(capsys, "doctor")
+    assert code == 0 and re.search(f"{cause}.*{advice}.*passed", printed, re.DOTALL)
 
 
 def test_without_cupy_auto_is_silent_and_cuda_refuses(monkeypatch, recwarn):
     monkeypatch.setitem(sys.modules, "cupy", None)
-    assert gpusolve.solve(PROBLEM, "tabu", max_iterations=1).backend == "cpu" and not recwarn.list
+    gpu_fault.cache_clear()
+    assert used_backend() == "cpu" and not recwarn.list
+    gpu_fault.cache_clear()
     with pytest.raises(ValueError, match="no CuPy"):
         gpusolve.solve(PROBLEM, backend="cuda")
 
 
-def test_a_sound_device_is_used_and_sizes_the_batch(host_cupy):
-    result = gpusolve.solve(PROBLEM, "tabu", max_iterations=1)
-    assert result.backend == "cuda" and len(result.batch_costs) == 8 * host_cupy.multiprocessors
+@pytest.mark.filterwarnings("ignore")
+def test_a_forked_child_falls_back(mock_gpu):
+    assert used_backend() == "cuda"
+    if not (child := os.fork()):
+        mock_gpu.status = 3  # cudaErrorInitializationError, as a real driver answers there
+        try:
+            os._exit(used_backend(threads=1) != "cpu")
+        finally:
+            os._exit(1)
+    assert os.waitpid(child, 0)[1] == 0
+
+
+def test_small_problems_stay_on_the_cpu_unless_they_are_many(mock_gpu):
+    assert used_backend(random_qap(12)) == "cpu" and not mock_gpu.launches
+    assert used_backend(random_qap(12), batch_size=16) == "cuda"
+    assert gpusolve.solve_many([random_qap(12)] * 16, max_iterations=1)[0].backend == "cuda"
+
+
+@pytest.mark.parametrize(("size", "lanes"), [(40, 864), (100, 432), (256, 216), (400, 108)])
+def test_the_default_batch_is_resident_and_fills_the_device(mock_gpu, size, lanes):
+    mock_gpu.reset()
+    mock_gpu.runs_kernels = False
+    backend = CudaBackend()
+    assert backend.resident_lanes(size, np.dtype(np.int32)) == lanes
+    gpusolve.solve(random_qap(size), "tabu", max_iterations=1, backend=backend)
+    walk = next(each for each in mock_gpu.launches if each.name == "walk")
+    assert walk.grid == (lanes, 1) and walk.threads * lanes == 108 * 1024
+    assert (walk.shared + 1024) * lanes <= 108 * (164 << 10)
+
+
+def test_a_batch_that_is_too_large_is_refused_with_one_that_fits(mock_gpu, monkeypatch):
     with pytest.raises(ValueError, match="no device"):
         gpusolve.solve(PROBLEM, backend="cuda:1")
-    host_cupy.memory = 50_000
+    monkeypatch.setattr(device.Device, "free_memory", lambda _: 200_000)
     with pytest.raises(ValueError, match=r"batch_size=(\d+) would fit") as refusal:
         gpusolve.solve(PROBLEM, "tabu", backend="cuda:0", batch_size=1000)
     fitting = int(re.findall(r"\d+", str(refusal.value))[-1])
-    assert (
-        gpusolve.solve(
-            PROBLEM, "tabu", backend="cuda:0", batch_size=fitting, max_iterations=1
-        ).moves
-        == fitting
-    )
+    result = gpusolve.solve(PROBLEM, "tabu", backend="cuda:0", batch_size=fitting, max_iterations=1)
+    assert result.moves == fitting
 
 
-def test_device_arrays_are_accepted_as_input():
-    on_device = SimpleNamespace(__cuda_array_interface__={}, shape=(12, 12), get=PROBLEM.flow.copy)
+def test_a_lone_large_lane_gets_a_short_first_slice_on_any_width(mock_gpu):
+    mock_gpu.multiprocessors = 108
+    batch = started_batch(CudaBackend(), PROBLEM)
+    batch.search.prepared.matrix_bytes = 4 * 5000**2
+    assert batch.safe_swaps == 1 and next(batch.until_done("first")) == (0, 1)
+
+
+@pytest.mark.parametrize("method", ["auto", "multilevel", "softassign"])
+@pytest.mark.parametrize("limit", [{"max_iterations": 1}, {"time_limit": 0.05}])
+def test_device_arrays_are_freed_when_solve_returns(mock_gpu, method, limit):
+    import cupy
+
+    problem = gpusolve.generate("grid", 16, 0)
+    method = gpusolve.SoftAssign(steps=1) if method == "softassign" else method
+    gc.collect()
+    before = cupy.get_default_memory_pool().used_bytes()
+    gc.disable()
+    try:
+        gpusolve.solve(problem, method, backend="cuda", batch_size=1, **limit)
+        assert cupy.get_default_memory_pool().used_bytes() == before
+    finally:
+        gc.enable()
+
+
+def test_compiled_kernels_come_from_cupys_disk_cache(mock_gpu, monkeypatch):
+    import cupy
+
+    used_backend(backend="cuda")
+    cupy.clear_memo()
+    cuda_backend._COMPILED.clear()
+    monkeypatch.setattr("cupy.cuda.compiler._NVRTCProgram.compile", raising(AssertionError()))
+    assert used_backend(backend="cuda") == "cuda"
+
+
+def test_device_arrays_are_accepted_as_input(mock_gpu):
+    on_device = CudaBackend().upload(PROBLEM.flow)
     assert (gpusolve.QAP(on_device, PROBLEM.distance).flow == PROBLEM.flow).all()
+
+
+def test_the_benchmark_reports_each_check_and_engine(mock_gpu, edit_kernels, monkeypatch, capsys):
+    chosen = [each for each in trials.checks() if each.name in ("rnnm", "tabu, floats")]
+    monkeypatch.setattr(trials, "checks", lambda: chosen)
+    monkeypatch.setattr(doctor, "_RACE_SECONDS", 0)
+    code, printed, _ = command(capsys, "doctor", "--benchmark")
+    assert code == 0 and re.search(r"mock A100, sm_80.*rnnm +same.*on cuda", printed, re.DOTALL)
+    assert printed.count("softassign, n = 1,500") == 2
+    edit_kernels(lambda source: source.replace("best.value < rule.stop_at", "false"))
+    cuda_backend._COMPILED.clear()
+    code, printed, _ = command(capsys, "doctor", "--benchmark")
+    assert code == 1 and re.search(r"rnnm +FAILED.*\ntabu, floats +same", printed)
 
 
 def test_structs_mirror_the_python_records():
     for name, fields in records().items():
-        assert name == "Relays" or getattr(python_records, name)._fields == tuple(
-            field.name for field in fields
-        )
+        names = tuple(field.name for field in fields)
+        assert name == "Relays" or getattr(python_records, name)._fields == names
 
 
 @pytest.mark.parametrize(
     ("wrong", "message"),
     [
-        (HostArray(np.zeros((2, 12), np.int64)), "awake holds int64"),
-        (HostArray(np.zeros((2, 13), np.int32)), "awake has shape"),
-        (HostArray(np.zeros((3, 12), np.int32)), "awake has shape"),
-        (HostArray(np.zeros((2, 24), np.int32)[:, ::2]), "not contiguous"),
-        (np.zeros((2, 12), np.int32), "not an array on GPU 0"),
+        (lambda gpu: gpu.zeros((2, 40), np.int64), "awake holds int64"),
+        (lambda gpu: gpu.zeros((2, 41), np.int32), "awake has shape"),
+        (lambda gpu: gpu.zeros((3, 40), np.int32), "awake has shape"),
+        (lambda gpu: gpu.zeros((2, 80), np.int32)[:, ::2], "not contiguous"),
+        (lambda gpu: np.zeros((2, 40), np.int32), "not an array on GPU 0"),
     ],
 )
-def test_launch_arguments_are_checked(host_cupy, wrong, message):
+def test_launch_arguments_are_checked(mock_gpu, wrong, message):
     batch = started_batch(CudaBackend(), PROBLEM)
     with pytest.raises(TypeError, match=message):
-        batch.backend.evaluate(batch.lanes._replace(awake=wrong), batch.instances)
+        batch.backend.evaluate(batch.lanes._replace(awake=wrong(batch.backend)), batch.instances)
     with pytest.raises(TypeError, match="takes 4 arguments"):
         batch.backend.descend(batch.lanes, batch.instances)
 
 
-@pytest.fixture
-def cupy():
-    try:
-        import cupy
-    except ImportError:
-        require(False, "needs CuPy: the cuda-check extra")
-    return cupy
+def test_records_are_packed_once_and_only_slices_are_waited_for(mock_gpu, monkeypatch):
+    batch = started_batch(CudaBackend(), PROBLEM)
+    monkeypatch.setattr(Packer, "_arrays", None)
+    waits = mock_gpu.waits
+    batch.restart()
+    assert mock_gpu.waits == waits and mock_gpu.launches[-1].name == "evaluate"
 
 
 def test_only_one_file_names_cupy():
     files = Path(device.__file__).parent.glob("*.py")
     assert [path.name for path in files if "cupy." in path.read_text()] == ["device.py"]
-
-
-def test_our_calls_exist_in_the_installed_cupy(cupy):
-    source = (
-        inspect.getsource(device)
-        .replace("runtime.get", "cupy.cuda.runtime.get")
-        .replace("cupy.cuda.cupy", "cupy")
-    )
-    paths = set(re.findall(r"cupy\.([\w.]+)", source))
-    assert {"RawModule", "cuda.runtime.memGetInfo", "cuda.nvrtc.getVersion"} <= paths
-    for path in paths:
-        target = cupy
-        for name in path.split("."):
-            target = getattr(target, name)
-    used = {
-        cupy.ndarray: "get set data device flags nbytes",
-        cupy.cuda.MemoryPointer: "ptr memset_async",
-        cupy.cuda.Device: "id synchronize __enter__",
-        cupy.cuda.MemoryPool: "free_bytes",
-        cupy.RawModule: "get_function",
-        cupy.RawKernel: "max_dynamic_shared_size_bytes",
-    }
-    assert all(hasattr(owner, name) for owner, names in used.items() for name in names.split())
-    assert all(word in cupy.RawModule.__doc__ for word in ("code", "options", "name_expressions"))
-    assert "shared_mem" in cupy.RawKernel.__call__.__doc__
-    assert "int value, size_t size" in cupy.cuda.MemoryPointer.memset_async.__doc__
-
-
-def test_cupys_errors_properties_and_by_value_structs(cupy):
-    error = cupy.cuda.runtime.CUDARuntimeError(100)
-    assert (
-        isinstance(error, RuntimeError)
-        and error.status == 100
-        and "cudaErrorNoDevice" in str(error)
-    )
-    assert issubclass(cupy.cuda.memory.OutOfMemoryError, MemoryError)
-    assert hasattr(cupy.cuda.function, "CNumpyArray")  # what passes a one-element array by value
-    compiled = Path(sys.modules["cupy_backends.cuda.api.runtime"].__file__).read_bytes()
-    assert all(
-        key.encode() in compiled
-        for key in re.findall(r'properties\["(\w+)"\]', inspect.getsource(device))
-    )

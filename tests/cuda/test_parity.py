@@ -7,8 +7,9 @@ import gpusolve
 from benchmarks.common import shuffled_mesh
 from cuda_kernels.backend import CudaBackend
 from cuda_kernels.signatures import kernels
-from tests.cuda.host_cupy import ORDERS, KernelFault
+from gpusolve._cli import trials
 from tests.reference import AP3_METHODS, QAP_METHODS, name_of, outcome, random_ap3, random_qap
+from tests.sparse.problems import random_graph
 
 ITERATIONS = {
     "auto": 2,
@@ -41,13 +42,6 @@ def test_qap_methods(cuda, method, size):
     assert_same(
         random_qap(size, top=6 if size == 31 else 100, symmetric=is_symmetric), method, cuda
     )
-
-
-@pytest.mark.parametrize("order", ORDERS)
-@pytest.mark.parametrize("method", QAP_METHODS[1:], ids=str)
-def test_qap_methods_in_any_thread_order(host_cupy, method, order):
-    host_cupy.order = order
-    assert_same(random_qap(36, symmetric=True), method, CudaBackend(), lanes=1)
 
 
 @pytest.mark.parametrize("method", ["tabu", "reactive-tabu", "rosace", "tempering", "rnnm"])
@@ -100,35 +94,33 @@ def test_ap3_methods(cuda, method, shape):
     assert_same(random_ap3(shape), method, cuda)
 
 
-@pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("method", AP3_METHODS, ids=str)
-def test_ap3_methods_in_any_thread_order(host_cupy, method, order):
-    host_cupy.order = order
+def test_ap3_methods_on_several_warps(mock_gpu, method):
     problem = random_ap3((10, 10, 10), 1) if method == "auto" else random_ap3((6, 35, 40))
     assert_same(problem, method, CudaBackend(), 12 if method == "auto" else 5)
-    assert method != "auto" or "branch" in {name for name, _, _ in host_cupy.launches}
+    assert method != "auto" or "branch" in {name for name, *_ in mock_gpu.launches}
 
 
 def test_trees_with_unequal_axes(cuda):
     assert assert_same(random_ap3((9, 10, 9), 2), "auto", cuda, 60).iterations > 8
 
 
-def test_sizes_on_both_sides_of_each_memory_path(host_cupy):
-    host_cupy.shared_limit = 16 << 10
+def test_sizes_on_both_sides_of_each_memory_path(mock_gpu):
+    mock_gpu.shared_limit = 16 << 10
     staged = set()
     for size in (32, 33, 48, 49, 64, 65, 100):
         assert_same(random_qap(size), "tabu", CudaBackend(), 8, 1)
-        walk = [shared for name, _, shared in host_cupy.launches if name == "walk<int>"][-1]
+        walk = [each.shared for each in mock_gpu.launches if each.name == "walk"][-1]
         stride, strips = -(-size // 16) * 16, -(-size // 16)
-        rest = walk - 256 - 2 * (-(-size // 4) * 16) - 24 * stride
+        rest = walk - 512 - 2 * (-(-size // 4) * 16) - 24 * stride
         field, pairs = 4 * size * stride, 512 * strips * (strips + 1)
         staged |= {(f, p) for f in (0, 1) for p in (0, 1, 2) if f * field + p * pairs == rest}
     assert {(1, 2), (1, 1), (0, 1), (0, 0)} <= staged
 
 
 @pytest.mark.parametrize("method", [*QAP_METHODS[1:], *AP3_METHODS[1:]], ids=str)
-def test_everything_in_global_memory(host_cupy, method):
-    host_cupy.shared_limit = 256
+def test_everything_in_global_memory(mock_gpu, method):
+    mock_gpu.shared_limit = 512
     is_ap3 = method in AP3_METHODS
     assert_same(
         random_ap3((6, 6, 6)) if is_ap3 else random_qap(18, symmetric=True),
@@ -138,14 +130,13 @@ def test_everything_in_global_memory(host_cupy, method):
     )
 
 
-@pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("method", ["tabu", "2opt"])
-def test_several_blocks_per_lane(host_cupy, method, order):
-    host_cupy.multiprocessors, host_cupy.order = 3, order
+def test_several_blocks_per_lane(mock_gpu, method):
+    mock_gpu.multiprocessors = 4
     backend = CudaBackend()
     backend.split_from = 40
-    assert_same(random_qap(50), method, backend, 20 if method == "tabu" else 1)
-    assert ("walk_scan<int>", (2, 3), 256) in host_cupy.launches
+    assert_same(random_qap(114), method, backend, 20 if method == "tabu" else 1, 1)
+    assert ("walk_scan", (1, 8)) in {each[:2] for each in mock_gpu.launches}
 
 
 @pytest.mark.gpu
@@ -156,17 +147,42 @@ def test_the_memory_paths_of_a_real_device(cuda, size):
         assert_same(random_qap(size), method, cuda)
 
 
-def test_the_harness_notices_a_missing_barrier(host_cupy):
+@pytest.mark.parametrize(("size", "threads"), [(161, 512), (321, 1024)])
+def test_the_largest_blocks(mock_gpu, size, threads):
+    problem = gpusolve.QAP(random_graph(size), random_qap(size, symmetric=True).distance)
+    assert_same(problem, "tabu", CudaBackend(), 3, 1)
+    assert ("walk", threads) in {(each.name, each.threads) for each in mock_gpu.launches}
+
+
+def test_a_removed_barrier_is_caught_as_a_race(edit_kernels):
     barrier = "walker.add_outer_products(0, 1);\n        __syncthreads();"
-    host_cupy.edit = lambda source: source.replace(barrier, "walker.add_outer_products(0, 1);")
-    with pytest.raises(AssertionError):
+    edit_kernels(lambda source: source.replace(barrier, "walker.add_outer_products(0, 1);"))
+    with pytest.raises(RuntimeError, match="walk: race: another thread"):
         assert_same(random_qap(36), "tabu", CudaBackend())
 
 
-def test_the_harness_notices_an_overrun(host_cupy):
-    host_cupy.edit = lambda source: source.replace("lane.awake[i] = 1;", "lane.awake[i + 1] = 1;")
-    with pytest.raises(KernelFault, match=r"index 12 is outside 0\.\.11"):
-        assert_same(random_qap(12), "tabu", CudaBackend())
+def test_a_race_between_blocks_is_caught(edit_kernels):
+    edit_kernels(lambda source: source.replace("lane.running[0] = 1;", "lanes.running[0] = 1;"))
+    with pytest.raises(RuntimeError, match="evaluate: race: another block"):
+        assert_same(random_qap(36), "tabu", CudaBackend())
+
+
+CHECKED = "#define CHECK_INDEX(index, extent) if (unsigned(index) >= unsigned(extent)) __trap()\n"
+
+
+def test_no_index_leaves_its_array_and_the_doctor_runs_every_kernel(mock_gpu, edit_kernels):
+    edit_kernels(lambda source: CHECKED + source)
+    mock_gpu.detects_races = False
+    for trial in trials.checks():
+        assert trial.outcome("cuda") == trial.outcome("cpu"), trial.name
+    assert {each.name for each in mock_gpu.launches} == set(kernels())
+    assert max(each.shared for each in mock_gpu.launches) > 48 << 10
+
+
+def test_an_overrun_is_caught(edit_kernels):
+    edit_kernels(lambda source: CHECKED + source.replace("awake[i] = 1;", "awake[i + 1] = 1;"))
+    with pytest.raises(RuntimeError, match="evaluate: a trap"):
+        assert_same(random_qap(36), "tabu", CudaBackend())
 
 
 def test_every_primitive_has_twins_of_the_same_file_and_name():
@@ -174,7 +190,15 @@ def test_every_primitive_has_twins_of_the_same_file_and_name():
 
     from gpusolve._backend.protocol import Backend
 
-    housekeeping = {"close", "free_memory", "zeros", "upload", "download", "write"}
+    housekeeping = {
+        "close",
+        "free_memory",
+        "resident_lanes",
+        "zeros",
+        "upload",
+        "download",
+        "write",
+    }
     primitives = {name for name in vars(Backend) if not name.startswith("_")} - housekeeping
     assert primitives == {name for name in kernels() if not name.startswith("walk_")}
     for name in primitives:

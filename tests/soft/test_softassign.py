@@ -130,11 +130,11 @@ def test_both_back_ends_agree(cuda, kind, monkeypatch):
     assert outcome(ours) == outcome(expected)
 
 
-@pytest.mark.parametrize("order", ["forward", "reverse"])
-def test_they_agree_in_any_thread_order_and_move_no_matrix(host_cupy, order, monkeypatch):
+@pytest.mark.parametrize("shared", [512, 48 << 10])
+def test_they_agree_with_or_without_shared_memory_and_move_no_matrix(mock_gpu, shared, monkeypatch):
     from cuda_kernels.device import Device
 
-    host_cupy.order, host_cupy.shared_limit = order, 256 if order == "reverse" else 48 << 10
+    mock_gpu.shared_limit = shared
     monkeypatch.setattr(effort, "visits", lambda *_: 400)
     moved, read, write = [], Device.read, Device.write
     monkeypatch.setattr(Device, "read", lambda s, a, *r: moved.append(a.shape) or read(s, a, *r))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gpusolve
+from gpusolve._engines.dense.batch import Batch
 from gpusolve._engines.dense.population import MUTANT
 from gpusolve._methods.auto import Auto
 from gpusolve._methods.auto.eras import Eras
@@ -77,3 +78,17 @@ def test_a_large_run_resumes_exactly(tmp_path):
             problem, max_iterations=stop, checkpoint=tmp_path / "run", **SETTINGS
         )
     assert outcome(resumed) == outcome(unbroken)
+
+
+def test_no_two_lanes_of_a_wide_batch_do_the_same_work(monkeypatch):
+    starts, restart = [], Batch.restart
+
+    def noting(batch, assignments=None):
+        starts.append((batch.name, len(assignments), len(np.unique(assignments, axis=0))))
+        restart(batch, assignments)
+
+    monkeypatch.setattr(Batch, "restart", noting)
+    problem = gpusolve.generate("grid", 36, 0)
+    gpusolve.solve(problem, max_iterations=10, batch_size=24, initial=range(36), seed=0)
+    assert {count for name, count, _ in starts if name == "relaxers"} == {4}
+    assert all(count == different for name, count, different in starts if name != "relaxers")

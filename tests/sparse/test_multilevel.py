@@ -176,13 +176,13 @@ def test_both_back_ends_agree(cuda, kind):
 
 
 @pytest.mark.usefixtures("small_tiles")
-@pytest.mark.parametrize("order", ["forward", "reverse"])
-def test_tiles_agree_in_any_thread_order(host_cupy, order):
-    host_cupy.order, host_cupy.shared_limit = order, 256 if order == "reverse" else 48 << 10
+@pytest.mark.parametrize("shared", [512, 48 << 10])
+def test_tiles_agree_with_or_without_shared_memory(mock_gpu, shared):
+    mock_gpu.shared_limit = shared
     problem = QAP(mesh(16, 16), distances.grid(16, 17), fixed={0: 0})
     settings = {"max_iterations": 4, "batch_size": 1, "seed": 3}
     ours, expected = (
         gpusolve.solve(problem, QUICK, backend=b, **settings) for b in ("cuda", "cpu")
     )
     assert outcome(ours) == outcome(expected)
-    assert max(grid[0] for name, grid, _ in host_cupy.launches if name == "anneal_tiles") >= 8
+    assert max(grid[0] for name, grid, *_ in mock_gpu.launches if name == "anneal_tiles") >= 8

@@ -39,10 +39,7 @@ class Annealer:
         backend.write(heats.uphill, 0)
         lanes = batch.with_field()
         # Hot visits cost far more than the cold ones that the last call ended on.
-        opening = (
-            (1 << 27) * backend.width // (batch.count * (batch.search.prepared.matrix_bytes + 8192))
-        )
-        for first, count in batch.search.pace.slices("anneal", visits, opening):
+        for first, count in batch.search.pace.slices("anneal", visits, batch.safe_swaps):
             backend.anneal(heats, lanes, batch.instances, self._noise, key, first, count)
         return backend.download(heats.uphill)
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpusolve._backend.records import STRIP, UNSOLVED, Lanes, Pairs, Solutions, WalkRule
+from gpusolve._backend.records import STRIP, UNSOLVED, Array, Lanes, Pairs, Solutions, WalkRule
 from gpusolve._engines.search import Search
 from gpusolve._prepare.qap import PreparedQAP
 
 STEEPEST = WalkRule(key=0, min_tenure=0, max_tenure=0, horizon=0, stop_at=0)
 EPOCH = 1 << 30  # tabu clocks are int32, so the memory starts afresh after this many moves
+_SAFE_BYTES = 1 << 27  # of fields, to go through in a slice that has not been timed
 
 
 def _slots(size: int) -> int:
@@ -35,30 +36,42 @@ class Batch:
     def __init__(
         self,
         search: Search[PreparedQAP],
-        per_lane: int = 1,
+        count: int | None = None,
         remembers: bool = False,
         name: str = "lanes",
+        is_scratch: bool = False,
     ) -> None:
-        """``remembers`` says that the tabu memory outlives an iteration."""
+        """``remembers`` says that the tabu memory outlives an iteration.
+
+        The lanes of a scratch batch are neither saved nor entered in the record.
+        """
         self.search, self.backend, self.instances = search, search.backend, search.instances
-        self.count, self.size = search.lanes * per_lane, search.prepared.size
+        self.count, self.size = count or search.lanes, search.prepared.size
         row, dtype, stride = (self.count, self.size), search.prepared.dtype, search.prepared.stride
         identity = np.tile(np.arange(self.size, dtype=np.int32), (self.count, 1))
+
+        def held(field: str, values: np.ndarray) -> Array:
+            if is_scratch:
+                return self.backend.upload(values)
+            return search.saved(f"{name}.{field}", values)
+
         self.lanes = Lanes(
-            assignment=search.saved(f"{name}.assignment", identity),
-            occupant=search.saved(f"{name}.occupant", identity),
-            cost=search.saved_zeros(f"{name}.cost", row[:1], np.int64),
-            best_assignment=search.saved(f"{name}.best_assignment", identity),
-            best_cost=search.saved(f"{name}.best_cost", np.full(self.count, UNSOLVED)),
-            moves=search.saved_zeros(f"{name}.moves", row[:1], np.int64),
-            running=search.saved_zeros(f"{name}.running", row[:1], np.int32),
-            cursor=search.saved_zeros(f"{name}.cursor", row[:1], np.int32),
-            awake=search.saved_zeros(f"{name}.awake", row, np.int32),
+            assignment=held("assignment", identity),
+            occupant=held("occupant", identity),
+            cost=held("cost", np.zeros(self.count, np.int64)),
+            best_assignment=held("best_assignment", identity),
+            best_cost=held("best_cost", np.full(self.count, UNSOLVED)),
+            moves=held("moves", np.zeros(self.count, np.int64)),
+            running=held("running", np.zeros(self.count, np.int32)),
+            cursor=held("cursor", np.zeros(self.count, np.int32)),
+            awake=held("awake", np.zeros(row, np.int32)),
             field=self.backend.zeros((*row, stride), dtype),
             scratch=self.backend.zeros((self.count, 6, stride), dtype),
         )
+        self._is_scratch = is_scratch
         self.best = Solutions(self.lanes.best_cost, self.lanes.best_assignment)
-        search.walkers.append(self.lanes)
+        if not is_scratch:
+            search.walkers.append(self.lanes)
         self._tabu = search.saved_zeros("tabu", (*row, self.size), np.int32) if remembers else None
         self._pairs: Pairs | None = None
         self._has_field = self._has_deltas = False
@@ -67,9 +80,16 @@ class Batch:
     def _job(self, kind: str) -> str:
         return f"{self.name}.{kind}"
 
+    @property
+    def safe_swaps(self) -> int:
+        """So few per lane that a launch is short. A lone lane is no quicker for idle hardware."""
+        turns = -(-self.count // self.backend.width)
+        return max(1, _SAFE_BYTES // (turns * (self.search.prepared.matrix_bytes + 8192)))
+
     def restart(self, assignments: np.ndarray | None = None) -> None:
         """Begin new walks: from these assignments, or from those just put in the lanes."""
-        self.search.keep(self.lanes)
+        if not self._is_scratch:
+            self.search.keep(self.lanes)
         if assignments is not None:
             self.backend.write(self.lanes.assignment, assignments)
         self.backend.evaluate(self.lanes, self.instances)
@@ -129,6 +149,7 @@ class Batch:
     def until_done(self, job: str) -> Iterator[tuple[int, int]]:
         """Slices of a job that ends when no lane is running."""
         first, pace = 0, self.search.pace
+        pace.restart(self._job(job), self.safe_swaps)  # the last descent ended on cheap steps
         while first == 0 or self.is_running():
             pace.check()
             # Lanes that finish early make a slice look cheap, so its growth is capped.

@@ -14,6 +14,17 @@ UNIFORM, BY_DISTANCE, BY_FLOW, MUTANT = STYLES = range(4)
 _SMALLEST_BY_FLOW = 24  # below this, loading SciPy's graph code takes longer than the search
 
 
+def distinct(assignments: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """With some facilities passed round in each repeat, so that no two lanes do the same work."""
+    size = assignments.shape[1]
+    firsts = np.unique(assignments @ rng.integers(2**31, size=size), return_index=True)[1]
+    repeats = np.delete(np.arange(len(assignments)), firsts)[:, None]
+    chosen = rng.random((len(repeats), size)).argsort(axis=1)[:, : max(4, size // 6)]
+    assignments = assignments.copy()
+    assignments[repeats, chosen] = assignments[repeats, np.roll(chosen, 1, axis=1)]
+    return assignments
+
+
 class Population:
     """Members are kept best first; empty places cost ``UNSOLVED``."""
 

@@ -1,5 +1,6 @@
 """The ways in which ``auto`` makes good assignments, and the work that each takes."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from gpusolve._engines.dense.annealer import Annealer
 from gpusolve._engines.dense.batch import Batch, robust_rule
 from gpusolve._engines.dense.frank_wolfe import likeness_match, relaxed_starts
+from gpusolve._engines.dense.population import distinct
 from gpusolve._engines.search import Search
 from gpusolve._methods.auto.effort import effort_of
 from gpusolve._prepare.qap import PreparedQAP
@@ -65,10 +67,20 @@ class Workshop:
         )
         self._team = Batch(search, name="team")
         per_lane = swarm_per_lane(self._size, search.lanes)
-        self._swarm = Batch(search, per_lane, name="swarm") if per_lane > 1 else self._team
+        self._swarm = (
+            Batch(search, search.lanes * per_lane, name="swarm") if per_lane > 1 else self._team
+        )
+        self.is_wide = search.lanes > _MOST_RELAXED
         self._annealers = {
             batch: Annealer(batch) for batch in dict.fromkeys((self._team, self._swarm))
         }
+
+    @cached_property
+    def _relaxers(self) -> Batch:
+        """A gradient is a field, so only the lanes that are relaxed should be filled."""
+        if not self.is_wide:
+            return self._team
+        return Batch(self._team.search, _MOST_RELAXED, name="relaxers", is_scratch=True)
 
     def batch_for(self, tactic: Tactic) -> Batch:
         return self._swarm if tactic.kind != "relaxation" and tactic.length <= 10 else self._team
@@ -100,9 +112,10 @@ class Workshop:
         batch, effort, size = self.batch_for(tactic), self.effort, self._size
         key, moves, work = int(rng.integers(2**62)), batch.moves(), effort.restart
         if tactic.kind == "relaxation":
-            starts, steps = self._relax(batch, starts[:_MOST_RELAXED], rng, is_untried)
+            starts, steps = self._relax(self._relaxers, starts[:_MOST_RELAXED], rng, is_untried)
+            starts = np.resize(starts, (batch.count, size))
             work += steps * effort.relaxation_step * min(batch.count, _MOST_RELAXED)
-        batch.restart(starts)
+        batch.restart(distinct(starts, rng) if self.is_wide else starts)
         if tactic.is_tabu:
             longest = 0.7 * 2 ** rng.uniform(-1.5, 1.5 if tactic.kind == "tabu" else 0.5)
             batch.search_tabu(robust_rule(key, longest / 5, longest), tactic.length * size)
@@ -123,8 +136,7 @@ class Workshop:
             pull[0] = 0
             if self._size <= 500 or self._is_matching:
                 anchors[0] = likeness_match(batch)
-        starts, steps = relaxed_starts(batch, anchors, pull)
-        return np.resize(starts, (batch.count, self._size)), steps
+        return relaxed_starts(batch, anchors, pull)
 
     def _anneal(self, batch: Batch, sweeps: int, rng: np.random.Generator, key: int) -> None:
         annealer = self._annealers[batch]

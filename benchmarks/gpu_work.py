@@ -1,0 +1,166 @@
+"""What the hot kernels do on a mock A100. These are counts of PTX instructions, not speeds."""
+
+import time
+from collections import Counter
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+
+import gpusolve
+from benchmarks import kernel_report
+from benchmarks.common import row, run_parts, skip, table
+from benchmarks.graphs import triangulation
+from benchmarks.networks import noisy
+from cuda_kernels.backend import CudaBackend
+from cuda_kernels.signatures import kernels
+from gpusolve._engines.dense.annealer import Annealer
+from gpusolve._engines.dense.batch import Batch, robust_rule
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.search import Search
+from gpusolve._engines.selection import select_backend
+from gpusolve._engines.soft.beliefs import DenseBeliefs
+from gpusolve._engines.soft.polisher import Polisher
+from gpusolve._engines.sparse import tiling, towers
+from gpusolve._engines.sparse.furnace import Furnace
+from gpusolve._methods.auto.breeding import Breeder
+from gpusolve._prepare.networks import PreparedNetworks
+from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._prepare.sparse import PreparedSparse
+from mock_gpu import driver
+
+THREADS, SHARED = 2048, 164 << 10  # an A100's
+HEADINGS = "warp instructions", "global accesses", "sectors per access", "barriers", "occupancy"
+
+
+@cache
+def gpu():
+    with suppress(ImportError):
+        mock = driver.install()
+        mock.reset()
+        # One multiprocessor with its share of a default batch gets the same launches as 108 would.
+        mock.multiprocessors, mock.detects_races = 1, False
+        return mock
+    skip("this needs the cuda-check extra")
+
+
+def whole_jobs():
+    """On a device a launch holds many steps, which this slow one would never be given."""
+    pace = Pace(lambda: None)
+    pace.slices = lambda job, total, opening=None: [(0, total)]
+    return pace
+
+
+@cache
+def _registers(file):
+    return kernel_report.compile_file(file, 80)[1]
+
+
+def report(name, unit, job):
+    """``job`` returns the units of work that it did."""
+    gpu().launches.clear()
+    units = job()
+    launches = [each for each in gpu().launches if each.name == name]
+    instructions, accesses, sectors, barriers = np.sum([each[4:] for each in launches], axis=0)
+    compiled, last = _registers(kernels()[name].file), launches[-1]
+    registers = (compiled.get(name) or compiled[f"{name}<int>"]).registers
+    by_registers = kernel_report.occupancy(registers, 80, last.threads)
+    blocks = min(SHARED // (last.shared + 1024), last.grid[0] * last.grid[1])
+    row(
+        f"`{name}`, {unit}",
+        *(f"{count / units:,.{2 * (count < 10 * units)}f}" for count in (instructions, accesses)),
+        f"{sectors / accesses:.1f}",
+        f"{barriers / units:,.2f}",
+        f"{min(by_registers, blocks * last.threads / THREADS):.0%}",
+    )
+
+
+def _dense(size):
+    backend, problem = CudaBackend(), gpusolve.generate("uniform", size, 0)
+    prepared = PreparedQAP([problem], rearrange=True)
+    assert prepared.dtype == np.int32
+    lanes = backend.resident_lanes(size, prepared.dtype)
+    batch = Batch(Search(backend, prepared, whole_jobs(), lanes, 0, None))
+    batch.restart_anywhere()
+    moves = 200 if size < 300 else 40
+
+    def swaps(job):
+        before = batch.moves()
+        job()
+        return batch.moves() - before
+
+    heat, rule = prepared.spread / 3000, robust_rule(0)
+    report("fill_field", f"a lane of {size:,}", lambda: batch.with_field() and lanes)
+    jobs = {
+        "walk": lambda: batch.search_tabu(rule, moves),
+        "descend": lambda: backend.descend(batch.with_field(), batch.instances, moves),
+        "anneal": lambda: Annealer(batch).run(heat, heat, moves, 0),
+    }
+    for name, job in jobs.items():
+        report(name, f"a move at n = {size:,}", lambda job=job: swaps(job))
+
+
+def dense():
+    gpu()
+    table("kernel, per unit", *HEADINGS)
+    for size in (100, 256, 1000):
+        _dense(size)
+
+
+def sparse():
+    gpu()
+    problem = gpusolve.QAP(triangulation(10_000), gpusolve.distances.grid(100, 100))
+    prepared = PreparedSparse(problem)
+    found = gpusolve.solve(problem, max_iterations=8, batch_size=1, seed=0, backend="cpu")
+    start, level = prepared.encode(found.assignment[None]), towers.finest(prepared, -1)
+    furnace = Furnace(CudaBackend(), whole_jobs(), level, start)
+    furnace.use(tiling.tilings(level, start[0], 1, np.random.default_rng(0), lambda: None))
+    table("kernel, per unit", *HEADINGS)
+    report("begin_round", "a facility", lambda: furnace.anneal(0, 1, 0.1, 0) and level.size)
+    report("anneal_tiles", "a visit", lambda: furnace.anneal(0, 1, 2, 0).sweeps * level.size)
+
+
+def soft():
+    gpu()
+    size, backend = 512, CudaBackend()
+    prepared = PreparedNetworks(gpusolve.QAP(*noisy(triangulation(size), 10)[:2], maximize=True))
+    beliefs = DenseBeliefs(backend, whole_jobs(), prepared, 1)
+    beliefs.restart(*np.random.default_rng(0).random((2, 1, 4, size)))
+    beliefs.step(knobs := np.array([[1e4, 0.5, 0.3, 3]]))
+    table("kernel, per unit", *HEADINGS)
+    for name in ("spread_beliefs", "gather_support", "weigh_rows", "weigh_columns"):
+        report(name, "32 pairs and step", lambda: beliefs.step(knobs) or size * size / 32)
+    polisher = Polisher(backend, whole_jobs(), prepared, 2)
+    found = gpusolve.solve(prepared.problem, max_iterations=1, batch_size=1, seed=0, backend="cpu")
+    polisher.load(prepared.encode(found.assignment[None]))
+    report("rematch", "a visit", lambda: 0 * polisher.anneal(np.full(2, 0.2), 2000, 0) + 4000)
+
+
+def host():
+    """The host's seconds in a generation of `auto`, against a lane that is as fast as a CPU core.
+
+    The lanes run on the CPU, in an A100's default batch. Launches and copies are not included.
+    """
+    table("n", "lanes", "host, ms a generation", "a lane, ms a generation", "ratio")
+    for size, lanes in ((100, 432), (256, 216), (1000, 108)):
+        backend, spent = select_backend("cpu", None), Counter()
+
+        def timed(*arguments, launch=backend._launch, spent=spent):
+            began = time.perf_counter()
+            launch(*arguments)
+            spent["kernels"] += time.perf_counter() - began
+
+        prepared = PreparedQAP([gpusolve.generate("grid", size, 0)], rearrange=True)
+        breeder = Breeder(Search(backend, prepared, Pace(lambda: None, 1), lanes, 0, None))
+        breeder.next_generation()
+        backend._launch, began = timed, time.perf_counter()
+        while time.perf_counter() < began + 20:
+            breeder.next_generation()
+        count = int(breeder.generation) - 1
+        own = 1000 * (time.perf_counter() - began - spent["kernels"]) / count
+        lane = 1000 * spent["kernels"] * backend.width / lanes / count
+        row(f"{size:,}", lanes, f"{own:.1f}", f"{lane:.1f}", f"{own / lane:.2f}")
+
+
+if __name__ == "__main__":
+    run_parts(dense, sparse, soft, host)

@@ -1,0 +1,72 @@
+"""The seeded runs behind ``gpusolve doctor --benchmark``. Between them they launch every kernel."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import gpusolve
+from gpusolve._result import Result
+
+
+class Trial(NamedTuple):
+    name: str
+    problem: Any
+    method: Any
+    iterations: int
+    lanes: int = 2
+
+    def outcome(self, backend: Any) -> tuple[Any, ...]:
+        result = gpusolve.solve(
+            self.problem,
+            self.method,
+            max_iterations=self.iterations,
+            batch_size=self.lanes,
+            seed=0,
+            backend=backend,
+        )
+        return result.assignment.tolist(), result.batch_costs.tolist(), result.moves
+
+
+def _graph(size: int, seed: int) -> Any:
+    from scipy.sparse import coo_array
+
+    ends = np.random.default_rng(seed).integers(size, size=(2, 3 * size))
+    return coo_array((np.ones(3 * size, np.int64), tuple(ends)), (size, size))
+
+
+def _on_a_grid(side: int) -> gpusolve.QAP:
+    return gpusolve.QAP(_graph(side * side, 0), gpusolve.distances.grid(side, side))
+
+
+def _two_graphs(size: int) -> gpusolve.QAP:
+    return gpusolve.QAP(_graph(size, 0), _graph(size, 1), maximize=True)
+
+
+def checks() -> Iterator[Trial]:
+    small, cube = gpusolve.generate("uniform", 33, 0), gpusolve.generate("ap3-wide", 12, 0)
+    for method, iterations in (("auto", 2), ("reactive-tabu", 50), ("rnnm", 50)):
+        yield Trial(method, small, method, iterations)
+    yield Trial("mmas", small, gpusolve.MMAS(ants=2, local_search="first"), 2, 1)
+    yield Trial("rosace", small, "rosace", 10)
+    yield Trial("tempering", small, "tempering", 3)
+    yield Trial("tabu, narrow integers", gpusolve.generate("grid", 16, 0), "tabu", 50)
+    yield Trial("tabu, floats", gpusolve.QAP(small.flow / 7, small.distance / 3), "tabu", 50)
+    yield Trial("tabu, over 48 KB shared", gpusolve.generate("uniform", 100, 0), "tabu", 20)
+    yield Trial("tabu, many blocks a lane", gpusolve.generate("uniform", 512, 0), "tabu", 3, 1)
+    yield Trial("multilevel", _on_a_grid(10), gpusolve.Multilevel(sweeps=20), 4)
+    yield Trial("softassign", _two_graphs(40), gpusolve.SoftAssign(steps=2), 1, 1)
+    yield Trial("AP3 auto", cube, "auto", 12, 1)
+    yield Trial("AP3 sfant", cube, gpusolve.SFANT(samples=8), 3)
+    yield Trial("AP3 multistart", cube, "multistart", 3)
+
+
+def races(backend: Any, seconds: float) -> Iterator[tuple[str, Result]]:
+    """Each engine's run of this length, with the back end's default batch."""
+    for name, problem, method in (
+        ("tabu, n = 100", gpusolve.generate("uniform", 100, 0), "tabu"),
+        ("auto, n = 1,000", gpusolve.generate("uniform", 1000, 0), "auto"),
+        ("multilevel, n = 40,000", _on_a_grid(200), "multilevel"),
+        ("softassign, n = 1,500", _two_graphs(1500), "softassign"),
+    ):
+        yield name, gpusolve.solve(problem, method, time_limit=seconds, seed=0, backend=backend)
