@@ -92,9 +92,9 @@ def _dense(size):
     heat, rule = prepared.spread / 3000, robust_rule(0)
     report("fill_field", f"a lane of {size:,}", lambda: batch.with_field() and lanes)
     jobs = {
+        "descend": lambda: backend.descend(batch.with_field(), batch.instances, 40),
+        "anneal": lambda: Annealer(batch).run(heat, heat, 40, 0),
         "walk": lambda: batch.search_tabu(rule, moves),
-        "descend": lambda: backend.descend(batch.with_field(), batch.instances, moves),
-        "anneal": lambda: Annealer(batch).run(heat, heat, moves, 0),
     }
     for name, job in jobs.items():
         report(name, f"a move at n = {size:,}", lambda job=job: swaps(job))

@@ -9,7 +9,8 @@ constexpr int NOISE_WINDOWS = 4096, MOVES_PER_VISIT = 4, STRIP = 16;
 template <typename T>
 DEVICE int visit(Walker<T>& walker, int r, float temperature, Array<float, 1> noise, u64 dice) {
     const int size = walker.size;
-    const i64 draw = mix(dice), strips = (size + STRIP - 1) / STRIP;
+    const i64 draw = mix(dice);
+    const int strips = (size + STRIP - 1) / STRIP;
     const int at = int(draw & (NOISE_WINDOWS - 1)), start = int((draw >> 31) * strips >> 32) * STRIP;
     const auto row = walker.lane.field[r];
     const auto& kind = walker.instance.kind;
@@ -27,7 +28,7 @@ DEVICE int visit(Walker<T>& walker, int r, float temperature, Array<float, 1> no
         }
         done = block_min(passed);
         if (done == I32_MAX) break;
-        const int s = walker.lane.occupant[(start + done) % size];
+        const int s = walker.lane.occupant[start + done - (start + done >= size) * size];
         const i64 delta = walker.price(r, s);
         walker.swap(r, s, delta);
         uphill += delta > 0;
@@ -38,16 +39,14 @@ DEVICE int visit(Walker<T>& walker, int r, float temperature, Array<float, 1> no
 template <typename T>
 LANE_KERNEL anneal(Heats heats, Lanes<T> lanes, Instances<T> instances, Array<float, 1> noise, i64 key, i64 first, i64 count, i64 room) {
     Walker<T> walker(lanes, instances);
-    const auto heat = heats.member(blockIdx.x);
     Stage stage{room};
-    walker.enter(stage);
-    float temperature = heat.temperature[0];
-    i64 uphill = 0;
-    int r = int(first % walker.size);
-    for (i64 step = first; step < first + count; step++) {
-        uphill += visit(walker, r, temperature, noise, dice_for(key, blockIdx.x, step));
-        if (++r == walker.size) r = 0, temperature *= heat.cooling[0];
+    walker.enter(stage, lanes);
+    float temperature = heats.temperature[blockIdx.x];
+    int uphill = 0, r = unsigned(first) % walker.size;
+    ROLLED for (int step = 0; step < int(count); step++) {
+        uphill += visit(walker, r, temperature, noise, dice_for(key, fresh_block(), first + step));
+        if (++r == walker.size) r = 0, temperature *= heats.cooling[fresh_block()];
     }
     walker.leave(lanes);
-    if (is_leader()) heat.temperature[0] = temperature, heat.uphill[0] += uphill;
+    if (is_leader()) heats.temperature[fresh_block()] = temperature, heats.uphill[fresh_block()] += uphill;
 }

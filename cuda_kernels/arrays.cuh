@@ -16,7 +16,7 @@ constexpr int I32_MAX = 0x7FFFFFFF;
 template <typename E, int N>
 struct Array {
     E* data;
-    int shape[N];
+    int shape[N + N % 2];  // with no padding, which would be copied byte by byte
 
     DEVICE i64 count() const {
         i64 total = 1;
@@ -29,8 +29,7 @@ struct Array {
         CHECK_INDEX(index, shape[0]);
         Array<E, (N > 1 ? N - 1 : 1)> part{data, {1}};
         for (int axis = 1; axis < N; axis++) part.shape[axis - 1] = shape[axis];
-        if constexpr (N == 2) part.data += i64(index) * shape[1];
-        else part.data += index * part.count();
+        part.data += index * part.count();
         return part;
     }
 
@@ -43,6 +42,14 @@ struct Array {
         }
     }
 };
+
+// matrix[row][column] in 32-bit arithmetic, for a matrix of under 2³¹ entries.
+template <typename E>
+DEVICE E& entry(const Array<E, 2>& matrix, int row, int column) {
+    CHECK_INDEX(row, matrix.shape[0]);
+    CHECK_INDEX(column, matrix.shape[1]);
+    return matrix.data[unsigned(row) * matrix.shape[1] + column];
+}
 
 // Field arithmetic wraps, which C++ defines for unsigned types only.
 template <typename T> struct Word { using Ring = unsigned; using Signed = int; };

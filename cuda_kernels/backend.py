@@ -12,7 +12,7 @@ from cuda_kernels.signatures import C_TYPES, Packer, kernels, source_of
 
 Record: TypeAlias = Any  # see gpusolve/_backend/records.py
 
-EXCHANGE_BYTES = 512  # as in block.cuh
+HEAD_BYTES = 1024  # as in block.cuh
 WARP, MOST_THREADS = 32, 256
 _BLOCKS_PER_MULTIPROCESSOR = 8
 # The threads of a lane's block, up to each size. Its work per move is about size².
@@ -27,7 +27,7 @@ class Relays(NamedTuple):
 
 def shared_bytes(limit: int, arrays: Sequence[Any]) -> int:
     """Room for one lane's part of each array that still fits, by the rule of block.cuh's Stage."""
-    used = EXCHANGE_BYTES
+    used = HEAD_BYTES
     for array in arrays:
         size = -(-math.prod(array.shape[1:]) * array.dtype.itemsize // 16) * 16
         used += size if used + size <= limit else 0

@@ -49,16 +49,16 @@ WIDE_KERNEL gather_support(Desks desks, Beliefs states, Networks networks, i64 s
     for (int across = 0; across < rows / WIDTH; across++) {
         const int row = WIDTH * across + seat.slot;
         float votes = 0, squares = 1;
-        for (int term = 0; term < networks.weight.shape[0]; term++) {
+        ROLLED for (int term = 0; term < networks.weight.shape[0]; term++) {
             const auto support = state.support[term * strips + seat.strip];
             float sum = 0;
-            for (int edge = networks.start[row]; edge < networks.start[row + 1]; edge++)
-                sum += support[WIDTH * networks.partner[edge] + seat.element] * networks.weight[term][edge];
+            ROLLED for (int edge = networks.start[row], end = networks.start[row + 1]; edge < end; edge++)
+                sum += support[WIDTH * networks.partner[edge] + seat.element] * entry(networks.weight, term, edge);
             votes += sum;
         }
         if (networks.bonus.shape[1] > 1) votes += networks.bonus[seat.strip][WIDTH * row + seat.element];
-        for (int kind = 0; kind < state.feature.shape[0]; kind++) {
-            const float apart = state.feature[kind][node] - state.feature[kind][row];
+        ROLLED for (int kind = 0; kind < state.feature.shape[0]; kind++) {
+            const float apart = entry(state.feature, kind, node) - entry(state.feature, kind, row);
             squares += apart * apart;
         }
         votes = (votes * state.knob[GAIN] + price) - rough_log2(squares) * state.knob[LIKENESS];
@@ -89,9 +89,9 @@ WIDE_KERNEL weigh_rows(Desks desks, Beliefs states, Networks networks, i64 fresh
     if (fresh) EACH(at, belief.shape[0]) highest = greater(highest, belief[at]);
     highest = over_slots(tile, seat, highest, larger);
     for (int column = part * seat.slot; column < part * (seat.slot + 1); column++) {
-        float& entry = belief[WIDTH * column + seat.element];
-        if (fresh) entry = rough_exp2(greater(entry - highest, FLOOR));
-        const float share = entry * state.scale[rows + column];
+        float& cell = belief[WIDTH * column + seat.element];
+        if (fresh) cell = rough_exp2(greater(cell - highest, FLOOR));
+        const float share = cell * state.scale[rows + column];
         if (peak < share) peak = share, favourite = float(column);
         sum += share;
     }
@@ -126,9 +126,9 @@ WIDE_KERNEL spread_beliefs(Desks desks, Beliefs states, Networks networks, i64 s
         for (int across = 0; across < strips; across++) {
             const int node = rows + WIDTH * across + seat.slot;
             float sum = 0;
-            for (int edge = networks.start[node]; edge < networks.start[node + 1]; edge++) {
+            ROLLED for (int edge = networks.start[node], end = networks.start[node + 1]; edge < end; edge++) {
                 const int column = networks.partner[edge];
-                sum += belief[WIDTH * column + seat.element] * (networks.weight[term][edge] * state.scale[rows + column]);
+                sum += belief[WIDTH * column + seat.element] * (entry(networks.weight, term, edge) * state.scale[rows + column]);
             }
             const float vote = rough_log2(fabsf(sum) * scale + NEARLY_ONE);
             float& support = state.support[term * strips + across][WIDTH * WIDTH * seat.strip + threadIdx.x];

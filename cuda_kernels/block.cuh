@@ -5,7 +5,8 @@
 
 constexpr int WARP = 32;
 constexpr unsigned WHOLE_WARP = 0xFFFFFFFFu;
-enum : int { EXCHANGE_BYTES = 512 };  // the head of shared memory, for one value per warp
+// The head of shared memory holds a value per warp, and then the views of a lane's arrays.
+enum : int { EXCHANGE_BYTES = 512, HEAD_BYTES = 1024 };
 
 #define KERNEL __global__ void __launch_bounds__(256, 1)
 #define WIDE_KERNEL __global__ void __launch_bounds__(256, 2)  // for many blocks at once
@@ -13,11 +14,20 @@ enum : int { EXCHANGE_BYTES = 512 };  // the head of shared memory, for one valu
 #define LANE_KERNEL __global__ void __launch_bounds__(sizeof(T) > 4 ? 512 : 1024, 1)
 // A thread makes only a few turns of these loops, so unrolling would only cost registers.
 #define ROLLED _Pragma("unroll 1")
-#define EACH(i, count) ROLLED for (int i = threadIdx.x; i < (count); i += blockDim.x)
+#define EACH(i, count) ROLLED for (int i = fresh_thread(); i < (count); i += blockDim.x)
 #define EACH_BY_WARP(i, count) ROLLED for (int i = threadIdx.x / WARP; i < (count); i += blockDim.x / WARP)
-#define EACH_IN_WARP(i, count) ROLLED for (int i = threadIdx.x % WARP; i < (count); i += WARP)
+#define EACH_IN_WARP(i, count) ROLLED for (int i = fresh_thread() % WARP; i < (count); i += WARP)
 
 extern __shared__ __align__(16) unsigned char shared_memory[];
+
+// The compiler cannot see that these are constant, so it works out what depends on them where it is
+// used, instead of holding it in registers through a whole search.
+DEVICE unsigned fresh_thread() { unsigned index; asm volatile("mov.u32 %0, %%tid.x;" : "=r"(index)); return index; }
+DEVICE unsigned fresh_block() { unsigned index; asm volatile("mov.u32 %0, %%ctaid.x;" : "=r"(index)); return index; }
+
+// The reverse: this value is worked out once, and not again in each loop that uses it.
+DEVICE int held(int value) { asm volatile("" : "+r"(value)); return value; }
+DEVICE i64 held(i64 value) { return value; }
 
 DEVICE bool is_leader() { return threadIdx.x == 0; }
 DEVICE bool is_warp_leader() { return threadIdx.x % WARP == 0; }
@@ -116,7 +126,7 @@ DEVICE void copy(Array<E, 1> target, Array<Source, 1> source) {
 // Moves arrays into shared memory for as long as they fit; the rest stay in global memory.
 // backend.py sizes shared memory by the same rule.
 struct Stage {
-    i64 room, used = EXCHANGE_BYTES;
+    i64 room, used = HEAD_BYTES;
 
     template <typename E, int N>
     DEVICE void bring(Array<E, N>& array) {

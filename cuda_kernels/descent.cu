@@ -7,8 +7,8 @@ LANE_KERNEL descend(Lanes<T> lanes, Instances<T> instances, i64 count, i64 room)
     if (!running) return;
     int cursor = walker.lane.cursor[0];
     Stage stage{room};
-    walker.enter(stage);
-    for (i64 step = 0; running && step < count; step++) running = look(walker, cursor);
+    walker.enter(stage, lanes);
+    ROLLED for (int step = 0; running && step < int(count); step++) running = look(walker, cursor);
     walker.leave(lanes);
-    if (is_leader()) walker.lane.running[0] = running, walker.lane.cursor[0] = cursor;
+    if (is_leader()) lanes.running[fresh_block()] = running, lanes.cursor[fresh_block()] = cursor;
 }

@@ -11,50 +11,70 @@ DEVICE typename Instances<T>::Member instance_of(const Instances<T>& instances, 
     return instances.member(index / (lanes / instances.size.shape[0]));
 }
 
+// Views are kept in shared memory, where they take no registers between two barriers.
+template <typename T>
+struct Views {
+    typename Lanes<T>::Member lane;
+    typename Instances<T>::Member instance;
+    typename Pairs<T>::Member table;
+    int active_bands;  // of the delta matrix; below them are only interchangeable facilities
+
+    static DEVICE Views& shared() {
+        static_assert(EXCHANGE_BYTES + sizeof(Views) <= HEAD_BYTES);
+        return *reinterpret_cast<Views*>(shared_memory + EXCHANGE_BYTES);
+    }
+};
+
+template <typename E, int N>
+DEVICE void bring_shared(Stage& stage, Array<E, N> home, Array<E, N>& view) {
+    stage.bring(home);
+    if (is_leader()) view.data = home.data;
+}
+
 // The lane of this block. Every thread keeps its own, equal copy of the running totals.
 template <typename T>
 struct Walker {
     using R = Ring<T>;
-    typename Lanes<T>::Member lane;
-    typename Instances<T>::Member instance;
-    int size, terms;
-    i64 cost, best_cost, moves;
+    typename Lanes<T>::Member& lane = Views<T>::shared().lane;
+    typename Instances<T>::Member& instance = Views<T>::shared().instance;
+    int size, terms, moves = 0;
+    i64 cost, best_cost;
 
+    // This is also a barrier.
     DEVICE Walker(const Lanes<T>& lanes, const Instances<T>& instances)
-        : lane(lanes.member(blockIdx.x)),
-          instance(instance_of(instances, lanes.cost.shape[0], blockIdx.x)),
-          size(instance.size[0]),
-          terms(instance.flow.shape[0]),
-          cost(lane.cost[0]),
-          best_cost(lane.best_cost[0]),
-          moves(lane.moves[0]) {}
+        : terms(instances.flow.shape[1]), cost(lanes.cost[blockIdx.x]), best_cost(lanes.best_cost[blockIdx.x]) {
+        if (is_leader()) lane = lanes.member(blockIdx.x), instance = instance_of(instances, lanes.cost.shape[0], blockIdx.x);
+        __syncthreads();
+        size = instance.size[0];
+    }
 
-    DEVICE void enter(Stage& stage) {
-        stage.bring(lane.assignment);
-        stage.bring(lane.occupant);
-        stage.bring(lane.scratch);
-        stage.bring(lane.field);
+    DEVICE void enter(Stage& stage, const Lanes<T>& lanes) {
+        const auto home = lanes.member(blockIdx.x);
+        bring_shared(stage, home.assignment, lane.assignment);
+        bring_shared(stage, home.occupant, lane.occupant);
+        bring_shared(stage, home.scratch, lane.scratch);
+        bring_shared(stage, home.field, lane.field);
         __syncthreads();
     }
 
     DEVICE void leave(const Lanes<T>& lanes) {
         __syncthreads();
-        const auto home = lanes.member(blockIdx.x);
+        const auto home = lanes.member(fresh_block());
         put_back(home.assignment, lane.assignment);
         put_back(home.occupant, lane.occupant);
         put_back(home.field, lane.field);
         if (is_leader()) {
-            lane.cost[0] = cost;
-            lane.best_cost[0] = best_cost;
-            lane.moves[0] = moves;
+            home.cost[0] = cost;
+            home.best_cost[0] = best_cost;
+            home.moves[0] += moves;
         }
     }
 
     // What the field says of facilities r and s trading the locations here and there.
     DEVICE R trade(int r, int s, int here, int there) const {
-        const auto& field = lane.field;
-        const R moved = R(field[r][there]) + R(field[s][here]) - R(field[r][here]) - R(field[s][there]);
-        return moved + 2 * R(instance.flow[0][r][s]) * R(instance.distance[0][here][there]);
+        const auto field = [&](int facility, int location) { return R(entry(lane.field, facility, location)); };
+        const R moved = field(r, there) + field(s, here) - field(r, here) - field(s, there);
+        return moved + 2 * R(entry(instance.flow[0], r, s)) * R(entry(instance.distance[0], here, there));
     }
 
     DEVICE T price(int r, int s) const { return T(trade(r, s, lane.assignment[r], lane.assignment[s])); }
@@ -67,10 +87,10 @@ struct Walker {
             if (cost + delta < best_cost) lane.best_assignment[k] = placed;
             ROLLED for (int term = 0; term < terms; term++) {
                 const auto flow = instance.flow[term], distance = instance.distance[term];
-                const T change = T(R(distance[there][placed]) - R(distance[here][placed]));
-                lane.scratch[FLOW_CHANGE + term][k] = T(R(flow[r][k]) - R(flow[s][k]));
-                lane.scratch[DISTANCE_CHANGE + term][placed] = change;
-                lane.scratch[PLACED_CHANGE + term][k] = change;
+                const T change = T(R(entry(distance, there, placed)) - R(entry(distance, here, placed)));
+                entry(lane.scratch, FLOW_CHANGE + term, k) = T(R(entry(flow, r, k)) - R(entry(flow, s, k)));
+                entry(lane.scratch, DISTANCE_CHANGE + term, placed) = change;
+                entry(lane.scratch, PLACED_CHANGE + term, k) = change;
             }
         }
         cost += delta;
@@ -85,17 +105,20 @@ struct Walker {
 
     // A thread keeps four columns of the change, and adds them to one row after another.
     DEVICE void add_outer_products(int part, int parts) const {
-        const int quads = (size + 3) / 4, warps = blockDim.x / WARP;
+        const int quads = (size + 3) / 4, rows = parts * (blockDim.x / WARP), top = (part * blockDim.x + fresh_thread()) / WARP;
+        const int leap = rows * (lane.field.shape[1] >> 2);
+        if (top >= size) return;
         ROLLED for (int term = 0; term < terms; term++) {
-            const auto u = lane.scratch[FLOW_CHANGE + term];
+            const T *first = &lane.scratch[FLOW_CHANGE + term][top], *end = first + (size - top);
             EACH_IN_WARP(column, quads) {
                 const Quad<T> w = quad(lane.scratch[DISTANCE_CHANGE + term], column);
-                ROLLED for (int i = part * warps + threadIdx.x / WARP; i < size; i += parts * warps) {
-                    const R factor = R(u[i]);
+                Quad<T>* cell = &quad(lane.field[top], column);
+                ROLLED for (const T* u = first; u < end; u += rows, cell += leap) {
+                    const R factor = R(*u);
                     if (factor == 0) continue;
-                    Quad<T> entries = quad(lane.field[i], column);
+                    Quad<T> entries = *cell;
                     for (int k = 0; k < 4; k++) entries.at[k] = T(R(entries.at[k]) + factor * R(w.at[k]));
-                    quad(lane.field[i], column) = entries;
+                    *cell = entries;
                 }
             }
         }

@@ -8,7 +8,7 @@ KERNEL update_network(Lanes<T> lanes, Instances<T> instances, NetworkRule rule, 
     const int size = walker.size;
     if (size < 2) return;
     Stage stage{room};
-    walker.enter(stage);
+    walker.enter(stage, lanes);
     for (i64 step = first; step < first + count; step++) {
         const u64 dice = dice_for(rule.key, blockIdx.x, step);
         const int r = below(dice, size), offset = below(dice + 1, size - 1);

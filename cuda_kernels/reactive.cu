@@ -39,7 +39,7 @@ KERNEL react(Reactions memories, Pairs<T> pairs, Lanes<T> lanes, Instances<T> in
     PairWalker<T> walker(pairs, lanes, instances);
     const auto memory = memories.member(blockIdx.x);
     Stage stage{room};
-    walker.enter(stage);
+    walker.enter(stage, pairs, lanes);
     const auto& place = walker.lane.assignment;
     i64 signature = 0;
     EACH(i, walker.size) signature ^= placement_hash(i, place[i]);

@@ -159,7 +159,7 @@ KERNEL follow_rosaces(Paths paths, Lanes<T> lanes, Instances<T> instances, EdgeO
     bool descending = path.descending[0];
     int cursor = walker.lane.cursor[0];
     Stage stage{room};
-    walker.enter(stage);
+    walker.enter(stage, lanes);
     for (i64 step = 0; step < count && (descending || walker.now < goal); step++)
         descending = descending ? look<T>(walker, cursor) : walker.iterate(order, rule, cursor);
     walker.leave(lanes);

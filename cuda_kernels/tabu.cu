@@ -3,22 +3,22 @@
 #include "pairs.cuh"
 
 template <typename T>
-DEVICE int long_ago(const PairWalker<T>& walker, const WalkRule& rule, i64 now) {
-    return rule.horizon ? int(greater<i64>(now - i64(walker.size) * walker.size * rule.horizon, 0)) : 0;
+DEVICE int long_ago(const PairWalker<T>& walker, const WalkRule& rule, int now) {
+    return held(rule.horizon ? int(greater<i64>(now - rule.horizon * (walker.size * walker.size), 0)) : 0);
 }
 
 // Begin the move to the best pair, or end the walk.
 template <typename T>
-DEVICE Swapped take(PairWalker<T>& walker, const WalkRule& rule, Candidate best, i64 now) {
+DEVICE Swapped take(PairWalker<T>& walker, const WalkRule& rule, Candidate best, int now) {
     if (!best.exists() || best.value >= rule.stop_at) {
         if (is_leader()) walker.lane.running[0] = 0;
         return {-1, -1};
     }
     const int r = first_of(best.index), s = second_of(best.index);
     if (rule.max_tenure && threadIdx.x < 2) {
-        const i64 shortest = walker.size * rule.min_tenure / 1000;
-        const i64 spread = walker.size * rule.max_tenure / 1000 - shortest + 1;
-        const u64 dice = dice_for(rule.key, blockIdx.x, now);
+        const u64 size = held(walker.size);
+        const int shortest = int(size * rule.min_tenure / 1000), spread = int(size * rule.max_tenure / 1000) - shortest + 1;
+        const u64 dice = dice_for(rule.key, fresh_block(), now);
         walker.forbid_return(threadIdx.x ? s : r, now + shortest + below(dice + threadIdx.x, spread));
     }
     walker.begin_swap(r, s, best.value);
@@ -30,11 +30,11 @@ LANE_KERNEL walk(Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, WalkRul
     PairWalker<T> walker(pairs, lanes, instances);
     if (!walker.lane.running[0]) return;
     Stage stage{room};
-    walker.enter(stage);
+    walker.enter(stage, pairs, lanes);
     Swapped last{-1, -1};
     for (int now = int(first) + 1;; now++) {
         const Candidate best = walker.best_pair(last, now, long_ago(walker, rule, now), 0, 1);
-        if (now > first + count) break;  // that scan only brought the deltas up to date
+        if (now > int(first + count)) break;  // that scan only brought the deltas up to date
         last = take(walker, rule, best, now);
         if (last.r < 0) break;
         walker.add_outer_products(0, 1);

@@ -9,12 +9,10 @@
 constexpr int ROW_STEP = 4, NEAR = 16, GROUP = 8, THRESHOLDS = 1024, WAVE = 32, TEAM = 8, STEEPEST = 1024;
 enum : int { BY_AXES, EUCLIDEAN, SQUARED, CHEBYSHEV, BY_TABLE };
 
-struct __align__(16) Four { float axis[4]; };
-
-DEVICE Four& four(Array<float, 1> row, int index) { return *reinterpret_cast<Four*>(&row[4 * index]); }
+using Four = Quad<float>;  // axes
 
 DEVICE void put(const Layouts::Member& layout, const Space& space, int spot, int location) {
-    for (int chunk = 0; chunk < space.point.shape[0]; chunk++) four(layout.spot[chunk], spot) = four(space.point[chunk], location);
+    ROLLED for (int chunk = 0; chunk < space.point.shape[0]; chunk++) quad(layout.spot[chunk], spot) = quad(space.point[chunk], location);
 }
 
 WIDE_KERNEL begin_round(Tallies tallies, Layouts layouts, Graph graph, Space space, Tiles tiles, i64 shift) {
@@ -26,7 +24,7 @@ WIDE_KERNEL begin_round(Tallies tallies, Layouts layouts, Graph graph, Space spa
     EACH(cell, (tiles.start[tile + 1] - base) * ROW_STEP) {
         const int location = tiles.member[base + cell / ROW_STEP], facility = layout.occupant[location], slot = cell % ROW_STEP;
         if (slot < 2) put(layout, space, facility + slot * nodes, location);
-        for (int edge = graph.start[facility] + slot; edge < graph.start[facility + 1]; edge += ROW_STEP) {
+        ROLLED for (int edge = graph.start[facility] + slot; edge < graph.start[facility + 1]; edge += ROW_STEP) {
             const int partner = graph.partner[edge];
             layout.link[edge] = partner + (tiles.tile_of[layout.assignment[partner]] != tile) * nodes;
         }
@@ -51,7 +49,7 @@ struct Move {
 
     DEVICE Four partner(const Layouts::Member& layout, const Space& space, int chunk, int edge) const {
         const int link = layout.link[edge];
-        return link == ahead ? four(space.point[chunk], from) : four(layout.spot[chunk], link);
+        return link == ahead ? quad(space.point[chunk], from) : quad(layout.spot[chunk], link);
     }
 };
 
@@ -62,16 +60,16 @@ DEVICE float along(float point, float other, float cap, float slope) {
 
 DEVICE float price_by_axes(const Layouts::Member& layout, const Graph& graph, const Space& space, const Move& move) {
     float delta = 0;
-    for (int chunk = 0; chunk < space.point.shape[0]; chunk++) {
-        const Four before = four(space.point[chunk], move.from), after = four(space.point[chunk], move.to);
-        const Four cap = four(space.axis[chunk], 1), slope = four(space.axis[chunk], 2);
+    ROLLED for (int chunk = 0; chunk < space.point.shape[0]; chunk++) {
+        const Four before = quad(space.point[chunk], move.from), after = quad(space.point[chunk], move.to);
+        const Four cap = quad(space.axis[chunk], 1), slope = quad(space.axis[chunk], 2);
         float sums[4] = {};
-        for (int edge = move.first; edge < move.end; edge += ROW_STEP) {
+        ROLLED for (int edge = move.first; edge < move.end; edge += ROW_STEP) {
             const Four other = move.partner(layout, space, chunk, edge);
             const float weight = graph.weight[edge];
             for (int k = 0; k < 4; k++) {
-                const float longer = along(after.axis[k], other.axis[k], cap.axis[k], slope.axis[k])
-                                   - along(before.axis[k], other.axis[k], cap.axis[k], slope.axis[k]);
+                const float longer = along(after.at[k], other.at[k], cap.at[k], slope.at[k])
+                                   - along(before.at[k], other.at[k], cap.at[k], slope.at[k]);
                 sums[k] += longer * weight;
             }
         }
@@ -86,12 +84,12 @@ DEVICE float price_by_axes(const Layouts::Member& layout, const Graph& graph, co
 }
 
 DEVICE float distance(const Layouts::Member& layout, const Space& space, int metric, const Move& move, int location, int edge) {
-    if (metric == BY_TABLE) return space.table[location][int(move.partner(layout, space, 0, edge).axis[0])];
+    if (metric == BY_TABLE) return space.table[location][int(move.partner(layout, space, 0, edge).at[0])];
     float length = 0;
-    for (int chunk = 0; chunk < space.point.shape[0]; chunk++) {
-        const Four point = four(space.point[chunk], location), other = move.partner(layout, space, chunk, edge);
+    ROLLED for (int chunk = 0; chunk < space.point.shape[0]; chunk++) {
+        const Four point = quad(space.point[chunk], location), other = move.partner(layout, space, chunk, edge);
         float gaps[4];
-        for (int k = 0; k < 4; k++) gaps[k] = fabsf(point.axis[k] - other.axis[k]);
+        for (int k = 0; k < 4; k++) gaps[k] = fabsf(point.at[k] - other.at[k]);
         if (metric == CHEBYSHEV) length = greater(length, greater(greater(gaps[0], gaps[1]), greater(gaps[2], gaps[3])));
         else length += (gaps[0] * gaps[0] + gaps[2] * gaps[2]) + (gaps[1] * gaps[1] + gaps[3] * gaps[3]);
     }
@@ -100,7 +98,7 @@ DEVICE float distance(const Layouts::Member& layout, const Space& space, int met
 
 DEVICE float price_by_edges(const Layouts::Member& layout, const Graph& graph, const Space& space, int metric, const Move& move) {
     float sum = 0;
-    for (int edge = move.first; edge < move.end; edge += ROW_STEP) {
+    ROLLED for (int edge = move.first; edge < move.end; edge += ROW_STEP) {
         const float after = distance(layout, space, metric, move, move.to, edge);
         sum += (after - distance(layout, space, metric, move, move.from, edge)) * graph.weight[edge];
     }
@@ -116,7 +114,7 @@ DEVICE bool is_outdated(const Layouts::Member& layout, Array<int, 1> moved, cons
     for (; earlier && is_pending; earlier &= earlier - 1) {
         const int r = moved[__ffs(earlier) - 1], s = moved[WAVE + __ffs(earlier) - 1];
         outdated |= facility == r || facility == s;
-        for (int edge = move.first; edge < move.end; edge += ROW_STEP) outdated |= layout.link[edge] == r || layout.link[edge] == s;
+        ROLLED for (int edge = move.first; edge < move.end; edge += ROW_STEP) outdated |= layout.link[edge] == r || layout.link[edge] == s;
     }
     return outdated;
 }

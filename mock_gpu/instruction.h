@@ -17,7 +17,7 @@ enum Mode : int {
     NONE, LO, HI, WIDE, SHIFTAMT,
     EQ, NE, LT, LE, GT, GE, NEU, LTU, LEU, GTU, GEU,
     GLOBAL, SHARED, PARAM, TO_GLOBAL, TO_SHARED,
-    BFLY, UP, IDX, MIN_
+    BFLY, UP, IDX, MIN_, ANY
 };
 enum Special : int { TID_X, NTID_X, CTAID_X, CTAID_Y, NCTAID_X, NCTAID_Y };
 

@@ -71,7 +71,7 @@ class Warp {
         EACH_LANE(~0u) {
             const int by = int(operand(code, 2)[lane]) % WARP;
             const int source = code.mode == BFLY ? lane ^ by : code.mode == IDX ? by : int(lane) >= by ? lane - by : lane;
-            operand(code, 0)[lane] = code.op == VOTE ? ballot : code.op == REDUX ? u64(least) : given[source];
+            operand(code, 0)[lane] = code.mode == ANY ? ballot != 0 : code.op == VOTE ? ballot : code.op == REDUX ? u64(least) : given[source];
         }
     }
 

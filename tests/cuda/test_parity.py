@@ -112,7 +112,7 @@ def test_sizes_on_both_sides_of_each_memory_path(mock_gpu):
         assert_same(random_qap(size), "tabu", CudaBackend(), 8, 1)
         walk = [each.shared for each in mock_gpu.launches if each.name == "walk"][-1]
         stride, strips = -(-size // 16) * 16, -(-size // 16)
-        rest = walk - 512 - 2 * (-(-size // 4) * 16) - 24 * stride
+        rest = walk - 1024 - 2 * (-(-size // 4) * 16) - 24 * stride
         field, pairs = 4 * size * stride, 512 * strips * (strips + 1)
         staged |= {(f, p) for f in (0, 1) for p in (0, 1, 2) if f * field + p * pairs == rest}
     assert {(1, 2), (1, 1), (0, 1), (0, 0)} <= staged
@@ -120,7 +120,7 @@ def test_sizes_on_both_sides_of_each_memory_path(mock_gpu):
 
 @pytest.mark.parametrize("method", [*QAP_METHODS[1:], *AP3_METHODS[1:]], ids=str)
 def test_everything_in_global_memory(mock_gpu, method):
-    mock_gpu.shared_limit = 512
+    mock_gpu.shared_limit = 1024
     is_ap3 = method in AP3_METHODS
     assert_same(
         random_ap3((6, 6, 6)) if is_ap3 else random_qap(18, symmetric=True),

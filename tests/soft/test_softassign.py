@@ -130,7 +130,7 @@ def test_both_back_ends_agree(cuda, kind, monkeypatch):
     assert outcome(ours) == outcome(expected)
 
 
-@pytest.mark.parametrize("shared", [512, 48 << 10])
+@pytest.mark.parametrize("shared", [1024, 48 << 10])
 def test_they_agree_with_or_without_shared_memory_and_move_no_matrix(mock_gpu, shared, monkeypatch):
     from cuda_kernels.device import Device
 

@@ -176,7 +176,7 @@ def test_both_back_ends_agree(cuda, kind):
 
 
 @pytest.mark.usefixtures("small_tiles")
-@pytest.mark.parametrize("shared", [512, 48 << 10])
+@pytest.mark.parametrize("shared", [1024, 48 << 10])
 def test_tiles_agree_with_or_without_shared_memory(mock_gpu, shared):
     mock_gpu.shared_limit = shared
     problem = QAP(mesh(16, 16), distances.grid(16, 17), fixed={0: 0})
