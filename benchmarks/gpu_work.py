@@ -24,6 +24,7 @@ from gpusolve._engines.soft.polisher import Polisher
 from gpusolve._engines.sparse import tiling, towers
 from gpusolve._engines.sparse.furnace import Furnace
 from gpusolve._methods.auto.breeding import Breeder
+from gpusolve._methods.auto.tactics import TACTICS
 from gpusolve._prepare.networks import PreparedNetworks
 from gpusolve._prepare.qap import PreparedQAP
 from gpusolve._prepare.sparse import PreparedSparse
@@ -137,29 +138,31 @@ def soft():
 
 
 def host():
-    """The host's seconds in a generation of `auto`, against a lane that is as fast as a CPU core.
+    """The host's share of `auto` with an A100's batch, if each lane were as fast as a CPU core.
 
-    The lanes run on the CPU, in an A100's default batch. Launches and copies are not included.
+    The lanes run on the CPU, and launches and copies are left out. Each tactic gets one turn, as
+    it would be sized at the start of a run and after 10 s of it.
     """
-    table("n", "lanes", "host, ms a generation", "a lane, ms a generation", "ratio")
-    for size, lanes in ((100, 432), (256, 216), (1000, 108)):
-        backend, spent = select_backend("cpu", None), Counter()
+    size, lanes, backend, spent = 100, 432, select_backend("cpu", None), Counter()
 
-        def timed(*arguments, launch=backend._launch, spent=spent):
-            began = time.perf_counter()
-            launch(*arguments)
-            spent["kernels"] += time.perf_counter() - began
+    def timed(*arguments, launch=backend._launch):
+        began = time.perf_counter()
+        launch(*arguments)
+        spent["kernels"] += time.perf_counter() - began
 
-        prepared = PreparedQAP([gpusolve.generate("grid", size, 0)], rearrange=True)
-        breeder = Breeder(Search(backend, prepared, Pace(lambda: None, 1), lanes, 0, None))
+    backend._launch = timed
+    prepared = PreparedQAP([gpusolve.generate("grid", size, 0)], rearrange=True)
+    breeder = Breeder(Search(backend, prepared, Pace(lambda: None, 1), lanes, 0, None))
+    for _ in range(4):  # past all loading
         breeder.next_generation()
-        backend._launch, began = timed, time.perf_counter()
-        while time.perf_counter() < began + 20:
-            breeder.next_generation()
-        count = int(breeder.generation) - 1
-        own = 1000 * (time.perf_counter() - began - spent["kernels"]) / count
-        lane = 1000 * spent["kernels"] * backend.width / lanes / count
-        row(f"{size:,}", lanes, f"{own:.1f}", f"{lane:.1f}", f"{own / lane:.2f}")
+    table("tactic at n = 100", "run so far, s", "host, ms", "a lane, ms", "ratio")
+    for turn, age in ((0, 0), (1, 0), (2, 0), (2, 10), (6, 10)):
+        breeder.work[...], breeder.scheduler.next_turn = age * 1e9, lambda turn=turn: turn
+        began, spent["kernels"] = time.perf_counter(), 0
+        breeder.next_generation()
+        own = 1000 * (time.perf_counter() - began - spent["kernels"])
+        lane = 1000 * spent["kernels"] * backend.width / lanes
+        row(TACTICS[turn].kind, age, f"{own:.1f}", f"{lane:.1f}", f"{own / lane:.2f}")
 
 
 if __name__ == "__main__":

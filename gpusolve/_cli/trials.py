@@ -51,7 +51,9 @@ def checks() -> Iterator[Trial]:
     yield Trial("rosace", small, "rosace", 10)
     yield Trial("tempering", small, "tempering", 3)
     yield Trial("tabu, narrow integers", gpusolve.generate("grid", 16, 0), "tabu", 50)
-    yield Trial("tabu, floats", gpusolve.QAP(*np.random.default_rng(0).random((2, 33, 33))), "tabu", 50)
+    yield Trial(
+        "tabu, floats", gpusolve.QAP(*np.random.default_rng(0).random((2, 33, 33))), "tabu", 50
+    )
     yield Trial("tabu, over 48 KB shared", gpusolve.generate("uniform", 100, 0), "tabu", 20)
     yield Trial("tabu, many blocks a lane", gpusolve.generate("uniform", 512, 0), "tabu", 3, 1)
     yield Trial("multilevel", _on_a_grid(10), gpusolve.Multilevel(sweeps=20), 4)

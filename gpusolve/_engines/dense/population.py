@@ -11,14 +11,22 @@ from gpusolve._prepare.qap import PreparedQAP
 from gpusolve._prepare.structure import flow_paths, pivots_of
 
 UNIFORM, BY_DISTANCE, BY_FLOW, MUTANT = STYLES = range(4)
+_MOST_ADMITTED = 32
 _SMALLEST_BY_FLOW = 24  # below this, loading SciPy's graph code takes longer than the search
+
+
+def _firsts(assignments: np.ndarray) -> np.ndarray:
+    """The rows that repeat no earlier one."""
+    seen: dict[bytes, int] = {}
+    for row, assignment in enumerate(assignments):
+        seen.setdefault(assignment.tobytes(), row)
+    return np.array(list(seen.values()))
 
 
 def distinct(assignments: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """With some facilities passed round in each repeat, so that no two lanes do the same work."""
     size = assignments.shape[1]
-    firsts = np.unique(assignments @ rng.integers(2**31, size=size), return_index=True)[1]
-    repeats = np.delete(np.arange(len(assignments)), firsts)[:, None]
+    repeats = np.delete(np.arange(len(assignments)), _firsts(assignments))[:, None]
     chosen = rng.random((len(repeats), size)).argsort(axis=1)[:, : max(4, size // 6)]
     assignments = assignments.copy()
     assignments[repeats, chosen] = assignments[repeats, np.roll(chosen, 1, axis=1)]
@@ -63,6 +71,9 @@ class Population:
         hopeful = np.flatnonzero(costs < self.costs[places - 1])
         if not hopeful.size:
             return ranks
+        if len(hopeful) > 2 * _MOST_ADMITTED:  # a wide batch must not wait for the host
+            hopeful = hopeful[_firsts(assignments[hopeful])]
+            hopeful = hopeful[costs[hopeful].argsort(kind="stable")[:_MOST_ADMITTED]]
         everyone = np.concatenate([self.members[:held], assignments[hopeful]])
         prices = np.concatenate([self.costs[:held], costs[hopeful]]).tolist()
         layouts, kept = self._layouts(everyone), list(range(held))

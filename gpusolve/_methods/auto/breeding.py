@@ -15,7 +15,8 @@ from gpusolve._methods.auto.tactics import (
 from gpusolve._prepare.qap import PreparedQAP
 
 _PLACES, _PLACES_IN_FUNNELS = 28, 18
-_HOST_WORK = 5e5  # per generation
+_HOST_WORK, _HOST_WORK_PER_PLACEMENT = 5e5, 200  # per generation
+_HOST_SHARE, _GENERATIONS = 0.07, 100  # a wide batch lengthens its searches within these
 _LARGE = 300  # from here, a run of seconds sees only a few hundred children
 
 
@@ -56,9 +57,13 @@ class Breeder:
         turn = 0 if is_light or not self.generation else self.scheduler.next_turn()
         tactic, batch = TACTICS[turn], self.workshop.batch_for(TACTICS[turn])
         starts, styles = self._starts(tactic, batch.count, rng)
-        work = _HOST_WORK + self.workshop.improve(
-            tactic, starts, rng, self.scheduler.is_untried(turn)
+        host_work = _HOST_WORK + self.workshop.is_wide * _HOST_WORK_PER_PLACEMENT * starts.size
+        # Early on, many short generations get further than a few that keep a device busy.
+        least = self.workshop.is_wide * min(
+            host_work / _HOST_SHARE, float(self.work) / _GENERATIONS
         )
+        is_untried = self.scheduler.is_untried(turn)
+        work = host_work + self.workshop.improve(tactic, starts, rng, is_untried, least)
         if tactic.kind == "walk":
             self.walkers[:] = search.backend.download(batch.lanes.assignment)
 

@@ -106,11 +106,21 @@ class Workshop:
         )
 
     def improve(
-        self, tactic: Tactic, starts: np.ndarray, rng: np.random.Generator, is_untried: bool
+        self,
+        tactic: Tactic,
+        starts: np.ndarray,
+        rng: np.random.Generator,
+        is_untried: bool,
+        least: float,
     ) -> float:
-        """Run the tactic from these starts on its batch. Returns the work per lane."""
+        """Run the tactic from these starts on its batch. Returns the work per lane.
+
+        A tactic that has a length is lengthened to about the ``least`` work.
+        """
         batch, effort, size = self.batch_for(tactic), self.effort, self._size
         key, moves, work = int(rng.integers(2**62)), batch.moves(), effort.restart
+        if tactic.length and least > self.price(tactic):
+            tactic = tactic._replace(length=int(tactic.length * least / self.price(tactic)))
         if tactic.kind == "relaxation":
             starts, steps = self._relax(self._relaxers, starts[:_MOST_RELAXED], rng, is_untried)
             starts = np.resize(starts, (batch.count, size))
