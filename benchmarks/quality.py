@@ -138,9 +138,7 @@ def families():
 
 def ablation():
     names = ("tai100a", "tho150", "lipa90a", "lipa90b", "tai150b", "dre56", "sko100a")
-    edges = np.triu(np.random.default_rng(1).random((1600, 1600)) < 6 / 1600, 1)
-    graph = gpusolve.QAP(edges, shuffled_mesh(40, 40).distance)
-    table("without", *names, "graph on a grid")
+    table("without", *names)
     for kind in ("nothing", *dict.fromkeys(tactic.kind for tactic in breeding.TACTICS)):
         with mock.patch.object(
             breeding, "TACTICS", [each for each in breeding.TACTICS if each.kind != kind]
@@ -149,9 +147,8 @@ def ablation():
                 n: [solve(instance(n, s), time_limit=1, threads=1, seed=s).cost for s in range(10)]
                 for n in names
             }
-            laid = [solve(graph, time_limit=10, threads=1, seed=seed).cost for seed in SEEDS]
         gaps = (f"{gap(name, np.mean(costs[name])):.3f}" for name in names)
-        row(kind, *gaps, f"{np.mean(laid):,.0f}")
+        row(kind, *gaps)
 
 
 def width():
