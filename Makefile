@@ -3,14 +3,23 @@ EXTRAS ?= dev
 BIN := .venv/bin
 READY := .venv/ready-$(EXTRAS)
 
-.PHONY: demo test lint
+.PHONY: demo test test-cuda test-oldest lint
 
 demo: .venv/ready
 	$(BIN)/gpusolve solve --flow examples/workshop/flows.csv \
 		--distance examples/workshop/distances.csv --fix "Loading dock=A1" --seed 1
 
 test: $(READY)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m "not cuda"
+
+test-cuda: .venv/ready-dev,cuda-check
+	$(BIN)/pytest -n auto --maxprocesses 4 -m cuda
+
+# The oldest NumPy, SciPy and Numba that pyproject.toml allows, ahead of those in .venv.
+test-oldest: $(READY)
+	$(BIN)/pip install --quiet --upgrade --target build/oldest "numpy==2.0.*" "scipy==1.13.*" "numba==0.61.0"
+	PYTHONPATH=build/oldest NUMBA_CACHE_DIR=build/oldest/cache $(BIN)/pytest -n 2 -m "not cuda" \
+		gpusolve tests/backends/test_cache.py tests/files/test_graphs.py tests/soft/test_match.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -21,8 +30,8 @@ lint: $(READY)
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(READY): pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[$(EXTRAS)]"
+.venv/ready-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@ .venv/ready
 
 $(BIN)/pip:

@@ -1,6 +1,6 @@
 """A batch solver for the quadratic and the axial three-index assignment problem."""
 
-from gpusolve import distances, plot
+from gpusolve import _startup, distances, plot  # noqa: F401  (_startup must come first)
 from gpusolve._ap3 import AP3
 from gpusolve._compare.comparison import Comparison
 from gpusolve._compare.running import compare

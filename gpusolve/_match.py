@@ -51,8 +51,6 @@ def _graph(values: Any, name: str, undirected: bool, dialect: Dialect) -> _Graph
         values, labels, is_declared = read_network(values, dialect)
     elif graphs.is_edge_list(values):
         values, labels = graphs.from_edge_list(values, name)
-    elif arrays.is_frame(values):
-        values = values.fillna(0)
     edges, labels = graphs.labelled_matrix(values, name, labels)
     check_matched_size(len(edges))
     return _Graph(

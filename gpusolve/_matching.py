@@ -4,18 +4,15 @@ import json
 import os
 from collections.abc import Hashable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from gpusolve._input.checks import one_of
 from gpusolve._result import Result, format_cost, html_summary
-from gpusolve._storage.atomic import check_writable, replacing
-from gpusolve._storage.results import as_json, pairs_as_csv
+from gpusolve._storage.atomic import replacing
+from gpusolve._storage.results import TABLE_WRITERS, as_json, check_output
 
 
-def check_matching_output(path: str | os.PathLike[str]) -> None:
-    one_of(f"file type for {path}:", Path(path).suffix.lower(), (".csv", ".json"))
-    check_writable(path)
+def check_matching_output(path: str | os.PathLike[str]) -> str:
+    return check_output(path, texts=[".json"])
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -46,13 +43,10 @@ class Matching:
         return self.result.optimal
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the pairs as .csv, or everything as .json."""
-        check_matching_output(path)
-        is_table = Path(path).suffix.lower() == ".csv"
+        """Write the pairs as .csv or .xlsx, or everything as .json."""
+        write = TABLE_WRITERS.get(check_matching_output(path))
         with replacing(path) as file:
-            file.write(
-                (pairs_as_csv(("a", "b"), self.pairs) if is_table else self._json()).encode()
-            )
+            file.write(write([("a", "b"), *self.pairs.items()]) if write else self._json().encode())
 
     def _json(self) -> str:
         run = json.loads(as_json(self.result)) | {"format": "gpusolve-matching", "version": 1}

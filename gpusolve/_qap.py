@@ -1,5 +1,6 @@
 """The quadratic assignment problem."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -10,9 +11,13 @@ from gpusolve._input import arrays
 from gpusolve._input.constraints import check_constraints, feasible_assignment, fixed_pairs
 from gpusolve._input.graphs import labelled_matrix
 from gpusolve._input.limits import check_dense_size
-from gpusolve._input.matrices import Matrix, Sparse, cost_reach, held, square
+from gpusolve._input.matrices import Matrix, Sparse, cost_reach, held, is_full_triangle, square
 
 _CHUNK = 1 << 20  # matrix entries that cost() gathers at a time
+_TRIANGLE = (
+    "only one triangle of distance is filled, so a flow in the other direction costs nothing; "
+    "pass distance + distance.T if it is the same both ways"
+)
 
 
 class _Table:
@@ -84,6 +89,8 @@ class QAP:
             locations = getattr(distance, "labels", None)
         self._flow, self.facilities = labelled_matrix(flow, "flow", facilities)
         self._distance, self.locations = labelled_matrix(distance, "distance", locations)
+        if not isinstance(distance, Matrix) and is_full_triangle(self._distance):
+            warnings.warn(_TRIANGLE, stacklevel=2)
         self._tables: dict[str, np.ndarray] = {}
         if self.n > self.shape[1]:
             raise ValueError(
@@ -143,6 +150,7 @@ class QAP:
     def _placements(self, values: Any, name: str) -> np.ndarray | None:
         if values is None:
             return None
+        values = values.fillna(0) if arrays.is_frame(values) else values
         values = arrays.aligned(values, name, self.facilities, self.locations)
         matrix = arrays.numbers(values, name, check_dense_size)
         if matrix.shape != self.shape and (matrix.size or self.n):

@@ -100,7 +100,7 @@ class Result:
         return dict(zip(self.facilities or range(len(places)), places, strict=True))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .json, .csv, .sln or Scotch .map file, whole or not at all."""
+        """Write a .json, .csv, .xlsx, .sln or Scotch .map file, whole or not at all."""
         save_result(self, path)
 
     @classmethod

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpusolve._input import arrays
-from gpusolve._input.matrices import Matrix, is_sparse
+from gpusolve._input.matrices import Matrix, is_sparse, square
 from gpusolve._methods.base import Method
 from gpusolve._methods.registry import method_for
 from gpusolve._qap import QAP
@@ -45,7 +45,8 @@ def _pairs(values: Any, name: str, size: int) -> np.ndarray:
 
 
 def _generator(rng: Any) -> np.random.Generator:
-    if rng is None or isinstance(rng, np.random.RandomState):  # as in SciPy, np.random.seed counts
+    # As in SciPy, np.random.seed counts.
+    if rng is None or rng is np.random or isinstance(rng, np.random.RandomState):
         rng = (rng or np.random).randint(2**31)
     try:
         return np.random.default_rng(rng)
@@ -72,7 +73,7 @@ def quadratic_assignment(
     ----------
     method
         Any QAP method of gpusolve; "2opt", which here is one descent, as in SciPy; or "faq", which
-        is SciPy's own.
+        is SciPy's own, and is taken if one of its options is given with no method.
     options
         SciPy's ``maximize``, ``rng``, ``partial_match`` and ``partial_guess``, and for "faq" its
         ``P0``, ``shuffle_input``, ``maxiter`` and ``tol``. Also the limits and settings of
@@ -94,6 +95,8 @@ def quadratic_assignment(
 
     options = dict(options or {})
     method = method.lower() if isinstance(method, str) else method
+    if method == "auto" and options.keys() & {"P0", "maxiter", "shuffle_input", "tol"}:
+        method = "faq"
     # Like SciPy, this goes by position, not by a frame's labels.
     A, B = _matrix(A, "A"), _matrix(B, "B")
     if A.shape != B.shape or len(A.shape) != 2 or A.shape[0] != A.shape[1]:
@@ -102,7 +105,9 @@ def quadratic_assignment(
         )
     size = A.shape[0]
     matches = _pairs(options.pop("partial_match", None), "partial_match", size)
-    problem = QAP(A, B, fixed=matches.tolist(), maximize=bool(options.pop("maximize", False)))
+    problem = QAP(
+        A, square(B, "B"), fixed=matches.tolist(), maximize=bool(options.pop("maximize", False))
+    )
     if method == "faq":
         options |= {"maximize": problem.maximize, "partial_match": matches}
         answer = optimize.quadratic_assignment(

@@ -42,6 +42,15 @@ def _installed_mock():
 MOCK = _installed_mock()
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        given = getattr(getattr(item, "callspec", None), "params", {})
+        is_on_cuda = {"mock_gpu", "cuda", "nvrtc"} & set(getattr(item, "fixturenames", ()))
+        if is_on_cuda or given.get("backend") in ("mock", "gpu"):
+            item.add_marker("cuda")
+
+
 @pytest.fixture
 def mock_gpu(monkeypatch):
     """A small device. Other tests see no driver."""

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gpusolve import __version__
+from gpusolve import __version__, _startup
 from gpusolve._cli import bench, doctor, evaluate, generate, info, match, solve
 from gpusolve._cli.shared import complain
 from gpusolve._files.spreadsheets import ReadingNote
@@ -60,8 +60,11 @@ def main(arguments: list[str] | None = None) -> None:
         atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
+            _startup.ready()
             warnings.showwarning = _show_warning
             app(arguments, prog_name="gpusolve")
+    except KeyboardInterrupt:
+        sys.exit(130)
     except OSError as error:
         complain("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         sys.exit(2)

@@ -45,6 +45,9 @@ def doctor(
         bool,
         typer.Option("--benchmark", help="Check every GPU kernel, and time each engine."),
     ] = False,
+    compile_all: Annotated[
+        bool, typer.Option("--compile", help="Fill the cache, so that no later run has to compile.")
+    ] = False,
 ) -> None:
     """Say which back end will run and why, and test it."""
     from llvmlite.binding import get_host_cpu_name
@@ -84,6 +87,12 @@ def doctor(
         else f"FAILED: found {result.cost}, not {optimum}"
     )
     shared.print_rows([*rows, ("self-test", verdict)])
+    if compile_all:
+        print("\ncompiling, which takes a few minutes the first time", flush=True)
+        for trial in trials.every_cpu_kernel():
+            for backend in ("cpu", "cuda")[: 1 + (fault is None)]:
+                trial.outcome(backend)
+            print(trial.name, flush=True)
     if benchmark:
         # A GPU that only failed the self-check is the very one to report on.
         if fault is None or fault.cause == "self-check":

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 from typing import Annotated, Any
@@ -15,7 +16,7 @@ from gpusolve._cli.problem import ProblemOptions, takes_problem
 from gpusolve._engines.matcher import match
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.selection import select_backend
-from gpusolve._input.matrices import Dense
+from gpusolve._input.matrices import Dense, Matrix
 from gpusolve._methods.mmas import suited_local_search
 from gpusolve._prepare.ap3 import PreparedAP3
 from gpusolve._prepare.bounds import gilmore_lawler_bound, sorted_edge_bound
@@ -24,8 +25,9 @@ from gpusolve._prepare.qap import PreparedQAP
 from gpusolve._prepare.structure import spread_of
 from gpusolve._result import format_cost
 from gpusolve._run.outcome import has_no_choice
+from gpusolve._storage.labels import printable
 
-_LARGEST_GILMORE_LAWLER = 500
+_LARGEST_GILMORE_LAWLER, _MOST_SHOWN = 500, 16
 _LARGEST_TABULATED = 1000  # beyond it, sparse flows and formulas are not written out
 
 
@@ -82,7 +84,7 @@ def info(
     as_object: shared.AsJson = False,
 ) -> None:
     """Describe an instance: size, symmetry, sparsity, dominance and bounds."""
-    problem = source.load(file)
+    problem = source.load(file, quiet=as_object)
     facts = _qap_facts(problem) if isinstance(problem, gpusolve.QAP) else _ap3_facts(problem)
     if as_object:
         print(json.dumps(facts))
@@ -90,6 +92,25 @@ def info(
         shared.print_rows(
             (name.replace("_", " "), _shown(name, value)) for name, value in facts.items()
         )
+        if isinstance(problem, gpusolve.QAP) and file is None:
+            _print_corner("flow", problem._flow, problem.facilities)
+            _print_corner("distance", problem._distance, problem.locations)
+
+
+def _print_corner(name: str, matrix: Matrix, labels: Sequence[Any] | None) -> None:
+    shown = np.arange(min(len(matrix), _MOST_SHOWN))
+    names = [printable(labels[i] if labels else i)[:14] for i in shown.tolist()]
+    values = matrix._at(shown[:, None], shown).tolist()
+    rows = [
+        [name, *names],
+        *([who, *(f"{v:.6g}" for v in row)] for who, row in zip(names, values, strict=True)),
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    print()
+    for first, *cells in rows:
+        print(first.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
+    if len(shown) < len(matrix):
+        print(f"and {len(matrix) - len(shown):,} more rows and columns")
 
 
 def _shown(name: str, value: Any) -> str:

@@ -34,7 +34,7 @@ def match(
     threads: shared.Threads = None,
     as_object: shared.AsJson = False,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Write a .csv or .json.")
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write a .csv, .xlsx or .json.")
     ] = None,
     checkpoint: shared.Checkpoint = None,
     scheduler: shared.Scheduler = None,

@@ -9,7 +9,15 @@ from typing import Annotated, Any
 from typer import Option
 
 from gpusolve._ap3 import AP3
-from gpusolve._cli.shared import Decimal, Delimiter, Encoding, Layout, assignments
+from gpusolve._cli.shared import (
+    Decimal,
+    Delimiter,
+    Encoding,
+    Layout,
+    assignments,
+    complain,
+    number_or_text,
+)
 from gpusolve._files.instances import read
 from gpusolve._files.spreadsheets import constrained, read_tables
 from gpusolve._qap import QAP
@@ -48,12 +56,27 @@ class ProblemOptions:
     delimiter: Delimiter = None
     decimal: Decimal = None
     layout: Layout = None
+    columns: Annotated[
+        list[str] | None, _text("A,B", "The columns to use, of a list or of coordinates.")
+    ] = None
+    header: Annotated[
+        bool | None, Option("--header/--no-header", help="Whether coordinates have a header.")
+    ] = None
+    totals: Annotated[
+        bool | None, Option("--totals/--no-totals", help="Whether the tables hold totals.")
+    ] = None
+    mirror: Annotated[
+        str, _text("T", "Where an entry goes both ways: distance (default), flow, both or none.")
+    ] = "distance"
+    rating: Annotated[
+        list[str] | None, _text("A=16", "The weight of a letter in a relationship chart.")
+    ] = None
 
     @property
     def paths(self) -> list[str | None]:
         return [self.flow, self.distance, self.coordinates, self.linear]
 
-    def load(self, file: str | None) -> QAP | AP3:
+    def load(self, file: str | None, quiet: bool = True) -> QAP | AP3:
         fixed = assignments(self.fix, "--fix", "NAME=PLACE")
         forbidden = assignments(self.forbid, "--forbid", "NAME=PLACE")
         if file is not None:
@@ -70,19 +93,19 @@ class ProblemOptions:
                 "give an instance FILE, or --flow with either --distance or --coordinates "
                 "or --locations"
             )
-        names = [
-            "linear",
-            "coordinates",
-            "locations",
-            "metric",
-            "maximize",
-            "encoding",
-            "delimiter",
-            "decimal",
-            "layout",
-        ]
-        settings = {name: getattr(self, name) for name in names}
-        return read_tables(self.flow, self.distance, fixed=fixed, forbidden=forbidden, **settings)
+        names = "linear coordinates locations metric maximize encoding delimiter decimal layout"
+        settings = {name: getattr(self, name) for name in f"{names} header totals mirror".split()}
+        ratings = assignments(self.rating, "--rating", "LETTER=WEIGHT")
+        return read_tables(
+            self.flow,
+            self.distance,
+            fixed=fixed,
+            forbidden=forbidden,
+            columns=self.columns or (),
+            ratings={letter: number_or_text(weight) for letter, weight in ratings},
+            report=None if quiet else functools.partial(complain, "read"),
+            **settings,
+        )
 
 
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:

@@ -31,7 +31,7 @@ Checkpoint = Annotated[
 Encoding = Annotated[str | None, Option(metavar="E", help="The tables' code page, such as cp1250.")]
 Delimiter = Annotated[str | None, Option(metavar="C", help="What separates the tables' cells.")]
 Decimal = Annotated[str | None, Option(metavar="C", help="The tables' decimal mark.")]
-Layout = Annotated[str | None, Option(metavar="L", help="matrix, labelled or list.")]
+Layout = Annotated[str | None, Option(metavar="L", help="matrix, labelled, list or triangle.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
@@ -55,7 +55,7 @@ def assignments(texts: Iterable[str] | None, option: str, form: str) -> list[tup
         name, equals, value = text.rpartition("=")
         if not (name and equals):
             raise ValueError(f"{option} takes {form}, not {text!r}")
-        pairs.append((name.strip(), value.strip()))
+        pairs.append((name.strip() or name, value.strip()))
     return pairs
 
 

@@ -39,7 +39,7 @@ def solve(
     as_object: shared.AsJson = False,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE", help="Write a .sln, .json, .csv or .map."),
+        Option("--output", "-o", metavar="FILE", help="Write a .sln, .json, .csv, .xlsx or .map."),
     ] = None,
     plot: shared.Plot = None,
     checkpoint: shared.Checkpoint = None,
@@ -51,7 +51,9 @@ def solve(
     if output is not None:
         check_output(output)
     shared.check_plot(plot)
-    problem = source.load(file)
+    problem = source.load(file, quiet)
+    if output is not None:
+        check_output(output, problem.n)
     if output and output.suffix.lower() == ".map" and isinstance(problem, gpusolve.AP3):
         raise ValueError(f"cannot write {output}: a Scotch mapping holds the answer of a QAP")
     with connected(scheduler) as executor:

@@ -63,6 +63,17 @@ def checks() -> Iterator[Trial]:
     yield Trial("AP3 multistart", cube, "multistart", 3)
 
 
+def every_cpu_kernel() -> Iterator[Trial]:
+    """The checks, with each dense method on each type of field."""
+    yield from (each for each in checks() if not each.name.startswith("tabu"))
+    for name, top in (("int16", 3), ("int64", 10**6)):
+        flow, distance = np.random.default_rng(0).integers(top, size=(2, 33, 33))
+        problem = gpusolve.QAP(flow, distance + distance.T)
+        for method in ("auto", "reactive-tabu", "rnnm", "mmas", "rosace", "tempering"):
+            yield Trial(f"{method}, {name}", problem, method, 3)
+    yield Trial("tabu", gpusolve.generate("uniform", 33, 0), "tabu", 3)
+
+
 def races(backend: Any, seconds: float) -> Iterator[tuple[str, Result]]:
     """Each engine's run of this length, with the back end's default batch."""
     for name, problem, method in (

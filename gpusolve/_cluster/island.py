@@ -1,5 +1,9 @@
 """The worker's side of an island: a run that lives there from round to round."""
 
+import pickle
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,6 +15,8 @@ from gpusolve._run.loop import Run
 from gpusolve._run.outcome import NoAssignmentError
 
 _RUNS: dict[str, Run | None] = {}  # None once forgotten, so that a late task does not revive it
+_TIMERS: dict[str, threading.Timer] = {}
+_ABANDONED_AFTER = 120.0  # seconds without a word from the client
 
 
 class Report(NamedTuple):
@@ -19,16 +25,53 @@ class Report(NamedTuple):
     runtime: float
 
 
-def settle(name: str, problem: Any, method: Any, options: Any, seconds: float) -> Report:
-    """Set an island up and play its first round."""
-    _RUNS.setdefault(name, Run([problem], method, options))
+def _announcing(name: str, topic: str | None, paused: Callable[[], Any]) -> Callable[[], Any]:
+    """``paused``, but telling the client, whose deadline leaves loading and compiling out too."""
+
+    def announce(is_loading: bool) -> None:
+        if topic is not None:
+            from distributed import get_worker
+
+            get_worker().log_event(topic, (name, is_loading))
+
+    @contextmanager
+    def announced() -> Iterator[None]:
+        announce(True)
+        try:
+            with paused():
+                yield
+        finally:
+            announce(False)
+
+    return announced
+
+
+def settle(
+    name: str, problem: bytes, method: Any, options: Any, topic: str | None, seconds: float
+) -> Report:
+    """Set an island up and play its first round. The problem is pickled."""
+    with _announcing(name, topic, nullcontext)():
+        run = Run([pickle.loads(problem)], method, options)
+    run.backend.loading = run.pace.paused = _announcing(name, topic, run.pace.paused)  # type: ignore[method-assign]
+    _RUNS.setdefault(name, run)
     return play(name, None, seconds)
 
 
 def play(name: str, elite: np.ndarray | None, seconds: float) -> Report:
-    run, reason = _RUNS.get(name), None
+    if waiting := _TIMERS.pop(name, None):
+        waiting.cancel()
+    try:
+        return _play(_RUNS.get(name), elite, seconds)
+    finally:
+        timer = _TIMERS[name] = threading.Timer(_ABANDONED_AFTER, forget, [[name]])
+        timer.daemon = True
+        timer.start()
+
+
+def _play(run: Run | None, elite: np.ndarray | None, seconds: float) -> Report:
     if run is None:
         return Report(None, "lost", 0.0)
+    reason = None
     try:
         if run.search is None:
             run.begin()
@@ -50,3 +93,5 @@ def play(name: str, elite: np.ndarray | None, seconds: float) -> Report:
 def forget(names: list[str]) -> None:
     for name in names:
         _RUNS[name] = None
+        if waiting := _TIMERS.pop(name, None):
+            waiting.cancel()

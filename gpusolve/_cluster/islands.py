@@ -1,8 +1,10 @@
 """One problem on a cluster: an island per worker, trading their best solution between rounds."""
 
 import itertools
+import pickle
 import time
 import uuid
+import warnings
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,6 +14,8 @@ import numpy as np
 
 from gpusolve._cluster import island
 from gpusolve._cluster.jobs import PATIENCE, first_workers
+from gpusolve._cluster.journal import Journal
+from gpusolve._cluster.watch import Watch
 from gpusolve._methods.base import Method
 from gpusolve._result import Progress, Result, format_cost
 from gpusolve._run.interrupts import catching_signals
@@ -21,7 +25,8 @@ from gpusolve._run.outcome import NoAssignmentError, Outcome
 from gpusolve._run.progress import Display, wants_to_stop
 
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.4, 10.0
-_ROLL_CALL = 0.25  # seconds between looks at which workers there are
+_ROLL_CALL = 0.1  # seconds between looks at which workers there are
+_GRACE = 1.0  # beyond the time limit, for workers to import gpusolve and to report
 
 
 @dataclass
@@ -35,17 +40,24 @@ class _Island:
 
 class _Archipelago:
     def __init__(self, client: Any, problem: Any, method: Method, options: Options) -> None:
-        self.client, self.problem, self.method, self.options = client, problem, method, options
-        self.seed = options.drawn_seed()
+        self.client, self.problem, self.method = client, problem, method
+        journal = self.journal = Journal(problem, method, options)
+        initial = options.initial if journal.best is None else journal.best
+        left = options.max_iterations and max(options.max_iterations - journal.iterations, 0)
+        starts = Outcome([problem], initial).starts
+        self.options = replace(options, initial=starts, max_iterations=left, checkpoint=None)
+        self.seed, self._watch = journal.seed, Watch(client, journal.runtime)
+        self._pickled = pickle.dumps(problem)
+        self._failed: dict[str, Exception] = {}  # by worker
         self.at: dict[str, _Island] = {}
         self.islands: list[_Island] = []  # also those that are lost
         self.best: Result | None = None
-        self.history: list[tuple[float, Any]] = []
-        self.runtime = 0.0  # by the islands' clocks, which leave out compilation
+        self.history = journal.history
+        self.runtime = journal.runtime  # by the islands' clocks, which leave out compilation
         self.reason: str | None = None  # set to end the run at once
         self.spent: str | None = None  # why the first island to finish did
         self._sign = -1 if problem.maximize else 1
-        self._numbers = itertools.count()
+        self._numbers = itertools.count(round(1000 * journal.runtime))  # new seeds on resuming
 
     @property
     def _round_seconds(self) -> float:
@@ -55,7 +67,9 @@ class _Archipelago:
         for address in set(self.at) - set(workers):
             if future := self.at.pop(address).future:
                 future.cancel()
-        for address in sorted(set(workers) - set(self.at)) if self.spent is None else ():
+        for address in (
+            sorted(set(workers) - set(self.at) - set(self._failed)) if self.spent is None else ()
+        ):
             limit = self.options.time_limit
             options = replace(
                 self.options,
@@ -65,19 +79,18 @@ class _Archipelago:
                 callback=None,
                 progress=False,
             )
-            try:
-                (problem,) = self.client.scatter(
-                    [self.problem], workers=[address], hash=False, timeout=2
-                )
-            except (OSError, KeyError, TimeoutError):  # the worker has just left
-                continue
-            name = uuid.uuid4().hex
-            future = self._submit(address, island.settle, name, problem, self.method, options)
+            # Scattering the problem would wait for a frozen worker.
+            name, topic = uuid.uuid4().hex, self._watch.topic
+            future = self._submit(
+                address, island.settle, name, self._pickled, self.method, options, topic
+            )
             self.at[address] = _Island(name, future, self.runtime)
             self.islands.append(self.at[address])
 
     def _submit(self, address: str, *task: Any) -> Any:
-        return self.client.submit(*task, self._round_seconds, workers=[address], pure=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(*task, self._round_seconds, workers=[address], pure=False)
 
     def collect(self) -> bool:
         """Take in the finished rounds and start the next. Says whether there were any."""
@@ -93,6 +106,8 @@ class _Archipelago:
                 report = each.future.result(timeout=2)
             except (KilledWorker, CancelledError, TimeoutError):
                 report = island.Report(None, "lost", 0.0)
+            except Exception as error:  # whatever it was, the other workers may be sound
+                report = self._give_up(address, error)
             each.future = None
             self._note(each, report)
             if report.stop_reason == "lost":
@@ -105,13 +120,32 @@ class _Archipelago:
                 self.spent = self.spent or report.stop_reason
         return bool(finished)
 
+    def _give_up(self, address: str, error: Exception) -> island.Report:
+        self._failed[address] = error
+        if len(self.at) == 1 and self.best is None:
+            raise error
+        if len(self.at) == 1:
+            self.reason = self.spent or "workers_lost"
+        return island.Report(None, "lost", 0.0)
+
     def _note(self, each: _Island, report: island.Report) -> None:
         self.runtime = max(self.runtime, each.began + report.runtime)
         if result := report.result:
             each.result = result
             if self.best is None or self._sign * result.cost < self._sign * self.best.cost:
                 self.best = result
-                self.history.append((self.runtime, result.cost))
+                if not self.history or self.history[-1][1] != result.cost:
+                    self.history.append((self.runtime, result.cost))
+            self.save(at_once=False)
+
+    @property
+    def _iterations(self) -> int:
+        done = (each.result.iterations for each in self.islands if each.result)
+        return self.journal.iterations + max(done, default=0)
+
+    def save(self, at_once: bool) -> None:
+        if self.best:
+            self.journal.save(self.best.assignment, self._iterations, self.runtime, at_once)
 
     def _news_for(self, each: _Island) -> np.ndarray | None:
         best = self.best
@@ -134,7 +168,10 @@ class _Archipelago:
                 self.reason = self.spent
             elif now > busy_at + (PATIENCE if limit is None else max(limit - self.runtime, 1)):
                 self.reason = "workers_lost"
+            elif limit is not None and self._watch.elapsed > limit + _GRACE:
+                self.reason, self.runtime = "time_limit", max(self.runtime, limit)
             elif now > called_at + _ROLL_CALL:
+                self._watch.advance({each.name for each in self.at.values() if each.future})
                 self.call_roll(self.client.nthreads())
                 called_at = now
             time.sleep(0.005)
@@ -150,10 +187,27 @@ class _Archipelago:
             self.reason = "callback"
 
     def disband(self) -> None:
+        from distributed import fire_and_forget
+
         with suppress(Exception):  # tidying up must not cost the result
             self.client.cancel([each.future for each in self.at.values() if each.future])
-            names = [each.name for each in self.islands]
-            self.client.run(island.forget, names, workers=list(self.at), on_error="ignore")
+            for address, each in self.at.items():
+                task = self.client.submit(island.forget, [each.name], workers=[address], pure=False)
+                fire_and_forget(task)
+
+    def troubles(self) -> list[str]:
+        failed = [f"the worker at {at} failed with {error!r}" for at, error in self._failed.items()]
+        silent = [
+            f"the worker at {address} was busy or frozen, and did not finish in time"
+            for address, each in self.at.items()
+            if each.future
+            and self.reason == "time_limit"
+            and not (
+                each.result
+                and each.result.runtime + each.began > self.runtime - 2 * self._round_seconds
+            )
+        ]
+        return [f"{trouble}; the result is the best so far" for trouble in failed + silent]
 
     def result(self) -> Result:
         results = [each.result for each in self.islands if each.result]
@@ -171,7 +225,7 @@ class _Archipelago:
             optimal=any(each.optimal for each in results),
             batch_costs=np.concatenate([each.batch_costs for each in results]),
             history=self.history,
-            iterations=max(each.iterations for each in results),
+            iterations=self._iterations,
             moves=sum(each.moves for each in results),
             runtime=self.runtime,
             stop_reason=self.reason or "",
@@ -182,12 +236,6 @@ class _Archipelago:
 
 
 def solve_on_islands(client: Any, problem: Any, method: Method, options: Options) -> Result:
-    if options.checkpoint is not None:
-        raise ValueError(
-            "a checkpoint cannot hold a cluster's islands; "
-            "to go on from an earlier run, pass its result as initial"
-        )
-    options = replace(options, initial=Outcome([problem], options.initial).starts)
     workers, archipelago = first_workers(client), _Archipelago(client, problem, method, options)
     display = Display() if options.progress else None
 
@@ -203,7 +251,10 @@ def solve_on_islands(client: Any, problem: Any, method: Method, options: Options
             raise
         archipelago.reason = "workers_lost"
     finally:
+        archipelago.save(at_once=True)
         archipelago.disband()
         if display:
             display.close()
+    for trouble in archipelago.troubles():
+        warnings.warn(trouble, RuntimeWarning, stacklevel=3)
     return archipelago.result()

@@ -1,5 +1,6 @@
 """Independent jobs on a Dask cluster."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,6 +10,7 @@ from gpusolve._result import Result
 from gpusolve._run.options import Options
 
 PATIENCE = 60.0  # seconds to wait when a cluster has no workers
+_DELIVERY = 1.0  # seconds that a task may take to reach a worker and begin
 
 
 def _distributed() -> Any:
@@ -62,12 +64,16 @@ class _Share:
 
     def __init__(self, problems: list[Any], method: Any, options: Options) -> None:
         self.problems, self.method, self.options = problems, method, options
+        self._made_at = time.time()
 
     def solve(self, solve_many: Callable[..., list[Result]]) -> list[Result]:
         names = ("time_limit", "max_iterations", "seed", "batch_size", "backend", "threads")
-        return solve_many(
-            self.problems, self.method, **{name: getattr(self.options, name) for name in names}
-        )
+        settings = {name: getattr(self.options, name) for name in names}
+        if (limit := self.options.time_limit) is not None:
+            # A share that is rerun or was queued gets what remains; some, even if clocks disagree.
+            late = max(time.time() - self._made_at - _DELIVERY, 0)
+            settings["time_limit"] = max(limit - late, limit / 20)
+        return solve_many(self.problems, self.method, **settings)
 
 
 def solve_in_shares(

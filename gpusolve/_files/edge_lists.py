@@ -57,11 +57,12 @@ def numbered(
     return GraphFile(edges, labels, (note,) * (edges.tocsr().nnz < len(weights)))
 
 
-def read_numbered_edges(source: Source, dialect: Dialect) -> GraphFile | None:
+def read_numbered_edges(source: Source, dialect: Dialect, is_known: bool) -> GraphFile | None:
     """None unless the file is plainly such a list. The reader of tables then says what is wrong."""
     if (
         dialect.layout not in (None, "list")
         or dialect.decimal == ","
+        or dialect.columns
         or source.data[:2] in (b"PK", b"\xd0\xcf")
     ):
         return None
@@ -92,7 +93,9 @@ def read_numbered_edges(source: Source, dialect: Dialect) -> GraphFile | None:
     except (ValueError, Warning):
         return None
     is_declared = has_header or dialect.layout == "list"
-    if (len(rows) < FEWEST_ROWS[len(names)] and not is_declared) or rows["ends"].min() < 0:
+    if (len(rows) < FEWEST_ROWS[len(names)] and not (is_declared or is_known)) or rows[
+        "ends"
+    ].min() < 0:
         return None
     weights = rows["weight"][:, 0] if len(names) == 3 else np.ones(len(rows), np.int64)
     if not is_whole and np.abs(weights).max() < 2**53 and (weights == np.rint(weights)).all():

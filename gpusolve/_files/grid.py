@@ -6,6 +6,8 @@ import re
 import warnings
 import zipfile
 from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,7 +16,7 @@ from gpusolve._input.limits import MAX_DENSE_SIZE, require_memory
 from gpusolve._storage.source import FileFormatError, Source, bomb_message, unpacking_limit
 
 _DELIMITERS = ("\t", ";", "|", ",")  # on a tie, the one least likely to be part of a number
-_SAMPLE_LINES = 50
+_SAMPLE_LINES, _LARGEST_KEYED = 50, 1 << 20
 # What other scripts, and UTF-8 with a stray byte, look like when read as Windows-1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|\ufffd|\xc3[\xa0-\xbf]")
 
@@ -28,12 +30,16 @@ class Dialect:
     decimal: str | None = None
     layout: str | None = None
     sheet: str | None = None
+    columns: tuple[tuple[str, ...], ...] = ()  # each is for the table that has those names
+    header: bool | None = None  # of coordinates
+    totals: bool | None = None
+    ratings: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
             one_of("decimal mark", self.decimal, (".", ","))
         if self.layout is not None:
-            one_of("layout", self.layout, ("matrix", "labelled", "list"))
+            one_of("layout", self.layout, ("matrix", "labelled", "list", "triangle"))
         if self.delimiter in ("tab", "\\t"):
             object.__setattr__(self, "delimiter", "\t")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
@@ -48,14 +54,68 @@ class Row(NamedTuple):
 
 
 class Grid(NamedTuple):
+    """Cells leave it only with a note, so that all of them can be accounted for."""
+
     source: Source
     rows: list[Row]  # without the empty ones
     delimiter: str  # "" for a workbook
     notes: list[str]
+    spans: dict[int, int]  # how many cells each line had, blank ones too
+    owed: int = 0  # the non-empty cells of the file
+    noted: int = 0  # those that were set aside
+    is_list: bool = False  # by its header
+    axes: int = 0  # the last columns, if they are known to be coordinates
+
+    def column(self, index: int) -> list[str]:
+        return [row.cells[index] if index < len(row.cells) else "" for row in self.rows]
+
+    def noting(self, note: str) -> "Grid":
+        return self._replace(notes=[*self.notes, f"{self.source.name}: {note}"])
+
+    def without_rows(self, rows: list[Row], what: str) -> "Grid":
+        if not rows:
+            return self
+        lines = {row.line for row in rows}
+        which = (
+            f"line {rows[0].line} was"
+            if len(rows) == 1
+            else f"lines {listing(map(str, sorted(lines)))} were each"
+        )
+        return self.noting(f"{which} read as {what}")._replace(
+            rows=[row for row in self.rows if row.line not in lines],
+            spans={line: span for line, span in self.spans.items() if line not in lines},
+            noted=self.noted + _count(rows),
+        )
+
+    def with_columns(self, order: Iterable[int], others: str | None = None) -> "Grid":
+        """Only these columns. The others are called by their headers, unless ``others`` says."""
+        order, width = list(order), max(len(row.cells) for row in self.rows)
+        if order == list(range(width)):
+            return self
+        if not all(0 <= i < width for i in order) or len(set(order)) < len(order):
+            raise self.source.error(f"--columns must name different ones of its {width} columns")
+        columns = {i: self.column(i) for i in range(width)}
+        unused = [i for i, cells in columns.items() if i not in order and any(cells)]
+        names = listing(repr(columns[i][0]) if columns[i][0] else f"column {i + 1}" for i in unused)
+        grid = self.noting(f"not used: {others or names}") if unused else self
+        rows = [
+            _row(row.line, [columns[i][k] for i in order], True) for k, row in enumerate(self.rows)
+        ]
+        places = self.source.columns or range(width)
+        return grid._replace(
+            rows=[row for row in rows if row.cells],
+            spans={},
+            noted=self.noted + sum(sum(map(bool, columns[i])) for i in unused),
+            source=self.source._replace(columns=tuple(places[i] for i in order)),
+        )
 
 
-def _row(line: int, cells: list[str]) -> Row:
-    cells = [cell.strip() for cell in cells]
+def _count(rows: list[Row]) -> int:
+    return sum(len(row.cells) - row.cells.count("") for row in rows)
+
+
+def _row(line: int, cells: list[str], verbatim: bool = False) -> Row:
+    cells = [cell if verbatim and len(cell) <= 2 else cell.strip() for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return Row(line, cells)
@@ -72,7 +132,7 @@ def read_grid(source: Source, dialect: Dialect) -> Grid:
     )
     if not grid.rows:
         raise source.error("the table is empty")
-    return grid
+    return grid._replace(owed=_count(grid.rows))
 
 
 def _cells(lines: Any, delimiter: str) -> Any:
@@ -88,7 +148,9 @@ def _likeliest_delimiter(text: str) -> str:
     lines = [line for line in lines if not line.startswith("#")][:_SAMPLE_LINES] or lines
 
     def lines_split(delimiter: str) -> int:
-        return sum(len(next(_cells([line], delimiter))) > 1 for line in lines)
+        # A lone quotation mark is a label.
+        bare = (line.replace('"', "") if line.count('"') == 1 else line for line in lines)
+        return sum(len(next(_cells([line], delimiter), ())) > 1 for line in bare)
 
     counts = Counter({delimiter: lines_split(delimiter) for delimiter in _DELIMITERS})
     # Decimal commas split as many lines as the true delimiter, and a title may hold one too.
@@ -114,16 +176,49 @@ def _from_text(source: Source, dialect: Dialect) -> Grid:
     if declared := re.match(r'"?sep=([^\n"])"?[^\w\n]*\n', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], "\n" + text[declared.end() :]
     delimiter = delimiter or _likeliest_delimiter(text)
-    reader, rows, line = _cells(io.StringIO(text), delimiter), [], 1
+    keys = _as_keys(text, delimiter)
+    reader, rows, spans, line = keys or _cells(io.StringIO(text), delimiter), [], {}, 1
     try:
         for cells in reader:
-            if reader.line_num - line > 3:
+            if (
+                reader.line_num > line and any(delimiter in c and "\n" in c for c in cells)
+            ) or reader.line_num - line > 3:
                 raise source.error("a quotation mark here is not closed", line)
-            rows.append(_row(line, cells))
-            line = reader.line_num + 1
+            rows.append(_row(line, cells, verbatim=keys is not None))
+            spans[line], line = len(cells), reader.line_num + 1
     except csv.Error as error:
         raise source.error(f"{error}; is a quotation mark left open?", line) from None
-    return Grid(source, [row for row in rows if row.cells], delimiter, notes)
+    return Grid(source, [row for row in rows if row.cells], delimiter, notes, spans)
+
+
+def _as_keys(text: str, delimiter: str) -> Any:
+    """A reader that takes spaces and quotes as they stand, if the labels are keys of a keyboard."""
+    odd = rf'(?:^|{re.escape(delimiter)})(?:"? "?|"|\S | \S)(?:{re.escape(delimiter)}|$)'
+    if delimiter == " " or len(text) > _LARGEST_KEYED or not re.search(odd, text, re.MULTILINE):
+        return None
+    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
+        with suppress(csv.Error):
+            rows = [
+                cells
+                for cells in csv.reader(io.StringIO(text), delimiter=delimiter, quoting=quoting)
+                if cells
+            ]
+            length = 2 if len(rows[0]) == 2 else 1  # pairs of keys, or keys
+            labels = [cell for cells in rows[1:] for cell in cells[: 2 if len(cells) == 3 else 1]]
+            is_even = len({len(cells) for cells in rows}) == 1 and len(rows) > 2
+            is_padded = any(cell == " " for cells in rows[1:] for cell in cells[2:])
+            if (
+                is_even
+                and not is_padded
+                and any(map(str.isalpha, labels))
+                and all(
+                    len(each) == length
+                    or (length == 1 and each.strip(".").replace(".", "").isdecimal())
+                    for each in labels
+                )
+            ):
+                return csv.reader(io.StringIO(text), delimiter=delimiter, quoting=quoting)
+    return None
 
 
 def _cell_text(value: Any) -> str:
@@ -156,7 +251,7 @@ def _from_workbook(source: Source, sheet: str | None) -> Grid:
                 for computed in (True, False)
             )
             name, notes = _chosen_sheet(source, [each.title for each in values.worksheets], sheet)
-            return Grid(source, _sheet_rows(source, values[name], formulas[name]), "", notes)
+            return Grid(source, _sheet_rows(source, values[name], formulas[name]), "", notes, {})
     except FileFormatError:
         raise
     except Exception as error:  # zip, XML and openpyxl each have their own

@@ -16,6 +16,7 @@ from gpusolve._files.npy import is_npy, read_npy
 from gpusolve._files.numbers import Numbers
 from gpusolve._input.checks import one_of
 from gpusolve._input.limits import MAX_AP3_AXIS, MAX_DENSE_SIZE, check_dense_size, require_memory
+from gpusolve._input.matrices import square
 from gpusolve._qap import QAP
 from gpusolve._storage.atomic import replacing
 from gpusolve._storage.source import FileFormatError, Source, open_source
@@ -33,7 +34,7 @@ class _Layout(NamedTuple):
 
     def __str__(self) -> str:
         if self.kind == "qap":
-            return f"a QAP of size {self.shape[1]}"
+            return f"a QAP of size {self.shape[1]}" + " with linear costs" * (self.shape[0] == 3)
         return f"an AP3 of {' x '.join(map(str, self.shape))}"
 
 
@@ -66,7 +67,10 @@ def read(path: Any, kind: str | None = None, *, maximize: bool = False) -> QAP |
     kind, array = _from_npy(source, kind) if is_npy(source) else _from_text(source, kind)
     source = source._replace(data=b"")  # the text can go before the problem makes its copy
     try:
-        return QAP(array[0], array[1], maximize=maximize) if kind == "qap" else AP3(array, maximize)
+        if kind == "ap3":
+            return AP3(array, maximize)
+        linear = array[2] if len(array) > 2 else None
+        return QAP(array[0], square(array[1], "distance"), linear, maximize=maximize)
     except ValueError as error:
         raise source.error(str(error)) from None
 
@@ -108,6 +112,7 @@ def _layouts(numbers: Numbers) -> list[_Layout]:
     layouts = [_Layout("qap", header, (2, size, size), trailer) for trailer in (0, 1)]
     if lines[0] > 3:
         layouts.pop()
+    layouts += [_Layout("qap", header, (3, size, size))] * (size > 1)
     layouts.append(_Layout("ap3", 1, (size,) * 3))
     sizes = [each for each in head[1:] if each is not None and each > 0]
     if size == 3 and len(sizes) == 3:
@@ -118,11 +123,21 @@ def _layouts(numbers: Numbers) -> list[_Layout]:
 
 
 def _from_text(source: Source, kind: str | None) -> tuple[str, np.ndarray]:
+    # Balas and Saltzman's files begin "N = 4  PROBLEM = 7", above a rule.
+    if titled := re.match(rb"\s*N *= *(\d+).*(\r?\n *[=-]{3,})?", source.data[:400]):
+        lines = b"\n" * titled[0].count(b"\n")
+        source = source._replace(data=titled[1] + lines + source.data[titled.end() :])
+        kind = kind or "ap3"
     numbers = Numbers(source)
     layouts = [layout for layout in _layouts(numbers) if kind in (None, layout.kind)]
     _check_claims(numbers, layouts)
     values = numbers.values()
     fitting = [layout for layout in layouts if layout.end + layout.trailer == len(values)]
+    if kind != "qap":
+        _refuse_three_matrices(numbers, values)
+    # Three matrices are a QAP's only where nothing else fits, or two have a QAP's empty diagonal.
+    if len(fitting) > 1:
+        fitting = [each for each in fitting if each.shape[0] != 3 or _may_be_flows(each, values)]
     if len(fitting) > 1 and numbers.line_lengths(1) <= [4]:  # the line breaks settle a header of 3
         is_sized = _lists_three_sizes(numbers)
         fitting = [layout for layout in fitting if (layout.header == 4) == is_sized] or fitting
@@ -139,6 +154,22 @@ def _from_text(source: Source, kind: str | None) -> tuple[str, np.ndarray]:
             layout.header + int(np.isinf(data).argmax()), "a QAP's entries must be finite"
         )
     return layout.kind, data.reshape(layout.shape)
+
+
+def _may_be_flows(layout: _Layout, values: np.ndarray) -> bool:
+    blocks = values[layout.header : layout.end].reshape(layout.shape)[:2]
+    return layout.kind == "ap3" or bool(blocks.any() and not blocks.diagonal(0, 1, 2).any())
+
+
+def _refuse_three_matrices(numbers: Numbers, values: np.ndarray) -> None:
+    count, size = [*numbers.head(2), None][:2]
+    if count == 3 and size and len(values) == 2 + 3 * size**2 and numbers.line_lengths(1) == [2]:
+        raise numbers.error_on(
+            0,
+            f"this looks like three {size} x {size} matrices of distances, Crama and Spieksma's "
+            "layout for an AP3. It does not say how they make a triplet's cost: build the cube, "
+            "such as a[:, :, None] + b[:, None, :] + c[None, :, :], and pass it to gpusolve.AP3",
+        )
 
 
 def _lists_three_sizes(numbers: Numbers) -> bool:

@@ -1,12 +1,11 @@
-"""Working out how a grid of cells is laid out: titles, labels, a matrix or a list."""
+"""Working out how a grid of cells is laid out: labels, a matrix or a list."""
 
-from gpusolve._files.grid import Grid, Row
+from gpusolve._files.grid import Dialect, Grid, Row
 from gpusolve._files.notation import is_blank, is_number
 from gpusolve._storage.labels import label_key
 
-_FROM, _TO = {"from", "source", "origin"}, {"to", "target", "destination"}
+FROM, TO = {"from", "source", "origin"}, {"to", "target", "destination"}
 _END_PAIRS = ("u v", "src dst", "tail head", "node1 node2", "node_1 node_2", "id1 id2", "id_1 id_2")
-_AXES = {"x", "y", "z", "easting", "northing"}
 
 
 def width_of(rows: list[Row]) -> int:
@@ -25,9 +24,7 @@ def is_text(cell: str) -> bool:
 def names_both_ends(header: list[str]) -> bool:
     """Whether a row begins with the usual names of an edge's two ends."""
     keys = [label_key(cell) for cell in header[:2]]
-    return len(keys) == 2 and (
-        (keys[0] in _FROM and keys[1] in _TO) or " ".join(keys) in _END_PAIRS
-    )
+    return len(keys) == 2 and ((keys[0] in FROM and keys[1] in TO) or " ".join(keys) in _END_PAIRS)
 
 
 def is_unweighted_list(grid: Grid) -> bool:
@@ -39,60 +36,45 @@ def is_unweighted_list(grid: Grid) -> bool:
     return names_both_ends(rows[0]) or len(rows) > 3 or all(is_text(cells[1]) for cells in rows)
 
 
-def trimmed(grid: Grid) -> Grid:
-    """Without comments, or a title above the table."""
-    rows = [row for row in grid.rows if not row.cells[0].startswith("# ")] or grid.rows
-    width = width_of([row for row in rows if any(map(is_number, row.cells))] or rows)
-
-    def is_title(row: Row) -> bool:
-        filled = [cell for cell in row.cells if cell]
-        # The delimiter may have cut a title up.
-        is_sentence = (
-            grid.delimiter in (" ", ",")
-            and len(row.cells) < width - 1
-            and all(map(is_text, filled))
-        )
-        is_header = not row.cells[0] and len(row.cells) == width
-        return is_text(filled[0]) and not is_header and (len(filled) == 1 or is_sentence)
-
-    first = next((i for i, row in enumerate(rows) if not is_title(row)), 0)
-    notes = [f"{grid.source.name}: line {row.line} was read as a title" for row in rows[:first]]
-    return grid._replace(rows=rows[first:], notes=grid.notes + notes)
+def counts_up(cells: list[str]) -> bool:
+    """As an index does, from 0 or from 1."""
+    return len(cells) > 1 and any(
+        cells == [str(i + base) for i in range(len(cells))] for base in (0, 1)
+    )
 
 
-def by_column_names(grid: Grid, role: str) -> Grid:
-    """A list or coordinates in their usual column order, if the header names the columns."""
-    head, *body = grid.rows
-    keys = [label_key(cell) for cell in head.cells]
-
-    def column(index: int, rows: list[Row]) -> list[str]:
-        return [row.cells[index] if index < len(row.cells) else "" for row in rows]
-
-    def named(names: set[str]) -> list[int]:
-        return [i for i, key in enumerate(keys) if key in names]
-
-    if role == "coordinates" and len(axes := named(_AXES)) >= 2:
-        others = [i for i in range(len(keys)) if i not in axes and any(column(i, body))]
-        texts = [i for i in others if all(map(is_text, column(i, body)))]
-        order = (texts or others)[:1] + sorted(axes, key=keys.__getitem__)
-    elif role != "coordinates" and len(named(_FROM)) == len(named(_TO)) == 1:
-        order = named(_FROM) + named(_TO)
-        others = [i for i in range(len(keys)) if i not in order]
-        amounts = [i for i in others if any(map(is_number, column(i, body)))] or others
-        if len(amounts) > 1 or (not amounts and role != "flow"):
-            raise grid.source.error("a list needs exactly one column of amounts", head.line)
-        order += amounts
-    else:
-        return grid
-    if order == list(range(len(keys))):
-        return grid
-    unused = [repr(cell) for i, cell in enumerate(head.cells) if cell and i not in order]
-    notes = [f"{grid.source.name}: not used: {', '.join(unused)}"] * bool(unused)
-    rows = [Row(row.line, [column(i, [row])[0] for i in order]) for row in grid.rows]
-    return grid._replace(
-        rows=[row for row in rows if any(row.cells)],
-        notes=grid.notes + notes,
-        source=grid.source._replace(columns=tuple(order)),
+def layout_of_points(grid: Grid, dialect: Dialect) -> str:
+    margin = margin_of(grid.rows)
+    head, *body = [row.cells[margin:] for row in grid.rows]
+    width, firsts = width_of(grid.rows) - margin, grid.column(margin)
+    has_header = dialect.header
+    if has_header is None:
+        has_header = not head[0] or is_text(head[-1])
+        if not has_header and body and head == list(map(str, range(width))):
+            if all(cell.lstrip("-").isdecimal() for cells in body for cell in cells):
+                raise grid.source.error(
+                    "this is ambiguous: the first row may number the columns, or be a point. "
+                    "Give --header or --no-header",
+                    grid.rows[0].line,
+                )
+            has_header = True
+    firsts = firsts[has_header:]
+    has_names = width > grid.axes
+    if not grid.axes:
+        is_numbered = width > 2 and (has_header or counts_up(firsts))
+        has_names = is_numbered or not head[0] or any(map(is_text, firsts))
+        if has_header and width - has_names > 2 and any(map(is_text, head[1:])):
+            raise grid.source.error(
+                "this is ambiguous: all of these columns may be coordinates, or only some. Name "
+                f"them, as in --columns {','.join(head[has_names:][:2])!r}",
+                grid.rows[0].line,
+            )
+    return (
+        ("labelled" if has_header else "names")
+        if has_names
+        else "header"
+        if has_header
+        else "matrix"
     )
 
 
@@ -104,14 +86,16 @@ def layout_of(grid: Grid, role: str) -> str:
     texts = sum(map(is_text, head + firsts))
     if not texts:
         return _layout_of_numbers(grid, head, firsts, role)
-    if role == "coordinates":
-        if head[0] and not is_text(head[-1]):
-            return "names"
-        has_names = any(map(is_text, firsts)) or label_key(head[0]) not in _AXES | {"lat", "lon"}
-        return "labelled" if has_names and (width > 2 or any(map(is_text, firsts))) else "header"
     if not head[0] or {label_key(cell) for cell in head[1:]} == set(map(label_key, firsts)):
         return "labelled"
-    if width == 3 and _is_list(head, body):
+    is_pivot = bool({*map(label_key, head[1:])} & {*map(label_key, firsts)}) and all(
+        map(is_text, head[1:])
+    )
+    if (
+        width == 3
+        and not (is_pivot and not any(is_text(cell) for cells in body for cell in cells[1:]))
+        and _is_list(head, body)
+    ):
         return "list"
     if texts == 1 and len(body) + 1 == width and role != "linear":
         return "matrix"  # with one bad cell, which will be reported
@@ -122,12 +106,33 @@ def layout_of(grid: Grid, role: str) -> str:
 
 
 def _is_list(head: list[str], body: list[list[str]]) -> bool:
-    if label_key(head[0]) in _FROM or not body:
+    if label_key(head[0]) in FROM or not body:
         return True
     if all(is_text(cells[1]) for cells in body if len(cells) > 1):
         return any(len(cells) > 1 for cells in body)
     return (
         all(map(is_text, head)) and not any(is_text(cells[0]) for cells in body) and len(body) != 3
+    )
+
+
+def _by_numbering(grid: Grid, head: list[str], firsts: list[str]) -> str | None:
+    """A first row or column that counts up holds labels, if the rest is square without it."""
+    margin, height = margin_of(grid.rows), len(grid.rows)
+    width = width_of(grid.rows) - margin
+    if height == width + 1 and counts_up(head) and width > 2:
+        return "header"
+    if width == height + 1 and counts_up([head[0], *firsts]):
+        return "names"
+    if width != height or height < 4 or head[1:] != firsts or not counts_up(firsts):
+        return None
+    # The distances along a line begin like this too, and obey the triangle inequality.
+    cells = ((i, j, c) for i, row in enumerate(grid.rows) for j, c in enumerate(row.cells[margin:]))
+    if all(c.isdecimal() and abs(i - j) <= int(c) <= (i + j) * (i != j) for i, j, c in cells):
+        return None
+    raise grid.source.error(
+        "this is ambiguous: the first row and column count up, so they may be labels or data. "
+        "Give --layout labelled or --layout matrix",
+        grid.rows[0].line,
     )
 
 
@@ -146,6 +151,8 @@ def _layout_of_numbers(grid: Grid, head: list[str], firsts: list[str], role: str
                 "diagonal. Give --layout labelled or --layout matrix",
                 grid.rows[0].line,
             )
+    if is_square and (numbered := _by_numbering(grid, head, firsts)):
+        return numbered
     if (
         is_square
         and len(grid.rows) > 3

@@ -9,7 +9,7 @@ import numpy as np
 from gpusolve._files.edge_lists import says_undirected
 from gpusolve._files.grid import Dialect
 from gpusolve._files.spreadsheets import ReadingNote, flow_table, placement_costs, table_at
-from gpusolve._files.tables import Table
+from gpusolve._files.table import Table
 
 
 def read_network(path: Any, dialect: Dialect) -> tuple[Any, Sequence[Any] | None, bool]:

@@ -29,7 +29,8 @@ class Cell(NamedTuple):
 
 
 def is_blank(text: str) -> bool:
-    return not text or text.translate(_MINUS) == "-"
+    """A dash is blank too, also as accountants write it: "$ -"."""
+    return not text or (not text[-1].isdecimal() and _bare(text) == "-")
 
 
 def _bare(text: str) -> str:

@@ -1,6 +1,7 @@
 """Solution files, and what they are really worth."""
 
 import json
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,12 +31,16 @@ class Verdict(NamedTuple):
 def read_solution(path: Any, problem: QAP | AP3) -> Solution:
     """A .sln or .map file, or a result that was saved as JSON or CSV."""
     source = open_source(path)
-    text = source.text()[0].lstrip()
+    is_workbook = source.data[:4] == b"PK\3\4"
+    text = "" if is_workbook else source.text()[0].lstrip()
+    if claim := re.match(r"(?:opt\w*|cost) *[:=] *(?=[-\d])", text, re.IGNORECASE):
+        text = text[claim.end() :]
+        source = source._replace(data=text.encode())
     if text.startswith("{"):
         solution = _from_json(source, text)
     elif source.suffix == ".map" and isinstance(problem, QAP):
         solution = _from_mapping(source, problem)
-    elif text[:1].isalpha() or text.startswith('"'):
+    elif is_workbook or text[:1].isalpha() or text.startswith('"'):
         solution = _from_csv(source, problem)
     else:
         solution = _from_numbers(source, problem)

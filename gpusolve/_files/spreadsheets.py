@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +11,14 @@ import numpy as np
 from gpusolve import distances as formulas
 from gpusolve._files.grid import Dialect
 from gpusolve._files.locations import described_locations
-from gpusolve._files.tables import Table, read_table
+from gpusolve._files.squares import as_distances, as_flows, positions_in, rearranged, square
+from gpusolve._files.summary import summary
+from gpusolve._files.table import Table
+from gpusolve._files.tables import read_table
 from gpusolve._input.checks import listing, one_of
 from gpusolve._input.limits import check_dense_size, require_memory
-from gpusolve._input.matrices import Matrix, is_sparse
+from gpusolve._input.matrices import Matrix
+from gpusolve._input.matrices import square as as_matrix
 from gpusolve._qap import QAP
 from gpusolve._storage.labels import LabelFinder, label_key
 from gpusolve._storage.source import open_source
@@ -49,6 +53,12 @@ def read_tables(
     delimiter: str | None = None,
     decimal: str | None = None,
     layout: str | None = None,
+    columns: str | Iterable[str] = (),
+    header: bool | None = None,
+    totals: bool | None = None,
+    mirror: str = "distance",
+    ratings: Mapping[str, float] | None = None,
+    report: Callable[[str], Any] | None = None,
 ) -> QAP:
     """Read a QAP from tables (CSV, TSV, .xlsx, .npy) and graph files.
 
@@ -71,38 +81,64 @@ def read_tables(
         Pairs of a facility and a location.
     encoding, delimiter, decimal, layout
         For files that are ambiguous; the error says which to give. ``layout`` is "matrix",
-        "labelled" or "list".
+        "labelled", "list" or "triangle", which is one without its diagonal.
+    columns
+        The columns of a list or of coordinates, as in "X (m),Y (m)"; or several such.
+    header, totals
+        Whether the coordinates' first row is a header, and whether tables have totals. By default
+        the cells must show it.
+    mirror
+        In which tables an entry stands for both directions: "distance", "flow", "both" or "none".
+    ratings
+        The weights of a relationship chart's letters; by default A=4, E=3, I=2, O=1, U=0, X=-1.
+    report
+        Called with a line on each table that was read, as ``print`` can be.
     """
     if sum(each is not None for each in (distance, coordinates, locations)) != 1:
         raise ValueError("give either distances or coordinates or locations, and only one of them")
     one_of("metric", metric, METRICS)
-    dialect = Dialect(encoding, delimiter, decimal, layout)
-    flows = flow_table(flow, dialect)
+    one_of("mirror", mirror, ("distance", "flow", "both", "none"))
+    groups = [columns] if isinstance(columns, str) else columns
+    named = tuple(tuple(name.strip() for name in group.split(",")) for group in groups)
+    dialect = Dialect(encoding, delimiter, decimal, layout, None, named, header, totals, ratings)
+    flows = flow_table(flow, dialect, mirror in ("flow", "both"))
     placed = None if linear is None else table_at(linear, dialect, "linear")
     flows = flows if placed is None else _with_idle_facilities(flows, placed)
+    read = [(flows, "flow")]
     if locations is not None:
         distance = described_locations(locations, flows.values.shape[0])
     if isinstance(distance, Matrix):
         distances = Table(flows.source, distance, flows.given, None, None, [])
     elif coordinates is None:
-        distances = _as_distances(_square(table_at(distance, dialect, "distance")))
+        distances = square(table_at(distance, dialect, "distance"))
+        distances = as_distances(distances, mirror in ("distance", "both"))
+        read.append((distances, "distance"))
     else:
-        distances = _between(table_at(coordinates, dialect, "coordinates"), metric)
+        read.append((table_at(coordinates, dialect, "coordinates"), "coordinates"))
+        distances = _between(read[-1][0], metric)
     tables, placements = [flows, distances], None
     if placed is not None:
         tables.append(placed)
+        read.append((placed, "linear"))
         placements = placement_costs(placed, flows, distances, ("facilities", "locations"))
+    if len(named) > sum(table.is_picked for table, _ in read):
+        raise ValueError(
+            f"--columns names columns that no table has: {listing(map(','.join, named))}"
+        )
     for note in dict.fromkeys(note for table in tables for note in table.notes):
         warnings.warn(note, ReadingNote, stacklevel=2)
     problem = QAP(
         flows.values,
-        distances.values,
+        as_matrix(distances.values, "distance"),  # which spares the warning about a triangle
         placements,
         maximize=maximize,
         facilities=flows.rows,
         locations=distances.rows,
     )
-    return constrained(problem, fixed, forbidden)
+    problem = constrained(problem, fixed, forbidden)
+    for table, role in read if report else ():
+        report(summary(table, role))  # type: ignore[misc]
+    return problem
 
 
 def constrained(problem: QAP, fixed: Pairs, forbidden: Pairs) -> QAP:
@@ -149,87 +185,8 @@ def table_at(path: Any, dialect: Dialect, role: str) -> Table:
     return table
 
 
-def flow_table(path: Any, dialect: Dialect) -> Table:
-    return _as_flows(_square(table_at(path, dialect, "flow")))
-
-
-def _noting(table: Table, note: str) -> Table:
-    return table._replace(notes=[*table.notes, f"{table.source.name}: {note}"])
-
-
-def _positions(
-    table: Table, labels: list[str], among: list[str], what: str, axis: int
-) -> list[int]:
-    known = {label_key(label): i for i, label in enumerate(among)}
-    for i, label in enumerate(labels):
-        if label_key(label) not in known:
-            message = f"{label!r} is not among the {what}: {listing(map(repr, among))}"
-            raise table.error(message, i, -1) if axis == 0 else table.error(message, -1, i)
-    return [known[label_key(label)] for label in labels]
-
-
-def _rearranged(table: Table, shape: tuple[int, int], rows: Any, columns: Any) -> Table:
-    values, given = np.zeros(shape, table.values.dtype), np.zeros(shape, bool)
-    values[np.ix_(rows, columns)], given[np.ix_(rows, columns)] = table.values, table.given
-    return table._replace(values=values, given=given)
-
-
-def _square(table: Table) -> Table:
-    """The table with its columns in the order of its rows."""
-    if is_sparse(table.values):
-        return table
-    height, width = table.values.shape
-    if table.rows is not None and table.columns is not None:
-        _positions(table, table.rows, table.columns, "column labels", 0)
-        order = _positions(table, table.columns, table.rows, "row labels", 1)
-        return _rearranged(table, (height, height), range(height), order)
-    if height != width:
-        raise table.error(
-            f"the matrix must be square, but has {height} rows and {width} columns", height - 1
-        )
-    return table._replace(rows=table.rows or table.columns)
-
-
-def _lone_triangle(table: Table) -> str | None:
-    """ "upper" or "lower" if only that side of the diagonal holds anything."""
-    used = table.values != 0
-    upper, lower = np.triu(used, 1).any(), np.tril(used, -1).any()
-    return None if upper == lower else "upper" if upper else "lower"
-
-
-def _as_flows(table: Table) -> Table:
-    spellings: dict[str, str] = {}
-    for name in (
-        filter(lambda name: isinstance(name, str), table.rows or ()) if table.is_list else ()
-    ):
-        letters = "".join(filter(str.isalnum, label_key(name)))
-        if (other := spellings.setdefault(letters, name)) != name:
-            table = _noting(table, f"{other!r} and {name!r} were read as two facilities")
-    if table.repeat:
-        table = _noting(
-            table, f"flows listed twice, first on line {table.repeat.line}, were added up"
-        )
-    if not table.is_list and (side := _lone_triangle(table)):
-        table = _noting(
-            table, f"only the {side} triangle is filled; each flow counts once, and is not mirrored"
-        )
-    return table
-
-
-def _as_distances(table: Table) -> Table:
-    if is_sparse(table.values):
-        return table
-    values, given = table.values, table.given | np.eye(len(table.values), dtype=bool)
-    if not table.is_list and (side := _lone_triangle(table)):
-        given = np.triu(given) if side == "upper" else np.tril(given)
-        table = _noting(table, f"only the {side} triangle is filled; it was mirrored")
-    elif not given.all():
-        table = _noting(table, "distances given in one direction only were mirrored")
-    if (missing := ~(given | given.T)).any():
-        i, j = np.argwhere(missing)[0 if np.triu(table.given, 1).any() else -1]
-        names = table.rows or range(len(values))
-        raise table.error(f"the distance between {names[i]!r} and {names[j]!r} is missing", i)
-    return table._replace(values=np.where(given, values, values.T))
+def flow_table(path: Any, dialect: Dialect, mirror: bool = False) -> Table:
+    return as_flows(square(table_at(path, dialect, "flow"), may_lack=True), mirror)
 
 
 def _between(points: Table, metric: str) -> Table:
@@ -239,8 +196,8 @@ def _between(points: Table, metric: str) -> Table:
         raise points.source.error("it holds no coordinates")
     if not points.given.all():
         raise points.error("a coordinate is missing", *np.argwhere(~points.given)[0])
-    if points.rows is None and points.columns is None and points.values.shape[1] > 2:
-        points = _noting(points, f"all {points.values.shape[1]} columns were read as coordinates")
+    if points.columns is None and points.values.shape[1] > 2:
+        points = points.noting(f"all {points.values.shape[1]} columns were read as coordinates")
     if len(points.values) > _LARGEST_TABULATED:
         return points._replace(values=formulas.points(points.values, metric))
     require_memory(16 * len(points.values) ** 2, points.source.name)
@@ -276,7 +233,7 @@ def placement_costs(
     sides = (linear.rows, flows.rows, names[0]), (linear.columns, distances.rows, names[1])
     for axis, (labels, among, what) in enumerate(sides):
         if labels is not None and among is not None:
-            positions.append(_positions(linear, labels, among, what, axis))
+            positions.append(positions_in(linear, labels, among, what, axis))
         elif linear.is_list:
             raise linear.source.error(f"it names {what}, but their own table has no labels")
         elif linear.values.shape[axis] == shape[axis]:
@@ -286,4 +243,4 @@ def placement_costs(
                 f"it must be {shape[0]} {names[0]} by {shape[1]} {names[1]}, "
                 f"not {linear.values.shape}"
             )
-    return _rearranged(linear, shape, *positions).values
+    return rearranged(linear, shape, *positions).values

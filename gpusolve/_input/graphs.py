@@ -40,6 +40,20 @@ def _from_edges(edges: list[Any], name: str, nodes: arrays.Labels, mirror: bool)
     return adjacency(len(nodes), tails, heads, weights[: len(edges)], mirror)
 
 
+def _without_blanks(frame: Any, name: str, labels: arrays.Labels | None) -> np.ndarray:
+    """As in a file, a blank is no flow, and a blank distance is that of the other direction."""
+    is_blank = arrays.aligned(frame.isna(), name, labels, labels)
+    values = arrays.aligned(frame.fillna(0) if is_blank.any() else frame, name, labels, labels)
+    if name != "distance" or not is_blank.any() or len(values) != values.shape[1]:
+        return values
+    if (missing := np.triu(is_blank & is_blank.T, 1)).any():
+        i, j = np.argwhere(missing)[0]
+        raise ValueError(
+            f"the distance between {named(labels, i)} and {named(labels, j)} is missing"
+        )
+    return np.where(is_blank, values.T, values)
+
+
 def labelled_matrix(
     values: Any, name: str, labels: Sequence[Hashable] | None = None
 ) -> tuple[matrices.Matrix, arrays.Labels | None]:
@@ -53,7 +67,9 @@ def labelled_matrix(
             nodes = chosen
         edges = list(values.edges(data="weight", default=1))
         values = _from_edges(edges, name, nodes, mirror=not values.is_directed())
-    matrix = matrices.square(arrays.aligned(values, name, chosen, chosen), name)
+    if arrays.is_frame(values):
+        values = _without_blanks(values, name, chosen)
+    matrix = matrices.square(values, name)
     if chosen is not None:
         arrays.check_unique(chosen, name)
         if len(chosen) != len(matrix):

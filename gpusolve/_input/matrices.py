@@ -202,6 +202,16 @@ def _checked_edges(values: Any, name: str) -> Any:
     return edges
 
 
+def is_full_triangle(matrix: Matrix) -> bool:
+    """Whether one side of the diagonal is full, and the other all zeros."""
+    if not isinstance(matrix, Dense) or len(matrix) < 3:
+        return False
+    for values in (matrix.values, matrix.values.T):
+        if all(row[i + 1 :].all() and not row[:i].any() for i, row in enumerate(values)):
+            return True
+    return False
+
+
 def cost_reach(flow: Matrix, distance: Matrix, linear: np.ndarray | None) -> float:
     """A bound on the magnitude of any assignment's cost."""
     with np.errstate(over="ignore"):

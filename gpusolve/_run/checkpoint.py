@@ -4,6 +4,7 @@ import json
 import os
 import warnings
 import zipfile
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from gpusolve._prepare.fingerprint import fingerprint, former_fingerprint
 from gpusolve._storage.atomic import check_writable, replacing
 
 FORMAT, VERSION = "gpusolve-checkpoint", 2
+ISLANDS = "islands"  # the engine of a run on a cluster
 _INTERVAL = 3.0
 _OVERHEAD = 0.01  # saves are spaced out to take at most this share of the run
 
@@ -36,7 +38,9 @@ class Header:
 
 
 class Checkpoint:
-    def __init__(self, path: str | os.PathLike[str], problem: Any, method: Any) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], problem: Any, method: Any, of_islands: bool = False
+    ) -> None:
         check_writable(path)
         self.path = Path(path)
         self._problem = problem
@@ -47,6 +51,8 @@ class Checkpoint:
         self._warned = False
         if self.path.exists():
             self._read()
+        if self.header and (self.header.engine == ISLANDS) != of_islands:
+            raise self.refusal(f"was made {'without' if of_islands else 'with'} an executor")
 
     def refusal(self, reason: str) -> ValueError:
         return ValueError(
@@ -107,22 +113,17 @@ class Checkpoint:
         """Copy the state between two iterations."""
         self._arrays = {name: array.copy() for name, array in search.on_host.items()}
         self._arrays |= {name: search.backend.download(a) for name, a in search.on_device.items()}
-        self.header = Header(
-            *self._identity,
-            search.seed,
-            search.lanes,
-            search.iteration,
-            search.bound,
-            0.0,
-            [],
-            [],
-            engine,
-        )
+        self.begin(search.seed, search.lanes, search.iteration, search.bound, engine)
 
-    def save(self, search: Search[Any], history: list[Any], best: np.ndarray, began: float) -> None:
+    def begin(self, seed: int, lanes: int, iteration: int, bound: int | None, engine: str) -> None:
+        self.header = Header(*self._identity, seed, lanes, iteration, bound, 0.0, [], [], engine)
+
+    def save(
+        self, history: list[Any], best: np.ndarray, began: float, clock: Callable[[], float]
+    ) -> None:
         """Write the captured state with the latest best solution."""
         assert self.header is not None
-        self.header.runtime, self.header.history = search.pace.elapsed, history
+        self.header.runtime, self.header.history = clock(), history
         self.header.best = best.tolist()
         try:
             with replacing(self.path) as file, zipfile.ZipFile(file, "w") as archive:
@@ -136,5 +137,5 @@ class Checkpoint:
                 message = f"cannot save checkpoint {self.path}: {error.strerror}. The run goes on"
                 warnings.warn(message, RuntimeWarning, stacklevel=2)
             self._warned = True
-        now = search.pace.elapsed
+        now = clock()
         self._due = now + max(_INTERVAL, (now - began) / _OVERHEAD)

@@ -190,7 +190,8 @@ class Run:
         self.outcome.observe(search, began)
         if self._between_iterations:
             checkpoint.capture(search, self._engine.name)
-        checkpoint.save(search, self.outcome.history, self.outcome.solution(search), began)
+        best = self.outcome.solution(search)
+        checkpoint.save(self.outcome.history, best, began, lambda: self.pace.elapsed)
 
     def _save_at_end(self) -> None:
         if self._checkpoint and self.search:

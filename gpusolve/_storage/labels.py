@@ -1,7 +1,7 @@
 """Users' labels: matching them loosely, and keeping them mere text when they are written."""
 
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from gpusolve._input.checks import one_of
 
@@ -10,6 +10,8 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad"))
 
 
 def tidy(label: str) -> str:
+    if label == " ":  # the space bar
+        return label
     return " ".join(unicodedata.normalize("NFC", label).translate(_INVISIBLE).split())
 
 
@@ -17,6 +19,12 @@ def label_key(label: Hashable) -> str:
     """Equal for labels that differ only in spacing, letter case or the way accents are encoded."""
     plain = unicodedata.normalize("NFKC", tidy(str(label))).casefold()
     return plain.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
+
+
+def key_among(labels: Iterable[str]) -> Callable[[str], str]:
+    """``label_key``, except among single characters, where S and s are two keys."""
+    names = set(labels)
+    return str if all(len(name) == 1 for name in names) else label_key
 
 
 class LabelFinder:

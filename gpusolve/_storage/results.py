@@ -1,4 +1,4 @@
-"""Results on disk: JSON, CSV, QAPLIB's .sln and Scotch's .map."""
+"""Results on disk: JSON, CSV, Excel, QAPLIB's .sln and Scotch's .map."""
 
 import csv
 import io
@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import fields
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,10 +15,11 @@ import numpy as np
 
 from gpusolve._input.checks import one_of
 from gpusolve._storage.atomic import check_writable, replacing
-from gpusolve._storage.labels import guarded
+from gpusolve._storage.labels import guarded, printable
 from gpusolve._storage.source import open_source
 
 FORMAT, VERSION = "gpusolve-result", 1
+_SHEET_ROWS = 1 << 20
 Result: TypeAlias = Any  # gpusolve.Result, which saves itself through this module
 
 
@@ -31,23 +33,44 @@ def as_json(result: Result) -> str:
     return json.dumps({"format": FORMAT, "version": VERSION, **content}, default=_plain) + "\n"
 
 
-def _csv(rows: Iterable[Iterable[Any]]) -> str:
+def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
         [cell if isinstance(cell, int) else guarded(str(cell)) for cell in row] for row in rows
     )
     # Excel needs the byte-order mark to see that names are UTF-8.
-    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
-def pairs_as_csv(header: tuple[str, str], pairs: dict[Any, Any]) -> str:
-    return _csv([header, *pairs.items()])
+def _workbook(rows: Iterable[Iterable[Any]]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    def as_text(value: Any) -> Any:
+        cell = WriteOnlyCell(sheet, printable(value))
+        cell.data_type = "s"  # or else a leading = would make it a formula
+        return cell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("gpusolve")
+    for row in rows:
+        sheet.append(
+            [
+                each if isinstance(each, int) and abs(each) < 10**15 else as_text(each)
+                for each in row
+            ]
+        )
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
 
 
-def _as_csv(result: Result) -> str:
+TABLE_WRITERS = {".csv": _csv, ".xlsx": _workbook}
+
+
+def _rows(result: Result) -> list[Any]:
     if result.assignment.ndim == 2:
-        return _csv([("i", "j", "k"), *result.assignment.tolist()])
-    return pairs_as_csv(("facility", "location"), result.placements)
+        return [("i", "j", "k"), *result.assignment.tolist()]
+    return [("facility", "location"), *result.placements.items()]
 
 
 def _as_sln(result: Result) -> str:
@@ -70,18 +93,29 @@ def _as_mapping(result: Result) -> str:
     return f"{len(nodes)}\n" + "".join(f"{node}\t{place}\n" for node, place in pairs)
 
 
-_WRITERS = {".json": as_json, ".csv": _as_csv, ".sln": _as_sln, ".map": _as_mapping}
+_WRITERS = {".json": as_json, ".sln": _as_sln, ".map": _as_mapping}
 
 
-def check_output(path: str | os.PathLike[str]) -> None:
-    one_of(f"file type for {path}:", Path(path).suffix.lower(), _WRITERS)
+def check_output(
+    path: str | os.PathLike[str], rows: int = 0, texts: Iterable[str] = _WRITERS
+) -> str:
+    """Returns the file's type. ``rows`` is the length of the answer, if it is known."""
+    suffix = one_of(f"file type for {path}:", Path(path).suffix.lower(), [*texts, *TABLE_WRITERS])
+    if suffix == ".xlsx" and find_spec("openpyxl") is None:
+        raise ValueError("writing .xlsx needs openpyxl: install gpusolve with its excel extra")
+    if suffix == ".xlsx" and rows >= _SHEET_ROWS:
+        raise ValueError(f"cannot write {path}: a sheet holds only {_SHEET_ROWS:,} rows; use .csv")
     check_writable(path)
+    return suffix
 
 
 def save_result(result: Result, path: str | os.PathLike[str]) -> None:
-    check_output(path)
+    suffix = check_output(path, len(result.assignment))
     with replacing(path) as file:
-        file.write(_WRITERS[Path(path).suffix.lower()](result).encode())
+        if suffix in TABLE_WRITERS:
+            file.write(TABLE_WRITERS[suffix](_rows(result)))
+        else:
+            file.write(_WRITERS[suffix](result).encode())
 
 
 def _hashable(label: Any) -> Any:

@@ -3,6 +3,7 @@ import json
 import os
 import re
 import shlex
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -160,3 +161,24 @@ def test_back_ends_import_neither_gpusolve_nor_each_other():
     for package, other in (("cpu_fallback", "cuda_kernels"), ("cuda_kernels", "cpu_fallback")):
         for path in (ROOT / package).glob("*.py"):
             assert not re.search(rf"(import|from) (gpusolve|{other})", path.read_text()), path
+
+
+def test_ctrl_c_during_start_up_prints_no_traceback(tmp_path):
+    (tmp_path / "numpy.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    for start in ([sys.executable, "-m", "gpusolve"], [Path(sys.executable).with_name("gpusolve")]):
+        ended = subprocess.run([*start, "doctor"], env=environment, capture_output=True)
+        assert (ended.returncode, ended.stderr) == (-signal.SIGINT, b"")
+
+
+def test_compiling_ahead_covers_every_kernel_and_field_type():
+    from cpu_fallback.backend import CpuBackend
+    from cuda_kernels.signatures import kernels
+    from gpusolve._cli import trials
+
+    backend = CpuBackend(1)
+    for trial in trials.every_cpu_kernel():
+        trial.outcome(backend)
+    loaded = [key[0] for key in backend._kernels]
+    for name, kernel in kernels().items():
+        assert name.startswith("walk_") or loaded.count(name) >= 1 + 2 * (kernel.is_template), name

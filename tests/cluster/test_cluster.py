@@ -1,14 +1,18 @@
 """A real cluster of worker processes, on loopback."""
 
 import os
+import pickle
 import signal
+import time
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, Event, LocalCluster
 
 import gpusolve
 from gpusolve._cli import main
-from gpusolve._cluster import island
+from gpusolve._cluster import island, jobs
+from gpusolve._run import loop
+from gpusolve._run.options import Options
 from tests.reference import ap3_optimum, random_ap3, random_qap
 from tests.soft.pairs import KINDS
 from tests.sparse.problems import mesh
@@ -29,6 +33,7 @@ def client():
 
 
 def test_each_worker_runs_an_island_and_then_forgets_it(client):
+    patience = iter(range(3000, -1, -1))
     result = gpusolve.solve(
         PROBLEM, "tabu", max_iterations=500, batch_size=3, executor=client, seed=1
     )
@@ -38,7 +43,9 @@ def test_each_worker_runs_an_island_and_then_forgets_it(client):
         "max_iterations",
     )
     assert result.cost == PROBLEM.cost(result.assignment) == result.batch_costs.min()
-    assert not any(client.run(lambda: any(island._RUNS.values())).values())
+    while any(client.run(lambda: any(island._RUNS.values()), wait=True).values()):
+        assert next(patience)
+        time.sleep(0.01)
 
 
 def test_a_proof_on_one_island_ends_the_run(client):
@@ -76,6 +83,70 @@ def test_the_command_line_reaches_a_scheduler(client, tmp_path, capsys):
     assert "18 moves" in capsys.readouterr().out
 
 
+def test_a_checkpoint_carries_the_best_and_the_clock(client, tmp_path):
+    path = tmp_path / "run"
+    settings = {"executor": client, "checkpoint": path, "batch_size": 1}
+    first = gpusolve.solve(PROBLEM, "tabu", max_iterations=2000, seed=5, **settings)
+    later = gpusolve.solve(PROBLEM, "tabu", max_iterations=2003, **settings)
+    assert (later.iterations, later.moves, later.seed) == (2003, 6, 5)
+    assert later.cost <= first.cost and later.history[0] == first.history[0]
+    with pytest.raises(ValueError, match="made with an executor"):
+        gpusolve.solve(PROBLEM, "tabu", checkpoint=path)
+
+
+def test_a_worker_that_fails_is_left_out(client):
+    def exhaust(is_exhausted):
+        def fail(*_):
+            raise MemoryError
+
+        island.Run = fail if is_exhausted else loop.Run
+
+    victim = [min(client.nthreads())]
+    client.run(exhaust, True, workers=victim)
+    try:
+        with pytest.warns(RuntimeWarning, match="failed with MemoryError"):
+            result = gpusolve.solve(
+                PROBLEM, "tabu", max_iterations=99, batch_size=1, executor=client
+            )
+    finally:
+        client.run(exhaust, False, workers=victim)
+    assert result.moves == 99 and result.cost == PROBLEM.cost(result.assignment)
+    with pytest.raises(ValueError, match="would fit"):
+        gpusolve.solve(PROBLEM, "tabu", batch_size=10**12, executor=client)
+
+
+def test_a_frozen_worker_and_busy_ones_do_not_hold_the_run(client):
+    victim = min(client.run(os.getpid).values())
+    os.kill(victim, signal.SIGSTOP)
+    try:
+        with pytest.warns(RuntimeWarning, match="busy or frozen"):
+            assert gpusolve.solve(PROBLEM, "tabu", time_limit=1, executor=client).moves
+    finally:
+        os.kill(victim, signal.SIGCONT)
+    release = Event(client=client)
+    busy = [client.submit(release.wait, workers=[at], pure=False) for at in client.nthreads()]
+    try:
+        with pytest.warns(RuntimeWarning, match="busy or frozen"):
+            result = gpusolve.solve(PROBLEM, "tabu", time_limit=0.1, executor=client)
+    finally:
+        release.set()
+        client.gather(busy)
+    assert result.stop_reason == "time_limit" and result.cost == PROBLEM.cost(result.assignment)
+
+
+def test_an_island_without_a_client_is_forgotten(monkeypatch):
+    monkeypatch.setattr(island, "_ABANDONED_AFTER", 0.2)
+    island.settle("alone", pickle.dumps(PROBLEM), gpusolve.TwoOpt(), Options(time_limit=9), None, 0)
+    island._TIMERS["alone"].join()
+    assert island._RUNS["alone"] is None
+
+
+def test_a_late_share_gets_the_time_that_remains():
+    share = jobs._Share([], "auto", Options(time_limit=100))
+    share._made_at -= 61
+    assert 5 <= share.solve(lambda *_, time_limit, **__: time_limit) <= 40
+
+
 def test_killing_a_worker_loses_neither_the_best_nor_the_run(client):
     victim, seen = min(client.run(os.getpid).values()), []
 
@@ -97,12 +168,16 @@ def test_killing_a_worker_loses_neither_the_best_nor_the_run(client):
 )
 def test_an_island_takes_in_an_elite(method):
     from gpusolve._methods.registry import method_for
-    from gpusolve._run.options import Options
 
     problem = random_qap(30, symmetric=True)
     elite = gpusolve.solve(problem, max_iterations=50, seed=0)
     island.settle(
-        method, problem, method_for(problem, method), Options(time_limit=600, seed=1), 1e-3
+        method,
+        pickle.dumps(problem),
+        method_for(problem, method),
+        Options(time_limit=600, seed=1),
+        None,
+        1e-3,
     )
     assert island.play(method, elite.assignment, 1e-3).result.cost <= elite.cost
     island.forget([method])

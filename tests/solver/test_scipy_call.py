@@ -71,3 +71,13 @@ def test_empty_matrices_and_unknown_options(method):
 def test_bad_calls(call):
     with pytest.raises(ValueError, match=r"square|method|twice"):
         quadratic_assignment(*call)
+
+
+def test_numpys_module_is_a_generator_and_faqs_options_choose_it():
+    A, B = np.random.default_rng(0).integers(9, size=(2, 12, 12))
+    answers = []
+    for _ in range(2):
+        np.random.seed(3)
+        answers.append(quadratic_assignment(A, B, "2opt", {"rng": np.random}).fun)
+    assert answers[0] == answers[1]
+    assert quadratic_assignment(A, B, options={"maxiter": 5, "tol": 1e-9}).nit == 5

@@ -9,6 +9,8 @@ from gpusolve._prepare.qap import PreparedQAP
 
 _MOST_ASSIGNMENTS = 400_000
 _SHORTLIST = 256
+_INSTANT_SIZE, _DESCENTS = 7, 32
+_SURE_SECONDS, _HURRIED_BATCHES = 0.5, 6  # a shorter limit may come before the proof
 
 
 def is_toy(prepared: PreparedQAP) -> bool:
@@ -16,9 +18,30 @@ def is_toy(prepared: PreparedQAP) -> bool:
     return size <= 24 and math.perm(size, active) * max(size - active, 1) <= _MOST_ASSIGNMENTS
 
 
+def _descend(search: Search[PreparedQAP], number: int) -> None:
+    """Steepest descents on the host: an answer for a limit that comes before the proof."""
+    size, lanes = search.prepared.size, np.arange(_DESCENTS)
+    first, second = np.triu_indices(size, 1)
+    first, second = (each[first < search.prepared.active[0]] for each in (first, second))
+    swaps = np.tile(np.arange(size), (len(first) + 1, 1))
+    swaps[np.arange(len(first)), first], swaps[np.arange(len(first)), second] = second, first
+    walkers = search.rng("descents", number).permuted(swaps[[-1] * _DESCENTS], axis=1)
+    while True:
+        nearby = walkers[:, swaps]
+        costs = search.prepared.costs(nearby.reshape(-1, size)).reshape(_DESCENTS, -1)
+        walkers = nearby[lanes, costs.argmin(axis=1)]
+        search.offer(walkers[costs.min(axis=1).argmin()], int(costs.min()))
+        search.pace.check()
+        if (costs.min(axis=1) == costs[:, -1]).all():
+            return
+
+
 def solve_exhaustively(search: Search[PreparedQAP]) -> None:
     """Record the optimum. Facilities past the active ones are twins, and go in rising order."""
     prepared, size = search.prepared, search.prepared.size
+    if size > _INSTANT_SIZE:
+        for number in range(_HURRIED_BATCHES if search.deadline < _SURE_SECONDS else 1):
+            _descend(search, number)
     placed = np.zeros((1, 0), np.int8)
     costs = np.zeros(1, np.int64)
     is_free = np.ones((1, size), bool)
