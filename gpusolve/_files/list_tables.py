@@ -51,6 +51,17 @@ def from_list(grid: Grid, dialect: Dialect, role: str) -> Table:
             or names_both_ends(head)
             or (has_numbers and len(body) > 1 and all(map(is_text, head))) :
         ]
+        firsts, seconds = (
+            [cell for row in body[1:] for cell in row.cells[at : at + 1]]
+            for at in (margin, margin + 1)
+        )
+        is_mixed = seconds and all(map(is_text, firsts)) and all(map(is_number, seconds))
+        if is_mixed and not grid.is_list and dialect.layout != "list":
+            raise grid.source.error(
+                "these are names beside numbers, so a column may be missing. If each row is an "
+                "edge from a name to a numbered node, give --layout list",
+                body[0].line,
+            )
     elif len(body[0].cells) == margin + 3 and is_text(body[0].cells[-1]):
         body = body[1:]
     if not body:

@@ -55,7 +55,9 @@ def _both(table: Table, end: int, declared: bool | None) -> bool:
     evidence, is_blank = found[0] + found[1], not table.given[end, end]
     if is_blank and (evidence >= _CONVINCING or np.delete(table.given.diagonal(), end).all()):
         return inner.size > 1
-    if evidence >= (1 if is_blank else _CONVINCING):
+    if evidence >= (1 if is_blank else _CONVINCING) or (
+        is_blank and len(inner) > 2 and inner.any()
+    ):
         raise table.error(
             "this is ambiguous: the row and its column add up the others, so they may be totals "
             "or data. Give --totals or --no-totals",

@@ -192,6 +192,8 @@ def test_ambiguity_names_the_option_that_settles_it(content, option, expected):
         ({"flow": BARE.replace("2.5", "n/a")}, "line 1, column 3: 'n/a' is not a number"),
         ({"flow": "n,to,from\n1,a,b\nx,b,a"}, "line 3, column 1: 'x' is not a number"),
         ({"flow": "from,to,n"}, "no entries"),
+        ({"flow": "to,trips\nCut,5\nWeld,7\nPack,9"}, "a column may be missing"),
+        ({"flow": ",a,b,c,S\na,,1,,1\nb,,,1,1\nc,,,,0\nS,0,1,1,"}, "--totals or --no-totals"),
         ({"flow": CSV.encode() + b"\xff"}, "line 1: this is neither UTF-8"),
         ({"flow": "1,2\n3,4\n5,6"}, "must be square"),
         ({"flow": "\n,,\n"}, "empty"),
@@ -204,7 +206,7 @@ def test_ambiguity_names_the_option_that_settles_it(content, option, expected):
         ({"distance": "from,to,m\nA,B,1\nA,B,2"}, "line 3, column 3: this pair is listed twice"),
         ({"fixed": {"Lap": "A"}}, "Did you mean 'Lab'"),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_faults_are_named_with_their_place(settings, message):
     with pytest.raises(ValueError, match=message):
