@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusolve._files.grid import Dialect
-from gpusolve._files.networks import read_network, read_similarity
+from gpusolve._files.grid import Dialect, column_groups
+from gpusolve._files.networks import Report, read_network, read_similarity
 from gpusolve._input import arrays, graphs
 from gpusolve._input.limits import check_dense_size, check_matched_size
 from gpusolve._input.matrices import Matrix, is_sparse
@@ -45,10 +45,10 @@ def _is_file(values: Any) -> bool:
     )
 
 
-def _graph(values: Any, name: str, undirected: bool, dialect: Dialect) -> _Graph:
+def _graph(values: Any, name: str, undirected: bool, dialect: Dialect, report: Report) -> _Graph:
     labels, is_declared = None, False
     if _is_file(values):
-        values, labels, is_declared = read_network(values, dialect)
+        values, labels, is_declared = read_network(values, dialect, report)
     elif graphs.is_edge_list(values):
         values, labels = graphs.from_edge_list(values, name)
     edges, labels = graphs.labelled_matrix(values, name, labels)
@@ -130,6 +130,9 @@ def match(
     delimiter: str | None = None,
     decimal: str | None = None,
     layout: str | None = None,
+    columns: str | Iterable[str] = (),
+    totals: bool | None = None,
+    report: Report = None,
     **options: Any,
 ) -> Matching:
     """Pair the nodes of two graphs so that their edges overlap the most. Either may be the larger.
@@ -149,7 +152,7 @@ def match(
         say so themselves.
     initial
         Pairs to start from, or an earlier ``Matching``.
-    encoding, delimiter, decimal, layout
+    encoding, delimiter, decimal, layout, columns, totals, report
         For files, as in ``read_tables``.
     options
         Those of ``solve``, such as ``time_limit`` and ``seed``.
@@ -161,8 +164,10 @@ def match(
     >>> matching.pairs, matching.score, matching.optimal
     ({'x': 'Cy', 'y': 'Ann', 'z': 'Bo'}, 2, True)
     """
-    dialect = Dialect(encoding, delimiter, decimal, layout)
-    sides = _graph(a, "a", undirected, dialect), _graph(b, "b", undirected, dialect)
+    dialect = Dialect(
+        encoding, delimiter, decimal, layout, None, column_groups(columns), None, totals
+    )
+    sides = _graph(a, "a", undirected, dialect, report), _graph(b, "b", undirected, dialect, report)
     turn = -1 if len(sides[0].edges) > len(sides[1].edges) else 1
     scores = None if similarity is None else _scores(similarity, *sides, dialect)
     held = _indexed(() if fixed is None else fixed, "fixed", *sides)[::turn]

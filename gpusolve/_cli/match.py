@@ -1,6 +1,7 @@
 """``gpusolve match``."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -43,6 +44,8 @@ def match(
     delimiter: shared.Delimiter = None,
     decimal: shared.Decimal = None,
     layout: shared.Layout = None,
+    columns: shared.Columns = None,
+    totals: shared.Totals = None,
 ) -> None:
     """Pair the nodes of two graphs so that their edges overlap the most."""
     shared.check_distinct_paths([output, checkpoint], [a, b, similarity])
@@ -60,6 +63,9 @@ def match(
             delimiter=delimiter,
             decimal=decimal,
             layout=layout,
+            columns=columns or (),
+            totals=totals,
+            report=None if quiet else partial(shared.complain, "read"),
             time_limit=time_limit,
             max_iterations=max_iterations,
             target=None if target is None else shared.number_or_text(target),

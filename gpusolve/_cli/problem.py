@@ -10,10 +10,12 @@ from typer import Option
 
 from gpusolve._ap3 import AP3
 from gpusolve._cli.shared import (
+    Columns,
     Decimal,
     Delimiter,
     Encoding,
     Layout,
+    Totals,
     assignments,
     complain,
     number_or_text,
@@ -56,15 +58,11 @@ class ProblemOptions:
     delimiter: Delimiter = None
     decimal: Decimal = None
     layout: Layout = None
-    columns: Annotated[
-        list[str] | None, _text("A,B", "The columns to use, of a list or of coordinates.")
-    ] = None
+    columns: Columns = None
     header: Annotated[
         bool | None, Option("--header/--no-header", help="Whether coordinates have a header.")
     ] = None
-    totals: Annotated[
-        bool | None, Option("--totals/--no-totals", help="Whether the tables hold totals.")
-    ] = None
+    totals: Totals = None
     mirror: Annotated[
         str, _text("T", "Where an entry goes both ways: distance (default), flow, both or none.")
     ] = "distance"

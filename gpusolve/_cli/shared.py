@@ -32,6 +32,10 @@ Encoding = Annotated[str | None, Option(metavar="E", help="The tables' code page
 Delimiter = Annotated[str | None, Option(metavar="C", help="What separates the tables' cells.")]
 Decimal = Annotated[str | None, Option(metavar="C", help="The tables' decimal mark.")]
 Layout = Annotated[str | None, Option(metavar="L", help="matrix, labelled, list or triangle.")]
+Columns = Annotated[
+    list[str] | None, Option(metavar="A,B", help="The columns to use, of a list or of coordinates.")
+]
+Totals = Annotated[bool | None, Option("--totals/--no-totals", help="Whether tables hold totals.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]

@@ -7,16 +7,16 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from gpusolve._files.keys import quoting_of_keys
 from gpusolve._input.checks import listing, one_of
 from gpusolve._input.limits import MAX_DENSE_SIZE, require_memory
 from gpusolve._storage.source import FileFormatError, Source, bomb_message, unpacking_limit
 
 _DELIMITERS = ("\t", ";", "|", ",")  # on a tie, the one least likely to be part of a number
-_SAMPLE_LINES, _LARGEST_KEYED = 50, 1 << 20
+_SAMPLE_LINES = 50
 # What other scripts, and UTF-8 with a stray byte, look like when read as Windows-1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|\ufffd|\xc3[\xa0-\xbf]")
 
@@ -46,6 +46,11 @@ class Dialect:
             raise ValueError(
                 f"the delimiter must be one character, or 'tab', not {self.delimiter!r}"
             )
+
+
+def column_groups(columns: str | Iterable[str]) -> tuple[tuple[str, ...], ...]:
+    groups = [columns] if isinstance(columns, str) else columns
+    return tuple(tuple(name.strip() for name in group.split(",")) for group in groups)
 
 
 class Row(NamedTuple):
@@ -135,7 +140,9 @@ def read_grid(source: Source, dialect: Dialect) -> Grid:
     return grid._replace(owed=_count(grid.rows))
 
 
-def _cells(lines: Any, delimiter: str) -> Any:
+def _cells(lines: Any, delimiter: str, quoting_of_keys: Any = None) -> Any:
+    if quoting_of_keys is not None:
+        return csv.reader(lines, delimiter=delimiter, quoting=quoting_of_keys)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
@@ -176,49 +183,20 @@ def _from_text(source: Source, dialect: Dialect) -> Grid:
     if declared := re.match(r'"?sep=([^\n"])"?[^\w\n]*\n', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], "\n" + text[declared.end() :]
     delimiter = delimiter or _likeliest_delimiter(text)
-    keys = _as_keys(text, delimiter)
-    reader, rows, spans, line = keys or _cells(io.StringIO(text), delimiter), [], {}, 1
+    quoting = quoting_of_keys(text, delimiter)
+    reader, rows, spans, line = _cells(io.StringIO(text), delimiter, quoting), [], {}, 1
     try:
         for cells in reader:
-            if (
-                reader.line_num > line and any(delimiter in c and "\n" in c for c in cells)
-            ) or reader.line_num - line > 3:
+            has_rows = reader.line_num > line and any(
+                c.count(delimiter) > 1 for c in cells if "\n" in c
+            )
+            if (has_rows and delimiter != " ") or reader.line_num - line > 3:
                 raise source.error("a quotation mark here is not closed", line)
-            rows.append(_row(line, cells, verbatim=keys is not None))
+            rows.append(_row(line, cells, verbatim=quoting is not None))
             spans[line], line = len(cells), reader.line_num + 1
     except csv.Error as error:
         raise source.error(f"{error}; is a quotation mark left open?", line) from None
     return Grid(source, [row for row in rows if row.cells], delimiter, notes, spans)
-
-
-def _as_keys(text: str, delimiter: str) -> Any:
-    """A reader that takes spaces and quotes as they stand, if the labels are keys of a keyboard."""
-    odd = rf'(?:^|{re.escape(delimiter)})(?:"? "?|"|\S | \S)(?:{re.escape(delimiter)}|$)'
-    if delimiter == " " or len(text) > _LARGEST_KEYED or not re.search(odd, text, re.MULTILINE):
-        return None
-    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
-        with suppress(csv.Error):
-            rows = [
-                cells
-                for cells in csv.reader(io.StringIO(text), delimiter=delimiter, quoting=quoting)
-                if cells
-            ]
-            length = 2 if len(rows[0]) == 2 else 1  # pairs of keys, or keys
-            labels = [cell for cells in rows[1:] for cell in cells[: 2 if len(cells) == 3 else 1]]
-            is_even = len({len(cells) for cells in rows}) == 1 and len(rows) > 2
-            is_padded = any(cell == " " for cells in rows[1:] for cell in cells[2:])
-            if (
-                is_even
-                and not is_padded
-                and any(map(str.isalpha, labels))
-                and all(
-                    len(each) == length
-                    or (length == 1 and each.strip(".").replace(".", "").isdecimal())
-                    for each in labels
-                )
-            ):
-                return csv.reader(io.StringIO(text), delimiter=delimiter, quoting=quoting)
-    return None
 
 
 def _cell_text(value: Any) -> str:

@@ -61,7 +61,9 @@ def layout_of_points(grid: Grid, dialect: Dialect) -> str:
     firsts = firsts[has_header:]
     has_names = width > grid.axes
     if not grid.axes:
-        is_numbered = width > 2 and (has_header or counts_up(firsts))
+        # Without its first column, a row of points along x would be all at one place.
+        are_apart = len({tuple(cells[1:]) for cells in (head, *body)}) == len(grid.rows) > 3
+        is_numbered = width > 2 and (has_header or (counts_up(firsts) and are_apart))
         has_names = is_numbered or not head[0] or any(map(is_text, firsts))
         if has_header and width - has_names > 2 and any(map(is_text, head[1:])):
             raise grid.source.error(

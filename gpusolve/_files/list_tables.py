@@ -16,26 +16,18 @@ from gpusolve._storage.labels import key_among, tidy
 
 def _without_total(grid: Grid, dialect: Dialect, margin: int) -> Grid:
     """A last row that names nobody, and adds up the rest."""
-    *rest, last = [
-        row for row in grid.rows if is_number("".join(row.cells[margin + 2 :][:1]))
-    ] or grid.rows
-    named = {cell for row in rest for cell in row.cells[margin : margin + 2]}
-    ends = {*last.cells[margin : margin + 2]} - {""}
-    if (
-        dialect.totals is False
-        or len(rest) < 2
-        or len(ends) > 1
-        or ends & named
-        or len(last.cells) != margin + 3
-    ):
+    rows = [row for row in grid.rows if len(row.cells) == margin + 3 and is_number(row.cells[-1])]
+    if dialect.totals is False or len(rows) < 3:
         return grid
-    cells = [Cell(cells[margin + 2], line, margin + 3) for line, cells in (*rest, last)]
+    *rest, last = rows
+    ends, named = last.cells[margin:-1], {cell for row in rest for cell in row.cells[margin:-1]}
+    could_be_a_loop = all(ends) and len(rest) < 3 and not dialect.totals
+    if could_be_a_loop or len({*ends} - {""}) > 1 or {*ends} & named:
+        return grid
+    cells = [Cell(cells[-1], line, margin + 3) for line, cells in rows]
     *amounts, total = numbers_in(grid, cells, dialect.decimal)
-    return (
-        grid.without_rows([last], "a total")
-        if math.isclose(sum(amounts), total, rel_tol=1e-4)
-        else grid
-    )
+    adds_up = math.isclose(sum(amounts), total, rel_tol=1e-4)
+    return grid.without_rows([last], "a total") if adds_up else grid
 
 
 def from_list(grid: Grid, dialect: Dialect, role: str) -> Table:

@@ -1,7 +1,7 @@
 """Files for graph matching: a graph, and a table of how alike the nodes of two graphs are."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,21 @@ import numpy as np
 from gpusolve._files.edge_lists import says_undirected
 from gpusolve._files.grid import Dialect
 from gpusolve._files.spreadsheets import ReadingNote, flow_table, placement_costs, table_at
+from gpusolve._files.summary import summary
 from gpusolve._files.table import Table
 
+Report = Callable[[str], Any] | None
 
-def read_network(path: Any, dialect: Dialect) -> tuple[Any, Sequence[Any] | None, bool]:
+
+def read_network(
+    path: Any, dialect: Dialect, report: Report
+) -> tuple[Any, Sequence[Any] | None, bool]:
     """The adjacency matrix, its labels, and whether the file says that it is undirected."""
     table = flow_table(path, dialect)
     for note in dict.fromkeys(table.notes):
         warnings.warn(note, ReadingNote, stacklevel=4)
+    if report:
+        report(summary(table, "graph"))
     return table.values, table.rows, says_undirected(table.source)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpusolve import distances as formulas
-from gpusolve._files.grid import Dialect
+from gpusolve._files.grid import Dialect, column_groups
 from gpusolve._files.locations import described_locations
 from gpusolve._files.squares import as_distances, as_flows, positions_in, rearranged, square
 from gpusolve._files.summary import summary
@@ -98,8 +98,7 @@ def read_tables(
         raise ValueError("give either distances or coordinates or locations, and only one of them")
     one_of("metric", metric, METRICS)
     one_of("mirror", mirror, ("distance", "flow", "both", "none"))
-    groups = [columns] if isinstance(columns, str) else columns
-    named = tuple(tuple(name.strip() for name in group.split(",")) for group in groups)
+    named = column_groups(columns)
     dialect = Dialect(encoding, delimiter, decimal, layout, None, named, header, totals, ratings)
     flows = flow_table(flow, dialect, mirror in ("flow", "both"))
     placed = None if linear is None else table_at(linear, dialect, "linear")

@@ -86,7 +86,7 @@ def as_flows(table: Table, mirror: bool = False) -> Table:
         filter(lambda name: isinstance(name, str), table.rows or ()) if table.is_list else ()
     ):
         letters = "".join(filter(str.isalnum, label_key(name)))
-        if len(letters) > 1 and (other := spellings.setdefault(letters, name)) != name:
+        if letters and (other := spellings.setdefault(letters, name)) != name:
             table = table.noting(f"{other!r} and {name!r} were read as two facilities")
     if table.repeat:
         table = table.noting(

@@ -21,6 +21,8 @@ def summary(table: Table, role: str) -> str:
     if role == "coordinates":
         axes = ", ".join(table.columns or ()) or f"{entries.shape[1]} without names"
         said = f"{_counted(table, 'locations')} from columns {axes}"
+    elif role == "graph":
+        said = f"{_counted(table, 'nodes')}, {used.size:,} edges, each direction counted"
     elif role == "distance":
         least, most = (format_cost(f(used).item() if used.size else 0) for f in (np.min, np.max))
         said = f"{_counted(table, 'locations')}, distances from {least} to {most}"

@@ -214,3 +214,21 @@ def test_a_workbook_holds_the_answer_as_text(tmp_path):
 def test_three_matrices_of_an_ap3_are_named():
     with pytest.raises(ValueError, match="Crama and Spieksma"):
         gpusolve.read(file("3 5\n" + "18 1 7 7 7\n" * 15))
+
+
+def test_padding_and_wrapped_labels_are_no_keys():
+    for content in (
+        " , A, B, C\nA, 0, 1, 2\nB, 3, 0, 4\nC, 5, 6, 0",
+        " ,A,B,C\nA,0,1,2\nB,3, ,4\nC,5,6,0",
+    ):
+        problem = flow_of(content)
+        assert problem.facilities == tuple("ABC") and problem.flow.sum() == 21
+    assert flow_of('from,to,"trips,\nweekly"\na,b,3').flow.sum() == 3
+
+
+def test_a_lists_total_and_a_points_number_are_known_by_their_arithmetic():
+    for last in ("Summe,,6", "All,All,6"):
+        assert flow_of("from,to,n\na,b,1\nb,c,2\nc,a,3\n" + last).facilities == tuple("abc")
+    numbered = read("1", None, coordinates="1,0,0\n2,3,4\n3,9,9\n4,5,5")
+    assert numbered.locations == tuple("1234") and numbered.distance[0, 1] == 5
+    assert read("1", None, coordinates="0,0,0\n1,0,0\n2,0,0\n3,0,0").distance[0, 3] == 3

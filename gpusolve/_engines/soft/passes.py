@@ -90,9 +90,9 @@ class Passes:
         self._polish(solutions, steps, is_last, rng)
 
     def _restart(self, beliefs: DenseBeliefs | Shortlists, rng: np.random.Generator) -> None:
-        lanes, wary = beliefs.lanes, self._strays(beliefs.lanes)
+        lanes, strays = beliefs.lanes, self._strays(beliefs.lanes)
         features = features_of(self._prepared, *self._counts)
-        stress = 2 ** (0.5 * wary * rng.normal(size=(lanes, len(features[0]))))[..., None]
+        stress = 2 ** (0.5 * strays * rng.normal(size=(lanes, len(features[0]))))[..., None]
         # A random feature breaks the ties between nodes that nothing tells apart.
         luck = 0.1 * rng.random((2, lanes, 1, features[0].shape[1]))
         beliefs.restart(*(np.hstack([f * stress, x]) for f, x in zip(features, luck, strict=True)))
@@ -105,11 +105,8 @@ class Passes:
         self, beliefs: DenseBeliefs | Shortlists, most_steps: int, rng: np.random.Generator
     ) -> np.ndarray:
         self._restart(beliefs, rng)
-        pace, seconds, is_full = (
-            self._search.pace,
-            self._step_seconds,
-            isinstance(beliefs, DenseBeliefs),
-        )
+        pace, seconds = self._search.pace, self._step_seconds
+        is_full = isinstance(beliefs, DenseBeliefs)
         if not is_full:
             hot, cold = _SHORTLIST_HOT[None], _SHORTLIST_COLD
         else:
