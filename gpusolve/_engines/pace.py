@@ -47,6 +47,15 @@ class Pace:
             self.add(began - self.elapsed)
 
     @contextmanager
+    def unchecked(self) -> Iterator[None]:
+        """For work that must be done although the run has been stopped."""
+        check, self.check = self.check, lambda: None
+        try:
+            yield
+        finally:
+            self.check = check
+
+    @contextmanager
     def slice(self, job: str, most: int) -> Iterator[int]:
         """How much of the job to do now. The time it takes sizes the next slice."""
         size = self._sizes.get(job, 1)

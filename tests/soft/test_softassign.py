@@ -22,7 +22,8 @@ from tests.sparse.problems import mesh, random_graph, shuffled, star
 
 @pytest.fixture(params=["in full", "shortlists"])
 def _either_state(request, monkeypatch):
-    if request.param == "shortlists":
+    # A linear term is n² itself, so it always comes with full matrices.
+    if request.param == "shortlists" and request.node.callspec.params.get("kind") != "linear":
         monkeypatch.setattr(effort, "_MOST_ENTRIES", 0)
 
 

@@ -52,7 +52,7 @@ def listed_step_seconds(prepared: PreparedNetworks) -> float:
 def is_full(prepared: PreparedNetworks, number: int) -> bool:
     """Whether this pass has full matrices. The first has shortlists if those are much quicker."""
     is_slow = full_step_seconds(prepared) > _WORTH_LISTING * listed_step_seconds(prepared)
-    return bool(states(prepared, 1)) and (number > 0 or not is_slow)
+    return bool(states(prepared, 1)) and (number > 0 or not is_slow or prepared.bonus is not None)
 
 
 def step_seconds(prepared: PreparedNetworks, number: int) -> float:

@@ -1,6 +1,7 @@
 """A soft assignment that holds only its likeliest pairs, so that its cost follows the edges.
 
-It spreads outwards from the nodes that their features give away. It runs on the host, in one lane.
+It spreads outwards from the nodes that their features give away. It runs on the host, in one lane,
+and knows no linear term.
 """
 
 from collections.abc import Callable
@@ -90,8 +91,6 @@ class Shortlists:
             for (own, _), support in zip(self._terms, supports, strict=True):
                 votes = votes + own[rows] @ support
             local, columns = rows_of(votes), votes.indices
-            if self._prepared.bonus is not None:
-                votes.data += self._prepared.bonus[local + rows.start, columns] * np.log2(_CONTRAST)
             votes.data = gain * votes.data + self._price[columns]
             votes.data -= likeness * self._unlikeness(local + rows.start, columns)
             highest = _row_maxima(votes)

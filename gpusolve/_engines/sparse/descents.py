@@ -280,11 +280,16 @@ class Descents:
 
     def conclude(self) -> None:
         """Record the descent that is under way, carried down without annealing."""
-        if not self._tower:
+        if not self._now["lanes"]:
             return
+        if not self._stages:  # resumed with nothing left to spend
+            self._plan_era()
         stage = self._stages[self._now["stage"]]
         # From a coarse level it cannot beat a descent that has reached the finest.
         if not stage.level or (not self._now["era"] and stage.kind in (SCOUT, MAIN)):
+            if not self._tower:
+                with self._search.pace.unchecked():
+                    self._build_tower(stage)
             self.put_by()
             self._record(stage.level, self._held(self._tower[stage.level])[:1])
 
