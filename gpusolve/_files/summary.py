@@ -22,7 +22,7 @@ def summary(table: Table, role: str) -> str:
         axes = ", ".join(table.columns or ()) or f"{entries.shape[1]} without names"
         said = f"{_counted(table, 'locations')} from columns {axes}"
     elif role == "graph":
-        said = f"{_counted(table, 'nodes')}, {used.size:,} edges, each direction counted"
+        said = f"{_counted(table, 'nodes')}, {used.size:,} directed edges"
     elif role == "distance":
         least, most = (format_cost(f(used).item() if used.size else 0) for f in (np.min, np.max))
         said = f"{_counted(table, 'locations')}, distances from {least} to {most}"
