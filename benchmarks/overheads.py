@@ -128,7 +128,9 @@ def cluster():
     for size in (100, 1000):
         problem = gpusolve.generate("uniform", size, seed=0)
         options = Options(backend="cpu", batch_size=8, time_limit=5)
-        report = island.settle(str(size), problem, gpusolve.RobustTabu(), options, 0.01)
+        report = island.settle(
+            str(size), pickle.dumps(problem), gpusolve.RobustTabu(), options, None, 0.01
+        )
         up, down = (len(pickle.dumps(each)) for each in (report, report.result.assignment))
         print(f"n = {size}, 8 lanes: a report is {up:,} bytes, and an elite solution {down:,}.")
 

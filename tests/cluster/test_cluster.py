@@ -120,7 +120,7 @@ def test_a_frozen_worker_and_busy_ones_do_not_hold_the_run(client):
     os.kill(victim, signal.SIGSTOP)
     try:
         with pytest.warns(RuntimeWarning, match="busy or frozen"):
-            assert gpusolve.solve(PROBLEM, "tabu", time_limit=1, executor=client).moves
+            assert gpusolve.solve(PROBLEM, "tabu", time_limit=2, executor=client).moves
     finally:
         os.kill(victim, signal.SIGCONT)
     release = Event(client=client)

@@ -25,6 +25,7 @@ def test_the_right_cost_or_the_option_that_gives_it(name, monkeypatch, capsys):
     arguments = [*CASES[name]["arguments"].split(), "--json"]
     if name == "short-limit":  # the clock must not decide a test
         monkeypatch.setattr("gpusolve._engines.pace.time.perf_counter", Ticking())
+        arguments += ["--seed", "0"]
     if name in SETTLED_BY:
         code, _, error = command(capsys, *arguments)
         assert CASES[name]["may_refuse"] == "yes" and code == 2 and SETTLED_BY[name] in error
