@@ -1,6 +1,5 @@
 """``gpusolve match``."""
 
-import sys
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -77,7 +76,7 @@ def match(
             checkpoint=checkpoint,
             executor=executor,
         )
-    try:  # a closed pipe must not lose the file, nor a full disk the printed answer
+    with shared.saving_afterwards(matching, output):
         if as_object:
             print(matching._json(), end="")
         elif output is not None and len(matching.pairs) > shared.MOST_PRINTED:
@@ -86,7 +85,3 @@ def match(
             shared.print_rows([("a", "b"), *matching.pairs.items()])
             print()
             shared.print_rows(matching._summary())
-        sys.stdout.flush()
-    finally:
-        if output is not None:
-            matching.save(output)

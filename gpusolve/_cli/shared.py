@@ -2,8 +2,8 @@
 
 import importlib.util
 import sys
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -51,6 +51,17 @@ def print_rows(rows: Iterable[tuple[object, object]]) -> None:
     width = max((len(name) for name, _ in cells), default=0)
     for name, value in cells:
         print(f"{name:{width}}  {value}")
+
+
+@contextmanager
+def saving_afterwards(answer: Any, output: Path | None) -> Iterator[None]:
+    """Around printing: a closed pipe must not lose the file, nor a full disk the printed answer."""
+    try:
+        yield
+        sys.stdout.flush()
+    finally:
+        if output is not None:
+            answer.save(output)
 
 
 def assignments(texts: Iterable[str] | None, option: str, form: str) -> list[tuple[str, str]]:

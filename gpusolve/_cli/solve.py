@@ -1,6 +1,5 @@
 """``gpusolve solve``."""
 
-import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -72,17 +71,13 @@ def solve(
             checkpoint=checkpoint,
             executor=executor,
         )
-    try:  # a closed pipe must not lose the file, nor a full disk the printed answer
+    with shared.saving_afterwards(result, output):
         if as_object:
             print(as_json(result), end="")
         elif output is not None and problem.n > shared.MOST_PRINTED:
             shared.print_rows([("assignment", f"in {output}"), *result._summary()])
         else:
             _print_result(result)
-        sys.stdout.flush()
-    finally:
-        if output is not None:
-            result.save(output)
     if plot is not None:
         panels: list[Callable[..., Any]] = [partial(gpusolve.plot.convergence, result)]
         if isinstance(problem, gpusolve.QAP) and problem.n:

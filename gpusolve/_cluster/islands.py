@@ -171,7 +171,8 @@ class _Archipelago:
             elif limit is not None and self._watch.elapsed > limit + _GRACE:
                 self.reason, self.runtime = "time_limit", max(self.runtime, limit)
             elif now > called_at + _ROLL_CALL:
-                self._watch.advance({each.name for each in self.at.values() if each.future})
+                if limit is not None:
+                    self._watch.advance({each.name for each in self.at.values() if each.future})
                 self.call_roll(self.client.nthreads())
                 called_at = now
             time.sleep(0.005)

@@ -1,6 +1,5 @@
 """Choosing a back end."""
 
-import os
 import re
 import warnings
 from collections.abc import Sequence
@@ -64,10 +63,6 @@ def gpu_fault() -> CudaUnavailableError | None:
         return fault.with_traceback(None)  # its frames would keep the caller's alive
     except Exception as error:  # compiling and launching raise CuPy's many error classes
         return CudaUnavailableError("self-check", f"{type(error).__name__}: {error}".strip())
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=gpu_fault.cache_clear)
 
 
 def self_check(backend: Backend) -> list[list[Any]]:

@@ -1,6 +1,5 @@
 """Files for graph matching: a graph, and a table of how alike the nodes of two graphs are."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from gpusolve._files.edge_lists import says_undirected
 from gpusolve._files.grid import Dialect
-from gpusolve._files.spreadsheets import ReadingNote, flow_table, placement_costs, table_at
+from gpusolve._files.spreadsheets import flow_table, placement_costs, table_at, warn_of_notes
 from gpusolve._files.summary import summary
 from gpusolve._files.table import Table
 
@@ -20,8 +19,7 @@ def read_network(
 ) -> tuple[Any, Sequence[Any] | None, bool]:
     """The adjacency matrix, its labels, and whether the file says that it is undirected."""
     table = flow_table(path, dialect)
-    for note in dict.fromkeys(table.notes):
-        warnings.warn(note, ReadingNote, stacklevel=4)
+    warn_of_notes([table], stacklevel=4)
     if report:
         report(summary(table, "graph"))
     return table.values, table.rows, says_undirected(table.source)
@@ -29,8 +27,7 @@ def read_network(
 
 def read_similarity(path: Any, dialect: Dialect, *labels: Sequence[Any]) -> np.ndarray:
     table = table_at(path, dialect, "linear")
-    for note in dict.fromkeys(table.notes):
-        warnings.warn(note, ReadingNote, stacklevel=4)
+    warn_of_notes([table], stacklevel=4)
     first, second = (
         Table(table.source, np.empty(len(nodes)), table.given, list(nodes), None, [])
         for nodes in labels

@@ -38,6 +38,11 @@ class ReadingNote(UserWarning):
     """Says how something in a table was understood."""
 
 
+def warn_of_notes(tables: Iterable[Table], stacklevel: int) -> None:
+    for note in dict.fromkeys(note for table in tables for note in table.notes):
+        warnings.warn(note, ReadingNote, stacklevel=stacklevel + 1)
+
+
 def read_tables(
     flow: Any,
     distance: Any = None,
@@ -124,8 +129,7 @@ def read_tables(
         raise ValueError(
             f"--columns names columns that no table has: {listing(map(','.join, named))}"
         )
-    for note in dict.fromkeys(note for table in tables for note in table.notes):
-        warnings.warn(note, ReadingNote, stacklevel=2)
+    warn_of_notes(tables, stacklevel=2)
     problem = QAP(
         flows.values,
         as_matrix(distances.values, "distance"),  # which spares the warning about a triangle

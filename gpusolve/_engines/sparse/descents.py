@@ -30,7 +30,7 @@ _NESTED_HEAT, _LINE_HEAT = 0.15, 2  # groups melt at a lower heat than grids, li
 _FIRST_SPEED = 4e6  # work per second, until it is measured
 _STATE = np.dtype(
     [
-        *((name, "<i8") for name in ("era", "stage", "round", "lanes", "scout", "revises_only")),
+        *((name, "<i8") for name in ("era", "stage", "round", "lanes", "revises_only")),
         *((name, "<f8") for name in ("sweeps", "done", "temperature", "heat", "scouted", "work")),
     ]
 )
