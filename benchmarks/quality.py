@@ -20,7 +20,7 @@ from benchmarks.common import (
     solve,
     table,
 )
-from gpusolve._methods.auto import breeding
+from gpusolve._methods.auto import breeder as breeding
 
 SEEDS = range(3)
 

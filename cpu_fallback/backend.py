@@ -17,6 +17,7 @@ _ALIGNMENT = 64
 # A core prefetches to the end of a page, and would take the next lane's lines from its neighbour.
 _LANE_GAP = 4096
 _WORTH_THREADS = 3e-4  # seconds; a shorter call is over before a sleeping thread wakes
+_LOADED: dict[Any, Any] = {}
 
 
 def usable_cores() -> int:
@@ -70,7 +71,6 @@ class CpuBackend:
         self.loading: Callable[[], AbstractContextManager[Any]] = nullcontext
         self.on_compile: Callable[[], None] = lambda: None
         self._pool = ThreadPoolExecutor(max(self.width - 1, 1), "gpusolve")
-        self._kernels: dict[Any, Any] = {}
         self._seconds: dict[str, float] = {}
 
     def close(self) -> None:
@@ -101,13 +101,13 @@ class CpuBackend:
     def _load(self, module: str, name: str, arguments: tuple[Any, ...]) -> Any:
         # Of all the arrays, only a QAP's matrices and their field vary in type.
         key = name, *(a.flow.dtype for a in arguments if hasattr(a, "flow"))
-        if key not in self._kernels:
+        if key not in _LOADED:
             listener = _CompileListener(self.on_compile)
             with self.loading(), event.install_listener("numba:compile", listener):
                 kernel = getattr(importlib.import_module(f"cpu_fallback.{module}"), name)
                 signature = tuple(map(_type_of, (0, 0, *arguments)))
-                self._kernels[key] = kernel.compile(signature)
-        return self._kernels[key]
+                _LOADED[key] = kernel.compile(signature)
+        return _LOADED[key]
 
     def _launch(self, module: str, name: str, arguments: tuple[Any, ...]) -> None:
         kernel = self._load(module, name, arguments)
@@ -143,6 +143,9 @@ class CpuBackend:
     descend = _primitive("descent", "descend")
     update_network = _primitive("network", "update_network")
     anneal = _primitive("anneal", "anneal")
+    anneal_chains = _primitive("chains", "anneal_chains")
+    breed = _primitive("population", "breed")
+    admit = _primitive("population", "admit")
     construct = _primitive("ants", "construct")
     update_trails = _primitive("ants", "update_trails")
     assign = _primitive("hungarian", "assign")
@@ -150,6 +153,7 @@ class CpuBackend:
     restart_triplets = _primitive("triplets", "restart_triplets")
     forage = _primitive("fant", "forage")
     branch = _primitive("tree", "branch")
+    explore = _primitive("proof", "explore")
     begin_round = _primitive("tiles", "begin_round")
     anneal_tiles = _primitive("tiles", "anneal_tiles")
     gather_support = _primitive("beliefs", "gather_support")

@@ -44,7 +44,7 @@ def add_multiple(row: Record, factor: int, other: Record) -> None:
 
 
 @inline
-def _difference(row: Record, left: Record, right: Record) -> None:
+def difference(row: Record, left: Record, right: Record) -> None:
     for j in range(0, row.shape[0], line_width(row)):
         store(row, j, subtract(load_line(left, j), load_line(right, j)))
 
@@ -62,8 +62,8 @@ def swap(lane: Record, instance: Record, r: int, s: int, delta: int) -> None:
     for term in range(instance.flow.shape[0]):
         flow, distance = instance.flow[term], instance.distance[term]
         u, w = lane.scratch[FLOW_CHANGE + term], lane.scratch[DISTANCE_CHANGE + term]
-        _difference(u, flow[r], flow[s])
-        _difference(w, distance[there], distance[here])
+        difference(u, flow[r], flow[s])
+        difference(w, distance[there], distance[here])
         _add_outer_product(lane.field, u, w)
     lane.assignment[r], lane.assignment[s] = there, here
     lane.occupant[there], lane.occupant[here] = r, s

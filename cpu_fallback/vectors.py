@@ -127,6 +127,8 @@ less = _binary(
     lambda builder, x, y: builder.fcmp_ordered("<", x, y),
     compares=True,
 )
+equal = _binary(lambda builder, x, y: builder.icmp_signed("==", x, y), compares=True)
+shifted = _binary(ir.IRBuilder.ashr)
 
 
 @intrinsic
@@ -147,17 +149,21 @@ def to_float(_typing: Any, vector: Any) -> Any:
     return result(vector), generate
 
 
-@intrinsic
-def lowest(_typing: Any, vector: Any) -> Any:
-    """The least element."""
+def _reduction(operation: str) -> Any:
+    @intrinsic
+    def reduce(_typing: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            name = f"llvm.vector.reduce.{operation}.v{vector.width}i{vector.dtype.bitwidth}"
+            kind = ir.FunctionType(args[0].type.element, [args[0].type])
+            value = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+            return context.cast(builder, value, vector.dtype, types.int64)
 
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        name = f"llvm.vector.reduce.smin.v{vector.width}i{vector.dtype.bitwidth}"
-        kind = ir.FunctionType(args[0].type.element, [args[0].type])
-        least = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
-        return context.cast(builder, least, vector.dtype, types.int64)
+        return types.int64(vector), generate
 
-    return types.int64(vector), generate
+    return reduce
+
+
+lowest, whole_total = _reduction("smin"), _reduction("add")  # of a vector of integers
 
 
 @intrinsic

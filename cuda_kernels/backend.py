@@ -192,6 +192,15 @@ class CudaBackend:
     def anneal(self, heats: Record, lanes: Record, *rest: Any) -> None:
         self._run_lanes("anneal", lanes, heats, lanes, *rest)
 
+    def anneal_chains(self, chains: Record, heats: Record, lanes: Record, *rest: Any) -> None:
+        self._run_lanes("anneal_chains", lanes, chains, heats, lanes, *rest)
+
+    def breed(self, *arguments: Any) -> None:
+        self._run("breed", *arguments, threads=WARP)
+
+    def admit(self, *arguments: Any) -> None:
+        self._run("admit", *arguments, threads=MOST_THREADS)
+
     def follow_rosaces(self, paths: Record, lanes: Record, *rest: Any) -> None:
         self._run_lanes("follow_rosaces", lanes, paths, lanes, *rest)
 
@@ -224,6 +233,9 @@ class CudaBackend:
             threads=threads_for(4 * trees.cost.shape[1]),
             staged=staged,
         )
+
+    def explore(self, *arguments: Any) -> None:
+        self._run("explore", *arguments, threads=WARP)
 
     def begin_round(self, *arguments: Any) -> None:
         self._run("begin_round", *arguments, threads=MOST_THREADS)

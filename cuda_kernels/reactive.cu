@@ -35,37 +35,41 @@ DEVICE void look_up(const Reactions::Member& memory, i64 size, i64 signature, i6
 }
 
 template <typename T>
-KERNEL react(Reactions memories, Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, i64 key, i64 first, i64 count, i64 room) {
+LANE_KERNEL react(Reactions memories, Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, i64 key, i64 first, i64 count, i64 room) {
     PairWalker<T> walker(pairs, lanes, instances);
-    const auto memory = memories.member(blockIdx.x);
     Stage stage{room};
     walker.enter(stage, pairs, lanes);
     const auto& place = walker.lane.assignment;
-    i64 signature = 0;
-    EACH(i, walker.size) signature ^= placement_hash(i, place[i]);
-    signature = block_reduce(signature, [](i64 a, i64 b) { return a ^ b; });
+    // The leader's alone. It is kept behind the views, where it takes no registers.
+    i64& signature = *reinterpret_cast<i64*>(shared_memory + HEAD_BYTES - sizeof(i64));
+    static_assert(EXCHANGE_BYTES + sizeof(Views<T>) + sizeof(i64) <= HEAD_BYTES);
+    i64 part = 0;
+    EACH(i, walker.size) part ^= placement_hash(i, place[i]);
+    part = block_reduce(part, [](i64 a, i64 b) { return a ^ b; });
+    if (is_leader()) signature = part;
     Swapped last{-1, -1};
-    for (i64 now = first + 1; now <= first + count; now++) {
-        const u64 dice = dice_for(key, blockIdx.x, now);
-        if (is_leader() && !memory.escape[0]) look_up(memory, walker.size, signature, now, dice);
+    ROLLED for (int now = int(first) + 1;; now++) {
+        const auto memory = [&] { return memories.member(fresh_block()); };
+        const bool is_over = now > int(first + count);  // one more scan brings the deltas up to date
+        if (is_leader() && !is_over && !memory().escape[0]) look_up(memory(), walker.size, signature, now, dice_for(key, fresh_block(), now));
         __syncthreads();
-        const bool escaping = memory.escape[0] > 0;
-        const Candidate best = walker.best_pair(last, int(greater<i64>(1, now - memory.tenure[0] / ONE)), 0, 0, 1);
-        if (is_leader() && best.tier >= TABU) shorten(memory, now);
+        const Candidate best = walker.best_pair(last, int(greater<i64>(1, now - memory().tenure[0] / ONE)), 0, 0, 1);
+        if (is_over) break;
+        if (is_leader() && best.tier >= TABU) shorten(memory(), now);
         last = {-1, -1};
         if (!best.exists()) continue;
         int r = first_of(best.index), s = second_of(best.index);
-        if (escaping) {
-            if (is_leader()) memory.escape[0]--;
+        const bool is_escaping = memory().escape[0] > 0;
+        if (is_escaping) {
+            const u64 dice = dice_for(key, fresh_block(), now);
             r = below(dice + 1, walker.size);
             s = (r + 1 + below(dice + 2, walker.size - 1)) % walker.size;
         }
         if (threadIdx.x < 2) walker.forbid_return(threadIdx.x ? s : r, now);
-        signature ^= placement_hash(r, place[r]) ^ placement_hash(s, place[s]);
-        signature ^= placement_hash(r, place[s]) ^ placement_hash(s, place[r]);
+        if (is_leader()) signature ^= placement_hash(r, place[r]) ^ placement_hash(s, place[s]) ^ placement_hash(r, place[s]) ^ placement_hash(s, place[r]);
         walker.swap(r, s, walker.price(r, s));
+        if (is_leader() && is_escaping) memory().escape[0]--;
         last = {r, s};
     }
-    walker.best_pair(last, NEVER, 0, 0, 1);
     walker.leave(pairs, lanes);
 }

@@ -74,6 +74,69 @@ RECORD(Reactions, REACTIONS);
     F(i64, uphill, 0)
 RECORD(Heats, HEATS);
 
+#define CHAINS(F)                                \
+    F(int, pair, 2) /* links 2 */                \
+    F(T, flow_change, 2) /* changes stride */    \
+    F(T, placed_change, 2) /* changes stride */  \
+    F(T, sums, 2) /* 2 stride */                 \
+    F(int, before, 1) /* n */
+template <typename T> RECORD(Chains, CHAINS);
+
+#define BROODS(F)                 \
+    F(int, assignment, 1) /* n */ \
+    F(int, occupant, 1) /* n */   \
+    F(int, work, 2) /* 3 n */
+RECORD(Broods, BROODS);
+
+#define JURIES(F)             \
+    F(int, layout, 1) /* n */ \
+    F(int, is_close, 1) /* places */
+RECORD(Juries, JURIES);
+
+struct Stock {
+    Array<i64, 1> cost; /* places */
+    Array<int, 2> assignment; /* places n */
+    Array<int, 1> kind; /* n */
+    Array<int, 3> nearness; /* 2 pivots n */
+};
+
+struct BreedRule { i64 key, held, entrants, styles; };
+struct AdmitRule { i64 places, close; };
+
+template <typename T>
+struct Roots {
+    Array<T, 3> flow; /* 2 n stride */
+    Array<T, 3> distance; /* 2 n stride */
+    Array<T, 3> matrix; /* 3 n stride */
+    Array<T, 1> counting; /* stride */
+};
+
+#define PROVERS(F)                          \
+    F(T, matrix, 4) /* levels 4 n stride */ \
+    F(T, price, 3) /* levels 2 stride */    \
+    F(int, item, 3) /* levels 2 n */        \
+    F(i64, settled, 1) /* levels */         \
+    F(i64, open, 2) /* levels n */          \
+    F(int, branch, 2) /* levels 3 */        \
+    F(T, distinct, 2) /* 2 stride */        \
+    F(T, work, 2) /* 9 stride */
+template <typename T> RECORD(Provers, PROVERS);
+
+#define QUEUES(F)                             \
+    F(int, waiting, 0)                        \
+    F(int, partial, 2) /* tasks n */          \
+    F(i64, bound, 1) /* tasks */              \
+    F(int, kind, 3) /* tasks 2 n */           \
+    F(i64, quota, 1) /* tasks */              \
+    F(i64, spent, 1) /* tasks */              \
+    F(int, left, 0)                           \
+    F(int, leftover, 2) /* leftovers n */     \
+    F(i64, leftover_bound, 1) /* leftovers */ \
+    F(int, leftover_task, 1) /* leftovers */
+RECORD(Queues, QUEUES);
+
+struct ExploreRule { i64 limit, wide_gap, active, budget; };
+
 #define COLONIES(F)     \
     F(int, age, 0)      \
     F(int, stagnant, 0) \

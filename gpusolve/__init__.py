@@ -13,6 +13,7 @@ from gpusolve._match import match
 from gpusolve._matching import Matching
 from gpusolve._methods.ap3.multistart import Multistart
 from gpusolve._methods.ap3.sfant import SFANT
+from gpusolve._methods.exact import Exact
 from gpusolve._methods.memetic import Memetic
 from gpusolve._methods.mmas import MMAS
 from gpusolve._methods.multilevel import Multilevel
@@ -36,6 +37,7 @@ __all__ = [
     "RNNM",
     "SFANT",
     "Comparison",
+    "Exact",
     "Matching",
     "Memetic",
     "Multilevel",

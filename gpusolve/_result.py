@@ -30,12 +30,16 @@ def html_summary(summary: list[tuple[str, str]], title: str, pairs: dict[Hashabl
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """What a ``callback`` receives: the best so far. Return ``True`` to stop the run."""
+    """What a ``callback`` receives: the best so far. Return ``True`` to stop the run.
+
+    ``bound`` is a cost that no assignment can beat, if one is known.
+    """
 
     assignment: np.ndarray
     cost: Any
     iterations: int
     runtime: float
+    bound: Any = None
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

@@ -105,6 +105,39 @@ class Backend(Protocol):
     ) -> None:
         """Visit facilities by the Metropolis rule. ``noise`` holds exponential variates."""
 
+    def anneal_chains(
+        self,
+        chains: r.Chains,
+        heats: r.Heats,
+        lanes: r.Lanes,
+        instances: r.Instances,
+        noise: r.Array,
+        key: int,
+        first: int,
+        count: int,
+        /,
+    ) -> None:
+        """Try chains of swaps, each mended by a descent, by the Metropolis rule."""
+
+    def breed(self, broods: r.Broods, stock: r.Stock, rule: r.BreedRule, /) -> None:
+        """Set each assignment to a child of two members, which keeps all that they share.
+
+        About half of the facilities follow the mother: a random half, those around one location, or
+        those tied to one facility by flows. The others follow the father where his location is
+        still free, and else go anywhere. A mutant is its mother with some facilities shuffled.
+        """
+
+    def admit(
+        self,
+        juries: r.Juries,
+        stock: r.Stock,
+        found: r.Solutions,
+        ranks: r.Array,
+        rule: r.AdmitRule,
+        /,
+    ) -> None:
+        """Offer the stock the best 64 of ``found``, in order. Notes the rank of each, or -1."""
+
     def construct(
         self,
         lanes: r.Lanes,
@@ -170,6 +203,15 @@ class Backend(Protocol):
 
     def branch(self, trees: r.Trees, rule: r.BranchRule, count: int, /) -> None:
         """Explore ``count`` nodes of each tree."""
+
+    def explore(
+        self, provers: r.Provers, queues: r.Queues, roots: r.Roots, rule: r.ExploreRule, /
+    ) -> None:
+        """Search below each task in turn, until its quota is spent or it meets a solution.
+
+        Every wanted assignment below a task that was begun, or an equivalent one, is below one of
+        its leftovers.
+        """
 
     def begin_round(
         self,

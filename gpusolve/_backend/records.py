@@ -95,8 +95,52 @@ class NetworkRule(NamedTuple):
 
 class Heats(NamedTuple):
     temperature: Array  # float32
-    cooling: Array  # float32: the factor applied after each sweep
+    cooling: Array  # float32: the factor applied after each sweep, or each chain
     uphill: Array  # int64: moves that raised the cost
+
+
+class Chains(NamedTuple):
+    """Workspace for a chain of swaps. A link has a row of each change per term."""
+
+    pair: Array  # int32 [links, 2]
+    flow_change: Array  # T [links * terms, stride]
+    placed_change: Array  # T [links * terms, stride]
+    sums: Array  # T [2, stride]
+    before: Array  # int32 [n]: the assignment to go back to
+
+
+class Stock(NamedTuple):
+    """A population, best first, which all lanes read."""
+
+    cost: Array  # int64 [places]: UNSOLVED where empty
+    assignment: Array  # int32 [places, n]
+    kind: Array  # int32 [n]
+    nearness: Array  # int32 [2, pivots, n]: the ranks of locations, then of facilities, around each
+
+
+class Broods(NamedTuple):
+    assignment: Array  # int32 [n]: the child
+    occupant: Array  # int32 [n]: workspace, like the next
+    work: Array  # int32 [3, n]
+
+
+class BreedRule(NamedTuple):
+    key: int
+    held: int  # members
+    entrants: int  # the mother is the best of this many random members
+    styles: int  # 3 for crossovers alone, 4 for mutants too
+
+
+class Juries(NamedTuple):
+    """Workspace for admission, with one lane."""
+
+    layout: Array  # int32 [n]: the kind of facility that a newcomer has at each location
+    is_close: Array  # int32 [places]
+
+
+class AdmitRule(NamedTuple):
+    places: int
+    close: int  # of two that share this many placements, only the better stays
 
 
 class Colonies(NamedTuple):
@@ -216,6 +260,54 @@ class BranchRule(NamedTuple):
     unit: int  # costs of solutions differ by multiples of this
     root_steps: int  # subgradient steps at depth 0
     steps: int  # and below it
+
+
+class Roots(NamedTuple):
+    """A QAP for branch and bound, which all lanes read. No entry is negative; T is int32 or int64.
+
+    Its cost is ``sum(flow[i, j] * distance[p[i], p[j]], i != j) + sum(linear[i, p[i]])``.
+    """
+
+    flow: Array  # T [2, n, stride]: into each facility, and out of it
+    distance: Array  # T [2, n, stride]: likewise
+    # Each facility's flows, descending, as a column; each location's distances, ascending; linear.
+    matrix: Array  # T [3, n, stride]
+    counting: Array  # T [stride]: 0, 1, 2 and so on
+
+
+class Provers(NamedTuple):
+    """Workspace for a depth-first search: a stack of nodes."""
+
+    matrix: Array  # T [levels, 4, n, stride]: the root's three, and the assignment problem's costs
+    price: Array  # T [levels, 2, stride]: the duals of its rows and columns
+    item: Array  # int32 [levels, 2, n]: their facilities and locations
+    settled: Array  # int64 [levels]: the cost among the placed facilities
+    open: Array  # int64 [levels, n]: the children's bounds; UNSOLVED once closed
+    branch: Array  # int32 [levels, 3]: the side and line branched on, and the child being searched
+    distinct: Array  # T [2, stride]: 1 for the first row or column of each kind
+    work: Array  # T [9, stride]
+
+
+class Queues(NamedTuple):
+    """Partial assignments to search below, and those that the searches leave open."""
+
+    waiting: Array  # int32: how many tasks there are
+    partial: Array  # int32 [tasks, n]: -1 for a free facility
+    bound: Array  # int64 [tasks]
+    kind: Array  # int32 [tasks, 2, n]: equal for equivalent facilities, and locations
+    quota: Array  # int64 [tasks]: work; with none, the task is only split
+    spent: Array  # int64 [tasks]: the work, for each task that was begun
+    left: Array  # int32: how many leftovers there are
+    leftover: Array  # int32 [leftovers, n]
+    leftover_bound: Array  # int64 [leftovers]
+    leftover_task: Array  # int32 [leftovers]
+
+
+class ExploreRule(NamedTuple):
+    limit: int  # only assignments of this cost or less are wanted
+    wide_gap: int  # a node further than this below the limit bounds all its possible children
+    active: int  # once the facilities before this one are placed, the rest can go anywhere
+    budget: int  # work per lane; a node is 40 and the square of its free facilities
 
 
 class Graph(NamedTuple):

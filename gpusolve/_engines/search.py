@@ -27,10 +27,11 @@ class Search(Generic[P]):
     bound: int | None = None  # no solution has a lower internal cost
     deadline: float = math.inf  # the time limit, if a schedule may be fitted to it
     converged: bool = False  # more iterations would change nothing
-    enumerated: bool = False  # every solution was tried on the user's own data
+    is_truly_optimal: bool = False  # all that rounding leaves in doubt was tried on the user's data
     walkers: list[Lanes | Triplets] = field(default_factory=list)  # may hold unrecorded bests
     on_device: dict[str, Array] = field(default_factory=dict)
     on_host: dict[str, np.ndarray] = field(default_factory=dict)
+    lists: set[str] = field(default_factory=set)  # the arrays on the host whose length varies
 
     def __post_init__(self) -> None:
         self.instances = self.prepared.upload(self.backend)
@@ -60,6 +61,11 @@ class Search(Generic[P]):
         """A NumPy array that checkpoints hold; change it in place only."""
         self.on_host[name] = values
         return values
+
+    def saved_list(self, name: str, values: np.ndarray) -> None:
+        """Likewise, for an array that is replaced in ``on_host`` by longer and shorter ones."""
+        self.lists.add(name)
+        self.on_host[name] = values
 
     def key(self, *purpose: object) -> int:
         """A random key that depends only on the seed and the purpose."""

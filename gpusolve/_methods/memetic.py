@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusolve._engines.dense.batch import Batch, lane_bytes, robust_rule
-from gpusolve._engines.dense.population import BY_FLOW, Population
+from gpusolve._engines.dense.population import CROSSOVERS, Population
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import real_number, whole_number
 from gpusolve._methods.base import Method
@@ -68,13 +68,12 @@ class Memetic(Method):
         if (len(population) < self.population and not rejected) or len(population) < 2:
             batch.restart_anywhere()
         else:
-            rng = search.rng("breed", search.iteration)
-            batch.restart(population.breed(rng, rng.integers(BY_FLOW + 1, size=batch.count)))
+            population.breed(batch, search.key("breed", search.iteration), CROSSOVERS)
         rule = robust_rule(search.key("tabu", search.iteration), 0.1, 0.5)
         batch.search_tabu(rule, max(1, round(self.tabu_moves * batch.size)))
-        ranks = population.admit(*batch.results(), self.population, self.diversity)
+        ranks = population.admit(batch.best, self.population, self.diversity)
         rejected[...] = 0 if (ranks >= 0).any() else rejected + batch.count
 
     def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
         search.offer(solution, cost)
-        state.population.admit(solution[None], np.array([cost]), self.population, self.diversity)
+        state.population.adopt(solution[None], np.array([cost]), self.population, self.diversity)

@@ -7,10 +7,9 @@ import numpy as np
 
 from gpusolve._backend.records import Reactions
 from gpusolve._engines.dense.batch import EPOCH, Batch, lane_bytes
+from gpusolve._engines.dense.reactions import forget, new_reactions
 from gpusolve._engines.search import Search
 from gpusolve._methods.base import Method
-
-_ONE = 1024  # the kernels' fixed point
 
 
 class _State(NamedTuple):
@@ -40,17 +39,12 @@ class ReactiveTabu(Method):
         return 1000 * prepared.size
 
     def _start(self, search: Search[Any]) -> _State:
-        table = search.lanes, _table_size(search.prepared.size)
-        layout = {
-            "signature": (table, np.int64),
-            "seen_at": (table, np.int32),
-            "repeats": (table, np.int32),
-        }
-        arrays = (
-            search.saved_zeros(f"reactions.{name}", *layout.get(name, (table[:1], np.int64)))
-            for name in Reactions._fields
+        memories = new_reactions(
+            search.lanes,
+            _table_size(search.prepared.size),
+            lambda name, *form: search.saved_zeros(f"reactions.{name}", *form),
         )
-        return _State(Batch(search, remembers=True), Reactions(*arrays))
+        return _State(Batch(search, remembers=True), memories)
 
     def _step(self, search: Search[Any], state: _State, count: int) -> None:
         batch, memories = state
@@ -58,8 +52,7 @@ class ReactiveTabu(Method):
             batch.restart_anywhere()
         epoch, first = divmod(search.iteration, EPOCH)
         if first == 0:
-            for name, array in memories._asdict().items():
-                search.backend.write(array, _ONE if name in ("tenure", "cycle") else 0)
+            forget(search.backend, memories)
         pairs, key = batch.with_deltas(forget=first == 0), search.key("escape", epoch)
         search.backend.react(memories, pairs, batch.lanes, search.instances, key, first, count)
 

@@ -10,6 +10,7 @@ from gpusolve._methods.ap3.multistart import Multistart
 from gpusolve._methods.ap3.sfant import SFANT
 from gpusolve._methods.auto import Auto
 from gpusolve._methods.base import Method
+from gpusolve._methods.exact import Exact
 from gpusolve._methods.memetic import Memetic
 from gpusolve._methods.mmas import MMAS
 from gpusolve._methods.multilevel import Multilevel
@@ -33,6 +34,7 @@ METHODS: tuple[type[Method], ...] = (
     Memetic,
     Multilevel,
     SoftAssign,
+    Exact,
     AutoAP3,
     SFANT,
     Multistart,

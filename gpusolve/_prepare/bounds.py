@@ -7,11 +7,18 @@ import numpy as np
 from gpusolve._prepare.qap import PreparedQAP
 
 
-def _rows(terms: np.ndarray) -> np.ndarray:
-    """The off-diagonal entries of each row. Over all pairs they count costs twice."""
-    matrix = terms[0] if len(terms) == 1 else terms[0].astype(np.int64) + terms[1]
+def whole_matrix(terms: np.ndarray) -> np.ndarray:
+    """The terms as one matrix. Over all ordered pairs, it counts costs twice."""
+    return terms[0] if len(terms) == 1 else terms[0].astype(np.int64) + terms[1]
+
+
+def off_diagonal(matrix: np.ndarray) -> np.ndarray:
     size = len(matrix)
     return matrix.reshape(-1)[1:].reshape(size - 1, size + 1)[:, :-1].reshape(size, size - 1)
+
+
+def _rows(terms: np.ndarray) -> np.ndarray:
+    return off_diagonal(whole_matrix(terms))
 
 
 def sorted_edge_bound(prepared: PreparedQAP) -> int:

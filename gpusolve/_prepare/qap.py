@@ -58,12 +58,12 @@ class PreparedQAP(Prepared):
         self.dtype = np.dtype(field_type(terms, check))
         self.flow, self.distance, self.linear, _ = terms
         check()
-        self._inverted = rearrange and touched_share(terms.distance) < touched_share(terms.flow)
-        if self._inverted:
+        self.is_inverted = rearrange and touched_share(terms.distance) < touched_share(terms.flow)
+        if self.is_inverted:
             self.flow, self.distance = self.distance, self.flow
             self.linear = None if self.linear is None else self.linear.mT
-        self._order = np.arange(size)
-        self.kind, self.active = np.tile(self._order, (len(problems), 1)), self.sizes
+        self.order = np.arange(size)
+        self.kind, self.active = np.tile(self.order, (len(problems), 1)), self.sizes
         if rearrange and len(problems) == 1:
             self._put_twins_last(check)
         line = max(STRIP, 64 // self.dtype.itemsize)
@@ -75,7 +75,7 @@ class PreparedQAP(Prepared):
         kind = kinds(self.flow[0], None if self.linear is None else self.linear[0], check)
         counts = np.bincount(kind)
         if counts.max() > 1:
-            order = self._order = np.argsort(kind == counts.argmax(), kind="stable")
+            order = self.order = np.argsort(kind == counts.argmax(), kind="stable")
             self.flow = self.flow.take(order, axis=2).take(order, axis=3)
             self.linear = None if self.linear is None else self.linear[:, order]
             self.kind, self.active = kind[order][None], self.sizes - counts.max()
@@ -106,16 +106,16 @@ class PreparedQAP(Prepared):
     def decode(self, solutions: np.ndarray, index: int = 0) -> np.ndarray:
         size = self.sizes[index]
         permutations = np.empty((len(solutions), size), np.int64)
-        permutations[:, self._order[:size]] = solutions[:, :size]
-        if self._inverted:
+        permutations[:, self.order[:size]] = solutions[:, :size]
+        if self.is_inverted:
             permutations = permutations.argsort(axis=1)
         return self.reductions[index].lift(permutations)
 
     def encode(self, assignments: np.ndarray) -> np.ndarray:
         permutations = self.reductions[0].drop(assignments)
-        if self._inverted:
+        if self.is_inverted:
             permutations = permutations.argsort(axis=1)
-        return np.ascontiguousarray(permutations[:, self._order], np.int32)
+        return np.ascontiguousarray(permutations[:, self.order], np.int32)
 
     def costs(self, solutions: np.ndarray) -> np.ndarray:
         twice = np.zeros(len(solutions), np.int64)

@@ -54,7 +54,9 @@ def kinds(flow: np.ndarray, linear: np.ndarray | None, check: Callable[[], None]
     kind = np.arange(size)
     weights: np.ndarray = np.random.default_rng(0).integers(1, 2**62, size=(size,))
     digest = np.array([row.astype(np.int64) @ weights for row in flow[0]])
-    for i in range(size - 1):
+    # Twins' rows hold the same entries, so most facilities are ruled out by a sum.
+    _, group, counts = np.unique(flow[0].sum(axis=1), return_inverse=True, return_counts=True)
+    for i in np.flatnonzero(counts[group] > 1).tolist():
         if kind[i] != i:
             continue
         check()

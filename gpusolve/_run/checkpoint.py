@@ -16,8 +16,9 @@ from gpusolve._input.limits import require_memory
 from gpusolve._prepare.fingerprint import fingerprint, former_fingerprint
 from gpusolve._storage.atomic import check_writable, replacing
 
-FORMAT, VERSION = "gpusolve-checkpoint", 2
+FORMAT, VERSION = "gpusolve-checkpoint", 3
 ISLANDS = "islands"  # the engine of a run on a cluster
+_SINCE_VERSION_3 = ("tactics.", "exact.")  # arrays that an older file starts afresh
 _INTERVAL = 3.0
 _OVERHEAD = 0.01  # saves are spaced out to take at most this share of the run
 
@@ -48,7 +49,7 @@ class Checkpoint:
         self.header: Header | None = None
         self._arrays: dict[str, np.ndarray] = {}
         self._due = _INTERVAL
-        self._warned = False
+        self._warned, self._version = False, VERSION
         if self.path.exists():
             self._read()
         if self.header and (self.header.engine == ISLANDS) != of_islands:
@@ -68,7 +69,8 @@ class Checkpoint:
                     raise KeyError(FORMAT)
                 if (version := fields.pop("version")) == 1:
                     fields["engine"] = fields["method"]
-                if version in (1, VERSION):
+                if version in (1, 2, VERSION):
+                    self._version = version
                     self.header = Header(**fields)
                     for name in set(archive.namelist()) - {"header.json"}:
                         with archive.open(name) as member:
@@ -98,6 +100,12 @@ class Checkpoint:
         assert self.header is not None
         for name, array in (search.on_device | search.on_host).items():
             stored = self._arrays.get(name)
+            if stored is None and self._version < 3 and name.startswith(_SINCE_VERSION_3):
+                continue
+            if name in search.lists and stored is not None and stored.ndim:
+                array = search.on_host[name] = np.zeros(
+                    (len(stored), *array.shape[1:]), array.dtype
+                )
             if stored is None or (stored.shape, stored.dtype) != (array.shape, array.dtype):
                 raise self.refusal(f"is damaged: its array {name!r} is missing or does not fit")
             if name in search.on_host:

@@ -142,11 +142,17 @@ class Outcome:
         if search.bound >= prepared.feasible_below:
             raise NoAssignmentError("no assignment exists: each one uses a forbidden triplet")
         if self.is_optimal(search) and (
-            search.enumerated or prepared.error <= _ROUNDING * abs(cost)
+            search.is_truly_optimal or prepared.error <= _ROUNDING * abs(cost)
         ):
             return cost, True
-        bound = prepared.user_bound(search.bound)
-        return self._sign * min(self._sign * bound, self._sign * cost), False
+        return self.bound(search, cost), False
+
+    def bound(self, search: Search[Any], cost: Any) -> Any:
+        """In the user's terms, and never past this cost."""
+        if search.bound is None:
+            return None
+        bound = search.prepared.user_bound(search.bound)
+        return self._sign * min(self._sign * bound, self._sign * cost)
 
     def _unsearched(self, problem: Any, pace: Pace, lanes: int, facts: dict[str, Any]) -> Result:
         batch = _any_assignment(problem)[None] if self.starts is None else self.starts

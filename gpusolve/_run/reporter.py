@@ -33,10 +33,19 @@ class Reporter:
     def tell(self, search: Search[Any], now: float) -> None:
         history, callback = self._outcome.history, self._options.callback
         if self._display and self._display.is_due(now):
-            best = f"best {format_cost(history[-1][1])}  " if history else ""
+            best = self._standing(search) if history else ""
             share = self._budget.share_spent(now, search.iteration)
             self._display.show(now, share, f"{best}{search.moves().sum():,} moves")
         if callback and history:
             cost, assignment = history[-1][1], self._outcome.assignment(search)
-            if wants_to_stop(callback, Progress(assignment, cost, search.iteration, now)):
+            bound = self._outcome.bound(search, cost)
+            if wants_to_stop(callback, Progress(assignment, cost, search.iteration, now, bound)):
                 raise Stop("callback")
+
+    def _standing(self, search: Search[Any]) -> str:
+        cost = self._outcome.history[-1][1]
+        text, bound = f"best {format_cost(cost)}  ", self._outcome.bound(search, cost)
+        if bound is None:
+            return text
+        gap = f"gap {abs((cost - bound) / cost):.1%}  " if cost else ""
+        return f"{text}bound {format_cost(bound)}  {gap}"

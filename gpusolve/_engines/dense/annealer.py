@@ -1,11 +1,14 @@
 """Metropolis sweeps over a batch, and finding the temperatures that suit an instance."""
 
+from functools import cached_property
+
 import numpy as np
 
-from gpusolve._backend.records import NOISE_WINDOWS, Heats
+from gpusolve._backend.records import NOISE_WINDOWS, Chains, Heats
 from gpusolve._engines.dense.batch import Batch
 
 _LEVELS, _WARMING = 43, 1.35
+LINKS = 12  # the most swaps in a chain
 
 
 class Annealer:
@@ -25,23 +28,49 @@ class Annealer:
         )
         self._scale = search.saved_on_host(f"{batch.name}.thermometer", np.zeros((2, _LEVELS)))
 
+    def _heat(self, hot: np.ndarray | float, cold: np.ndarray | float, steps: int) -> None:
+        """Cool geometrically from ``hot`` to ``cold``."""
+        write, hot = self.batch.backend.write, np.broadcast_to(hot, self.batch.count)
+        write(self._heats.temperature, hot.astype(np.float32))
+        write(self._heats.cooling, ((cold / hot) ** (1 / max(steps - 1, 1))).astype(np.float32))
+
     def run(
         self, hot: np.ndarray | float, cold: np.ndarray | float, visits: int, key: int
     ) -> np.ndarray:
-        """Cool geometrically from ``hot`` to ``cold``. Returns each lane's uphill moves."""
+        """Anneal by single swaps. Returns each lane's uphill moves."""
         batch, backend, heats = self.batch, self.batch.backend, self._heats
-        hot = np.broadcast_to(hot, batch.count)
-        backend.write(heats.temperature, hot.astype(np.float32))
-        backend.write(
-            heats.cooling,
-            ((cold / hot) ** (1 / max(visits // batch.size - 1, 1))).astype(np.float32),
-        )
+        self._heat(hot, cold, visits // batch.size)
         backend.write(heats.uphill, 0)
         lanes = batch.with_field()
         # Hot visits cost far more than the cold ones that the last call ended on.
         for first, count in batch.search.pace.slices("anneal", visits, batch.safe_swaps):
             backend.anneal(heats, lanes, batch.instances, self._noise, key, first, count)
         return backend.download(heats.uphill)
+
+    @cached_property
+    def _chains(self) -> Chains:
+        prepared, count, zeros = (
+            self.batch.search.prepared,
+            self.batch.count,
+            self.batch.backend.zeros,
+        )
+        rows = LINKS * prepared.flow.shape[1]
+        return Chains(
+            zeros((count, LINKS, 2), np.int32),
+            *(zeros((count, each, prepared.stride), prepared.dtype) for each in (rows, rows, 2)),
+            zeros((count, prepared.size), np.int32),
+        )
+
+    def run_chains(
+        self, hot: np.ndarray | float, cold: np.ndarray | float, chains: int, key: int
+    ) -> None:
+        """Anneal by chains of swaps. The lanes should be at local optima."""
+        batch = self.batch
+        self._heat(hot, cold, chains)
+        arguments = self._chains, self._heats, batch.with_field(), batch.instances, self._noise, key
+        opening = batch.safe_swaps // (4 * LINKS)
+        for first, count in batch.search.pace.slices("chains", chains, opening):
+            batch.backend.anneal_chains(*arguments, first, count)
 
     @property
     def is_calibrated(self) -> bool:

@@ -1,24 +1,44 @@
-"""The default QAP method."""
+"""The default QAP method. docs/methods.md tells it on one page.
+
+choice     picks the engine; the rest of this folder is for the dense one
+tactics    the ways of making good assignments, and their shares for each kind of problem
+breeder    gives each generation to a tactic, by the scheduler, and has the workshop run it
+eras       renews the population
+proving    spends part of the budget on a proof, if one is in reach
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpusolve._engines.dense.batch import lane_bytes
-from gpusolve._engines.dense.exhaustive import is_toy, solve_exhaustively
+from gpusolve._engines.exact.explorers import explorer_bytes
+from gpusolve._engines.exact.proof import Proof
 from gpusolve._engines.search import Search
-from gpusolve._methods.auto.breeding import Breeder
+from gpusolve._methods.auto.breeder import Breeder
 from gpusolve._methods.auto.choice import engine_name
-from gpusolve._methods.auto.tactics import LARGEST_RELAXED, LARGEST_TABU, swarm_per_lane
+from gpusolve._methods.auto.proving import Proving, is_toy, may_be_proved
+from gpusolve._methods.auto.workshop import (
+    LARGEST_RELAXED,
+    LARGEST_TABU,
+    WALK_TABLE,
+    swarm_per_lane,
+)
 from gpusolve._methods.base import Method
 from gpusolve._methods.multilevel import Multilevel
 from gpusolve._methods.softassign import SoftAssign
 
 
+class State(NamedTuple):
+    breeder: Breeder | None  # None for a toy
+    proof: Proof
+    proving: Proving
+
+
 @dataclass(frozen=True)
 class Auto(Method):
-    """An iteration is a fixed amount of counted work per lane: about 10n tabu moves."""
+    """An iteration is counted work worth about 10n tabu moves a lane, and a round of any proof."""
 
     name = "auto"
     _stacks = False
@@ -30,8 +50,10 @@ class Auto(Method):
     def _lane_bytes(self, prepared: Any) -> int:
         size = prepared.size
         per_lane = swarm_per_lane(size, 1)
-        batches = (1 + per_lane * (per_lane > 1)) * lane_bytes(prepared, size <= LARGEST_TABU)
-        return batches + 48 * size * size * (size <= LARGEST_RELAXED)
+        team = lane_bytes(prepared, size <= LARGEST_TABU) + 16 * WALK_TABLE
+        swarm = per_lane * (per_lane > 1) * lane_bytes(prepared, False)
+        proof = 2 * explorer_bytes(size) * may_be_proved(prepared)
+        return team + swarm + proof + 48 * size * size * (size <= LARGEST_RELAXED)
 
     def _default_lanes(self, prepared: Any, width: int) -> int:
         return 1 if is_toy(prepared) else width
@@ -42,20 +64,28 @@ class Auto(Method):
     def _wants_bound(self, prepared: Any) -> bool:
         return not is_toy(prepared)
 
-    def _start(self, search: Search[Any]) -> Breeder | None:
-        return None if is_toy(search.prepared) else Breeder(search)
+    def _start(self, search: Search[Any]) -> State:
+        proof = Proof(search)
+        breeder = None if is_toy(search.prepared) else Breeder(search)
+        return State(breeder, proof, Proving(search, proof))
 
-    def _step(self, search: Search[Any], state: Breeder | None, count: int) -> None:
-        if state is None:
-            solve_exhaustively(search)
+    def _step(self, search: Search[Any], state: State, count: int) -> None:
+        if state.breeder:
+            self._search_and_prove(search, state.breeder, state)
             return
-        quantum = min(10 * state.size * state.workshop.effort.tabu_move, 2e7)
-        while state.work < (search.iteration + 1) * quantum:
-            state.next_generation()
+        while not state.proof.is_finished:
+            state.proof.advance()
+            search.pace.check()
 
-    def _adopt(
-        self, search: Search[Any], state: Breeder | None, solution: np.ndarray, cost: int
-    ) -> None:
+    def _search_and_prove(self, search: Search[Any], breeder: Breeder, state: State) -> None:
+        breeder.work_until(search.iteration + 1)
+        if may_be_proved(search.prepared):
+            state.proving.take_turn()
+
+    def _adopt(self, search: Search[Any], state: State, solution: np.ndarray, cost: int) -> None:
         search.offer(solution, cost)
-        if state is not None:
-            state.eras.admit(solution[None], np.array([cost]))
+        if state.breeder:
+            state.breeder.eras.adopt(solution[None], np.array([cost]))
+
+    def _conclude(self, search: Search[Any], state: State) -> None:
+        state.proof.conclude()

@@ -16,6 +16,7 @@ class Effort(NamedTuple):
     swap: float
     tabu_move: float
     visit: float
+    look: float  # pricing all of one facility's swaps
     relaxation_step: float
     is_sparse: bool
 
@@ -32,6 +33,7 @@ def effort_of(prepared: PreparedQAP) -> Effort:
         restart=restart,
         swap=swap,
         tabu_move=swap + 20 * size + pairs * terms * 0.6,
+        look=30 + 3.5 * size,
         visit=80 + size * (1 + 5 * density),
         relaxation_step=1e5 + restart + size * size * (30 + size / 6),
     )

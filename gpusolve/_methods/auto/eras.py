@@ -6,11 +6,15 @@ have settled in a funnel. Their champions then meet in a final, which is searche
 
 import numpy as np
 
+from gpusolve._backend.records import Solutions
+from gpusolve._engines.dense.batch import Batch
 from gpusolve._engines.dense.population import Population
 from gpusolve._engines.search import Search
+from gpusolve._methods.auto.tactics import K
 from gpusolve._prepare.qap import PreparedQAP
 
 _MOST_PLACES, _APART = 128, 0.1
+_FILLING_WORK = 5e7  # a large problem cannot afford to fill its population before it breeds
 _LEADERS = 4  # the population is making headway while newcomers reach this many top ranks
 _ROUND = 4  # eras, the last of them a final
 _CHAMPIONS, _HALL_PLACES = 3, 16
@@ -23,7 +27,7 @@ class Eras:
         """Patience, like all work here, is counted per lane."""
         self.population = Population(search, _MOST_PLACES)
         self._hall = Population(search, _HALL_PLACES, "hall")
-        self._least_patience = least_patience
+        self._least_patience, self._size = least_patience, search.prepared.size
 
         def saved(name: str, value: float) -> np.ndarray:
             return search.saved_on_host(f"era.{name}", np.array(value))
@@ -32,57 +36,58 @@ class Eras:
         self._number, self._first_spread = saved("number", 0), saved("first_spread", 0.0)
         self._born, self._born_at_best = saved("born", 0), saved("born_at_best", 0)
         self._began_at, self._led_at = saved("began_at", 0.0), saved("led_at", 0.0)
-        self.is_polishing = saved("is_polishing", False)  # a final has settled
 
-    @property
-    def is_filling(self) -> bool:
-        return bool(self._born < self._places)
-
-    @property
-    def born(self) -> int:
-        return int(self._born)
+    def is_filling(self, work: float) -> bool:
+        is_early = self._born < self._places and work - self._began_at < _FILLING_WORK
+        return bool(is_early or not self._born)
 
     @property
     def _is_final(self) -> bool:
         return bool(self._number % _ROUND == _ROUND - 1)
 
-    def admit(self, assignments: np.ndarray, costs: np.ndarray) -> np.ndarray:
-        return self.population.admit(assignments, costs, int(self._places), _APART)
+    def breed(self, batch: Batch, key: int) -> None:
+        # A run that has seen few children for its size does better to lean on its leaders.
+        entrants = 1 + self._size // 150 * bool(self._born < 10 * self._size)
+        self.population.breed(batch, key, K["styles"], entrants)
 
-    def review(self, ranks: np.ndarray, work: float) -> None:
-        """Note the ranks at which a generation entered, and end the era if it is spent."""
+    def adopt(self, assignments: np.ndarray, costs: np.ndarray) -> None:
+        self.population.adopt(assignments, costs, int(self._places), _APART)
+
+    def admit(self, found: Solutions, work: float) -> np.ndarray:
+        """Take a generation in, and end the era if it is spent. Returns the children's ranks."""
+        ranks = self.population.admit(found, int(self._places), _APART)
         self._born += len(ranks)
         if (ranks == 0).any():
             self._born_at_best[...] = self._born
         if ((ranks >= 0) & (ranks < _LEADERS)).any():
             self._led_at[...] = work
+        self._review(work)
+        return ranks
+
+    def _review(self, work: float) -> None:
         costs = self.population.costs
-        spread = float(costs[len(self.population) // 2]) - float(costs[0])
-        if not self._first_spread and not self.is_filling:
+        spread = float(costs[len(costs) // 2] - costs[0])
+        if not self._first_spread and self._born >= self._places:
             self._first_spread[...] = spread
         if self._born <= 10 * self._places:
             return
         is_quiet = self._born - self._born_at_best >= 3 * self._places
         is_settled = is_quiet and spread < _SETTLED * self._first_spread
-        is_hopeless = float(costs[0]) - float(self._hall.costs[0]) > _HOPELESS * spread
+        is_hopeless = (costs[0] - self._hall.costs[:1] > _HOPELESS * spread).any()
         patience = (self._led_at - self._began_at) / 2 + self._least_patience
-        self.is_polishing |= is_settled and self._is_final
         if is_hopeless or (is_settled and not self._is_final):
             self._begin(work, growth=1.05)
         elif work - self._led_at > patience / (1 + self._is_final):
             self._begin(work, growth=1.2)
 
     def _begin(self, work: float, growth: float) -> None:
-        population, hall = self.population, self._hall
-        champions = population.members[:_CHAMPIONS], population.costs[:_CHAMPIONS]
-        hall.admit(*champions, _HALL_PLACES, _APART)
-        population.clear()
+        self._hall.adopt(*self.population.leaders(_CHAMPIONS), _HALL_PLACES, _APART)
+        self.population.clear()
         self._number += 1
         self._places[...] = min(round(growth * int(self._places)), _MOST_PLACES)
         self._began_at[...] = self._led_at[...] = work
         self._born[...] = self._born_at_best[...] = self._places * self._is_final
-        self.is_polishing[...] = False
         if self._is_final:
-            self.admit(hall.members, hall.costs)
+            self.adopt(*self._hall.leaders(_HALL_PLACES))
         else:
             self._first_spread[...] = 0

@@ -1,59 +1,36 @@
-"""Sharing effort among alternatives by what they have lately earned. All of it is saved state."""
+"""Sharing the work among tactics by what they have lately earned. All of it is saved state."""
 
 from typing import Any
 
 import numpy as np
 
 from gpusolve._engines.search import Search
+from gpusolve._methods.auto.tactics import K
 
-_GREED = 12.0  # the extra share of the tactic that pays best
 _MEMORY = 0.7  # what is left of a tactic's record after its next turn
-_STYLE_HALF_LIFE = 200  # children
-_STYLE_FLOOR = 0.15
-
-
-def _payoffs(rewards: np.ndarray, spent: np.ndarray) -> np.ndarray:
-    """From 0 to 1, for the best rate of reward."""
-    rates = rewards / (spent + 1e-9)
-    return (rates / rates.max()) ** 2 if rates.any() else rates
 
 
 class Scheduler:
     """Fair queueing: each tactic has a share of the work, and a larger one while it pays off."""
 
-    def __init__(self, search: Search[Any], shares: list[float], prices: list[float]) -> None:
-        """``prices`` are first guesses of a turn's work; infinity rules a tactic out."""
-        self._base = np.array(shares)
-        self._price = search.saved_on_host("price", np.array(prices, float))
-        self._served = search.saved_on_host("served", np.zeros(len(shares)))
-        self._record = search.saved_on_host("yields", np.zeros((2, len(shares))))
+    def __init__(self, search: Search[Any], tactics: int) -> None:
+        self._served = search.saved_on_host("tactics.served", np.zeros(tactics))
+        self._record = search.saved_on_host("tactics.yields", np.zeros((2, tactics)))
 
-    def _shares(self) -> np.ndarray:
-        return self._base + _GREED * _payoffs(*self._record)
+    def shares(self, base: np.ndarray) -> np.ndarray:
+        rates = self._record[0] / (self._record[1] + 1e-9)
+        return base + (K["greed"] * (rates / rates.max()) ** 2 if rates.any() else 0)
 
-    def next_turn(self) -> int:
-        return int((self._served + self._price / self._shares()).argmin())
+    def next_turn(self, shares: np.ndarray, prices: np.ndarray) -> int:
+        """The tactic that would be least ahead of its share, after its shortest turn."""
+        return int((self._served + prices / shares).argmin())
 
-    def is_untried(self, tactic: int) -> bool:
-        return not self._served[tactic]
-
-    def credit(self, tactic: int, reward: float, work: float) -> None:
-        self._price[tactic] = work
-        self._served[tactic] += work / self._shares()[tactic]
+    def credit(self, tactic: int, share: float, reward: float, work: float) -> None:
+        self._served[tactic] += work / share
         self._record[:, tactic] = _MEMORY * self._record[:, tactic] + (reward, work)
 
 
-class Lottery:
-    """Draws options of equal cost, favouring those that pay off."""
-
-    def __init__(self, search: Search[Any], options: int) -> None:
-        self._record = search.saved_on_host("lottery", np.ones((2, options)))
-
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        odds = _STYLE_FLOOR + _payoffs(*self._record)
-        return np.searchsorted(odds.cumsum()[:-1], rng.random(count) * odds.sum())
-
-    def credit(self, drawn: np.ndarray, rewards: np.ndarray) -> None:
-        options = self._record.shape[1]
-        self._record *= 0.5 ** (len(drawn) / _STYLE_HALF_LIFE)
-        self._record += [np.bincount(drawn, weights, options) for weights in (rewards, None)]
+def reward(costs: np.ndarray, ranks: np.ndarray, elders: np.ndarray) -> float:
+    """How far the admitted children beat the elders' best quarter, in units of their range."""
+    lead = (float(elders[len(elders) // 4]) - costs) / (float(elders[-1] - elders[0]) + 1)
+    return float(((ranks >= 0) * (lead.clip(0, 3) + 0.02 / (2 + ranks))).sum())

@@ -1,0 +1,116 @@
+"""A batch of depth-first searches, which take partial assignments and hand back what is left."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpusolve._backend.records import ExploreRule, Provers, Queues
+from gpusolve._engines.exact.roots import Root
+from gpusolve._engines.search import Search
+from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._prepare.symmetry import symmetries
+
+QUEUE = 64  # tasks per explorer and round
+_SPARE_LEFTOVERS = 1024
+_STACK_BYTES, _ALL_BYTES = 1 << 22, 1 << 28
+
+
+class Nodes(NamedTuple):
+    partial: np.ndarray  # int16 [count, n]: each facility's location, or -1
+    bound: np.ndarray  # in the root's costs
+
+    def picked(self, which: np.ndarray) -> "Nodes":
+        """By a mask or by places."""
+        places = np.flatnonzero(which) if which.dtype == bool else which
+        return Nodes(self.partial.take(places, axis=0), self.bound[places])
+
+
+class Outcome(NamedTuple):
+    work: np.ndarray  # per task; 0 if its turn did not come
+    leftovers: Nodes
+    parent: np.ndarray  # the task of each leftover
+
+
+def _levels(size: int) -> int:
+    return max(3, min(size + 2, _STACK_BYTES // (32 * size * size)))
+
+
+def explorer_bytes(size: int) -> int:
+    rows = _levels(size) * size
+    return (size + 16) * (36 * rows + 4 * (_SPARE_LEFTOVERS + 3 * QUEUE))
+
+
+class Explorers:
+    def __init__(self, search: Search[PreparedQAP], root: Root) -> None:
+        self._backend, size, stride = search.backend, root.size, root.stride
+        self.count = max(4, min(2 * search.lanes, _ALL_BYTES // explorer_bytes(size)))
+        self._symmetries, self._roots = symmetries(search.prepared), root.upload(search.backend)
+        active = int(search.prepared.active[0])
+        self.active = active if len(set(self._symmetries[0].twin[active:])) == 1 else size
+        levels = _levels(size)
+        leftovers = levels * size + _SPARE_LEFTOVERS
+
+        def zeros(dtype: object, *shape: int) -> object:
+            return search.backend.zeros((self.count, *shape), dtype)
+
+        self._provers = Provers(
+            matrix=zeros(root.dtype, levels, 4, size, stride),
+            price=zeros(root.dtype, levels, 2, stride),
+            item=zeros(np.int32, levels, 2, size),
+            settled=zeros(np.int64, levels),
+            open=zeros(np.int64, levels, size),
+            branch=zeros(np.int32, levels, 3),
+            distinct=zeros(root.dtype, 2, stride),
+            work=zeros(root.dtype, 9, stride),
+        )
+        self._queues = Queues(
+            waiting=zeros(np.int32),
+            partial=zeros(np.int32, QUEUE, size),
+            bound=zeros(np.int64, QUEUE),
+            kind=zeros(np.int32, QUEUE, 2, size),
+            quota=zeros(np.int64, QUEUE),
+            spent=zeros(np.int64, QUEUE),
+            left=zeros(np.int32),
+            leftover=zeros(np.int32, leftovers, size),
+            leftover_bound=zeros(np.int64, leftovers),
+            leftover_task=zeros(np.int32, leftovers),
+        )
+
+    def _kinds(self, partial: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each task's orbits on both sides, and whether they hold for its first branching only."""
+        is_taken = np.zeros((len(partial), partial.shape[1] + 1), bool)
+        is_taken[np.arange(len(partial))[:, None], partial] = True
+        used = partial >= 0, is_taken[:, :-1]
+        (rows, by_rows), (columns, by_columns) = (
+            symmetry.orbits(each) for symmetry, each in zip(self._symmetries, used, strict=True)
+        )
+        return np.stack([rows, columns], axis=1), by_rows | by_columns
+
+    def _deal(self, array: object, values: np.ndarray) -> None:
+        dealt = np.zeros((QUEUE * self.count, *values.shape[1:]), array.dtype)  # type: ignore[attr-defined]
+        dealt[: len(values)] = values
+        self._backend.write(
+            array, dealt.reshape(QUEUE, self.count, *values.shape[1:]).swapaxes(0, 1)
+        )
+
+    def explore(self, tasks: Nodes, quota: int, rule: ExploreRule) -> Outcome:
+        """Deal the tasks out in order, and give each up to ``quota`` of work."""
+        queues, download, count = self._queues, self._backend.download, len(tasks.bound)
+        kinds, is_fleeting = self._kinds(tasks.partial)
+        self._deal(queues.partial, tasks.partial)
+        self._deal(queues.bound, tasks.bound)
+        self._deal(queues.kind, kinds)
+        self._deal(queues.quota, np.where(is_fleeting, 0, quota))
+        self._backend.write(queues.spent, 0)
+        waiting = (count - 1 - np.arange(self.count)) // self.count + 1
+        self._backend.write(queues.waiting, waiting.astype(np.int32))
+        self._backend.explore(self._provers, queues, self._roots, rule)
+        lanes, rows = np.nonzero(
+            np.arange(queues.leftover.shape[1]) < download(queues.left)[:, None]
+        )
+        partial, bound, task = (
+            download(each)[lanes, rows]
+            for each in (queues.leftover, queues.leftover_bound, queues.leftover_task)
+        )
+        work = download(queues.spent).T.ravel()[:count]
+        return Outcome(work, Nodes(partial.astype(np.int16), bound), task * self.count + lanes)

@@ -1,0 +1,176 @@
+"""A proof in progress: the open nodes of the tree, and the rounds that close them."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from gpusolve._backend.records import UNSOLVED, ExploreRule
+from gpusolve._engines.exact.explorers import QUEUE, Explorers, Nodes
+from gpusolve._engines.exact.roots import Root
+from gpusolve._engines.search import Search
+from gpusolve._prepare.qap import PreparedQAP
+
+UNIT_SECONDS = 1.2e-8  # of one core, roughly, for a unit of the kernel's work
+_FIRST_BUDGET, _BUDGET, _ALL_BUDGETS = 1 << 14, 1 << 20, 1 << 25  # per explorer and round
+_MOST_OPEN = 1 << 15  # beyond this many, the deepest nodes go first, which keeps it from growing
+_WIDE_GAP = 0.6  # of the root's gap; strong branching pays above it
+_MOST_TIES = 1 << 16  # assignments that rounding cannot tell from the best
+_SAMPLE, _SAMPLE_QUOTA = 24, 1 << 11
+
+
+class Proof:
+    """All of its state is on the host, and changes only at the end of a round."""
+
+    def __init__(self, search: Search[PreparedQAP]) -> None:
+        self._search, self._prepared, size = search, search.prepared, search.prepared.size
+        search.saved_list("exact.partial", np.full((1, size), -1, np.int16))
+        search.saved_list("exact.bound", np.zeros(1, np.int64))
+        saved = search.saved_on_host
+        self.rounds, self.work = (
+            saved("exact.rounds", np.array(0)),
+            saved("exact.work", np.array(0)),
+        )
+        self._root_bound = saved("exact.root_bound", np.array(0))
+        # Then the next round only splits the nodes of least bound, so that the bound keeps rising.
+        self._are_tasks_large = saved("exact.are_tasks_large", np.array(True))
+        self._ties = saved("exact.ties", np.array(0))
+        self._champion = saved("exact.champion", np.arange(size, dtype=np.int32))
+
+    @cached_property
+    def _root(self) -> Root:
+        return Root(self._prepared)
+
+    @cached_property
+    def _explorers(self) -> Explorers:
+        return Explorers(self._search, self._root)
+
+    @property
+    def _open(self) -> Nodes:
+        return Nodes(self._search.on_host["exact.partial"], self._search.on_host["exact.bound"])
+
+    @property
+    def is_finished(self) -> bool:
+        return not len(self._open.bound)
+
+    @property
+    def _slack(self) -> int:
+        """How far above the best rounded cost the best true one may lie, while that is sought."""
+        slack = 2 * self._prepared.error / abs(self._prepared.unit)
+        return math.ceil(slack) if self._ties <= _MOST_TIES else 0
+
+    def _ceiling(self) -> int:
+        """The greatest internal cost that is still wanted."""
+        search, prepared = self._search, self._prepared
+        if search.best_cost() >= prepared.feasible_below:
+            start = prepared.encode(prepared.problems[0]._feasible[None])
+            search.offer(start[0], int(prepared.costs(start)[0]))
+        return min(search.best_cost() + (self._slack or -1), prepared.feasible_below - 1)
+
+    def _rule(self, budget: int, probes: bool) -> ExploreRule:
+        limit = self._root.limit(self._ceiling())
+        wide_gap = int(_WIDE_GAP * (limit - int(self._root_bound))) if probes else UNSOLVED
+        return ExploreRule(limit, wide_gap, self._explorers.active, budget)
+
+    def advance(self) -> None:
+        """One round, of some milliseconds."""
+        explorers, nodes, rounds = self._explorers, self._open, int(self.rounds)
+        most = max(_FIRST_BUDGET, min(_BUDGET, _ALL_BUDGETS // explorers.count))
+        rule = self._rule(min(most, max(_FIRST_BUDGET, int(self.work) // explorers.count)), True)
+        is_full = len(nodes.bound) > max(_MOST_OPEN, 2 * QUEUE * explorers.count)
+        urgency = (nodes.partial < 0).sum(axis=1) if is_full else nodes.bound
+        chosen = _least(urgency, QUEUE * explorers.count)
+        is_spreading = bool(self._are_tasks_large) and not is_full
+        outcome = explorers.explore(nodes.picked(chosen), 0 if is_spreading else rule.budget, rule)
+        fresh = self._without_solutions(outcome.leftovers)
+        limit = self._root.limit(self._ceiling())
+        stays = nodes.bound <= limit
+        stays[chosen[outcome.work > 0]] = False
+        parts = nodes.picked(stays), fresh.picked(fresh.bound <= limit)
+        partial, bound = map(np.concatenate, zip(*parts, strict=True))
+        self._search.on_host.update({"exact.partial": partial, "exact.bound": bound})
+        if not rounds and len(bound):
+            self._root_bound[...] = bound.min()
+        is_large = np.count_nonzero(outcome.work) <= explorers.count and rule.budget == most
+        self._are_tasks_large[...] = not is_spreading and is_large
+        self.rounds += 1
+        self.work += outcome.work.sum()
+        self._raise_bound()
+
+    def _raise_bound(self) -> None:
+        search, bound = self._search, self._search.best_cost()
+        if not self.is_finished:
+            bound = min(bound - 1, self._root.internal_bound(int(self._open.bound.min())))
+        search.bound = bound if search.bound is None else max(search.bound, bound)
+
+    def _is_solution(self, nodes: Nodes) -> np.ndarray:
+        return (nodes.partial[:, : self._explorers.active] >= 0).all(axis=1)
+
+    def _without_solutions(self, nodes: Nodes) -> Nodes:
+        """Take in the nodes at which only twins are left to place, and return the others."""
+        is_solution = self._is_solution(nodes)
+        if is_solution.any():
+            search, solutions = self._search, _completed(nodes.partial[is_solution])
+            costs, best, slack = self._prepared.costs(solutions), search.best_cost(), self._slack
+            search.offer(solutions[costs.argmin()], int(costs.min()))
+            if slack:
+                near = solutions[costs <= search.best_cost() + slack]
+                self._ties[...] = len(near) + self._ties * (costs.min() >= best - slack)
+                self._crown(np.vstack([self._champion, near]))
+        return nodes.picked(~is_solution)
+
+    def _crown(self, solutions: np.ndarray) -> None:
+        """Rounding could reorder near ties, so the user's own data decides."""
+        prepared = self._prepared
+        costs = prepared.problems[0]._costs(prepared.decode(solutions))
+        self._champion[:] = solutions[(costs if prepared.unit > 0 else -costs).argmin()]
+
+    def conclude(self) -> None:
+        """Put the true optimum of rounded data in the record."""
+        search = self._search
+        if self.is_finished and self._slack:
+            for walkers in search.walkers:
+                search.keep(walkers)
+            search.backend.write(
+                search.record.assignment, np.tile(self._champion, (search.lanes, 1))
+            )
+            search.backend.write(search.record.cost, np.full(search.lanes, search.best_cost()))
+            search.is_truly_optimal = True
+
+    def estimate(self, enough: float) -> float:
+        """The work that the tree would take without strong branching, or a part above ``enough``.
+
+        Knuth's estimate, from a sample that goes down the tree and favours wide gaps.
+        """
+        rng, rule = (
+            self._search.rng("estimate", self._search.iteration),
+            self._rule(UNSOLVED, False),
+        )
+        nodes, weights, work = self._open, np.ones(len(self._open.bound)), 0.0
+        while len(weights) and work <= enough:
+            self._search.pace.check()
+            if len(weights) > _SAMPLE:
+                odds = weights * (1.0 + (rule.limit - nodes.bound).clip(0)) ** 3
+                odds /= odds.sum()
+                drawn, times = np.unique(rng.choice(len(odds), _SAMPLE, p=odds), return_counts=True)
+                nodes, weights = nodes.picked(drawn), weights[drawn] * times / odds[drawn] / _SAMPLE
+            outcome = self._explorers.explore(nodes, _SAMPLE_QUOTA, rule)
+            work += float((weights * outcome.work).sum())
+            goes_on = ~self._is_solution(outcome.leftovers)
+            nodes, weights = outcome.leftovers.picked(goes_on), weights[outcome.parent[goes_on]]
+        return work
+
+
+def _least(values: np.ndarray, count: int) -> np.ndarray:
+    """Where the least values are, in order; among equals, the latest first."""
+    cut = np.partition(values, count - 1)[count - 1] if len(values) > count else UNSOLVED
+    places = np.flatnonzero(values <= cut)[::-1]
+    return places[values[places].argsort(kind="stable")[:count]]
+
+
+def _completed(partial: np.ndarray) -> np.ndarray:
+    is_free = np.ones((len(partial), partial.shape[1] + 1), bool)
+    is_free[np.arange(len(partial))[:, None], partial] = False
+    solutions = partial.astype(np.int32)
+    solutions[partial < 0] = np.nonzero(is_free[:, :-1])[1]
+    return solutions

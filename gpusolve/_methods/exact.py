@@ -1,0 +1,66 @@
+"""Branch and bound, from ``auto``'s answer."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gpusolve._engines.exact.explorers import explorer_bytes
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.search import Search
+from gpusolve._methods.auto import Auto, State
+from gpusolve._methods.auto.breeder import Breeder
+from gpusolve._methods.base import ENDLESS, Method
+from gpusolve._prepare.prepared import Prepared
+
+_MOST_LOCATIONS = 500
+_OPENING = 16  # iterations that only search
+_LATER_SEARCH = 8  # after t more, the search has had this many times the root of t
+
+
+@dataclass(frozen=True)
+class Exact(Auto):
+    """Branch and bound on Gilmore-Lawler bounds, until the answer is proved optimal.
+
+    Stopped early, it returns the best assignment found and a true bound. Proofs take seconds up to
+    about 16 facilities, and much longer from about 20 unless the flows are sparse. The first 16
+    iterations are those of "auto"; each later one is a round of some milliseconds on the tree. It
+    has no parameters.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> result = gpusolve.solve(gpusolve.generate("grid", 12, seed=0), "exact")
+    >>> result.optimal, result.lower_bound == result.cost
+    (True, True)
+    """
+
+    name = "exact"
+
+    def _engine(self, problem: Any, name: str | None = None) -> Method:
+        return self
+
+    def _prepare(self, problems: Sequence[Any], pace: Pace) -> Prepared:
+        free = problems[0].shape[1] - len(problems[0].fixed)
+        if free > _MOST_LOCATIONS:
+            raise ValueError(
+                f"method 'exact' takes at most {_MOST_LOCATIONS} free locations, and this problem "
+                f"has {free:,}. Use 'auto'"
+            )
+        return super()._prepare(problems, pace)
+
+    def _lane_bytes(self, prepared: Any) -> int:
+        return super()._lane_bytes(prepared) + 2 * explorer_bytes(prepared.size)
+
+    def _default_iterations(self, prepared: Any) -> int:
+        return ENDLESS >> 8  # a proof or the default time ends the run
+
+    def _wants_bound(self, prepared: Any) -> bool:
+        # On rounded data, meeting a first bound would end the run without a proof.
+        return super()._wants_bound(prepared) and not prepared.error
+
+    def _search_and_prove(self, search: Search[Any], breeder: Breeder, state: State) -> None:
+        later = search.iteration + 1 - _OPENING
+        breeder.work_until(_OPENING + (_LATER_SEARCH * math.sqrt(later) if later > 0 else later))
+        if later > 0 and not state.proof.is_finished:
+            state.proof.advance()
