@@ -45,7 +45,7 @@ def mask_of(count: int) -> int:
 def _without(
     target: Record, source: Record, gone: Record, free: int, at: int, descends: int
 ) -> None:
-    """Each column, which is sorted, less its entry of ``gone``; the last one fills the gap ``at``."""
+    """Each sorted column less its entry of ``gone``. The last column fills the gap ``at``."""
     for base in range(0, free, WIDTH):
         entries = load(gone, base)
         for k in range(free - 2):

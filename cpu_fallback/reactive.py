@@ -74,8 +74,8 @@ def react(
             if r < 0:
                 _shorten(memory, now)
                 delta, r, s, _ = scan(table, lane, instance, NO_UPDATE, ANY_TIME, gain)
-            if r < 0:
-                continue
+            if r < 0:  # there is no pair at all
+                break
             if memory.escape[0]:
                 memory.escape[0] -= 1
                 r = below(dice + 1, size)

@@ -7,20 +7,20 @@ constexpr int OFTEN = 3, CHAOS = 3, LONGEST_CYCLE = 50;
 
 DEVICE i64 placement_hash(i64 facility, int location) { return mix((facility << 32) + location); }
 
-DEVICE void shorten(const Reactions::Member& memory, i64 now) {
+DEVICE void shorten(const Reactions::Member& memory, int now) {
     memory.tenure[0] = greater(ONE, memory.tenure[0] * 9 / 10);
     memory.changed_at[0] = now;
 }
 
 // For one thread: look the solution up, adapt the tenure, and order an escape if repeats are rife.
-DEVICE void look_up(const Reactions::Member& memory, i64 size, i64 signature, i64 now, u64 dice) {
+DEVICE void look_up(const Reactions::Member& memory, i64 size, i64 signature, int now, i64 key) {
     const int slot = int(signature & (memory.signature.shape[0] - 1));
     if (memory.signature[slot] == signature && memory.seen_at[slot] > memory.escaped_at[0]) {
-        const i64 cycle = now - memory.seen_at[slot];
+        const int cycle = now - memory.seen_at[slot];
         memory.seen_at[slot] = int(now);
         if (++memory.repeats[slot] > OFTEN && ++memory.chaos[0] > CHAOS) {
             memory.chaos[0] = 0, memory.escaped_at[0] = now;
-            memory.escape[0] = 1 + (ONE + below(dice, ONE)) * memory.cycle[0] / (2 * ONE * ONE);
+            memory.escape[0] = 1 + (ONE + below(dice_for(key, fresh_block(), now), ONE)) * memory.cycle[0] / (2 * ONE * ONE);
             return;
         }
         if (cycle < LONGEST_CYCLE) {
@@ -51,24 +51,23 @@ LANE_KERNEL react(Reactions memories, Pairs<T> pairs, Lanes<T> lanes, Instances<
     ROLLED for (int now = int(first) + 1;; now++) {
         const auto memory = [&] { return memories.member(fresh_block()); };
         const bool is_over = now > int(first + count);  // one more scan brings the deltas up to date
-        if (is_leader() && !is_over && !memory().escape[0]) look_up(memory(), walker.size, signature, now, dice_for(key, fresh_block(), now));
+        if (is_leader() && last.r >= 0 && memory().escape[0]) memory().escape[0]--;
+        if (is_leader() && !is_over && !memory().escape[0]) look_up(memory(), walker.instance.size[0], signature, now, key);
         __syncthreads();
         const Candidate best = walker.best_pair(last, int(greater<i64>(1, now - memory().tenure[0] / ONE)), 0, 0, 1);
         if (is_over) break;
         if (is_leader() && best.tier >= TABU) shorten(memory(), now);
         last = {-1, -1};
-        if (!best.exists()) continue;
+        if (!best.exists()) break;  // there is no pair at all
         int r = first_of(best.index), s = second_of(best.index);
-        const bool is_escaping = memory().escape[0] > 0;
-        if (is_escaping) {
+        if (memory().escape[0]) {
             const u64 dice = dice_for(key, fresh_block(), now);
-            r = below(dice + 1, walker.size);
-            s = (r + 1 + below(dice + 2, walker.size - 1)) % walker.size;
+            const int size = walker.instance.size[0];
+            r = below(dice + 1, size), s = r + 1 + below(dice + 2, size - 1), s -= (s >= size) * size;
         }
         if (threadIdx.x < 2) walker.forbid_return(threadIdx.x ? s : r, now);
         if (is_leader()) signature ^= placement_hash(r, place[r]) ^ placement_hash(s, place[s]) ^ placement_hash(r, place[s]) ^ placement_hash(s, place[r]);
         walker.swap(r, s, walker.price(r, s));
-        if (is_leader() && is_escaping) memory().escape[0]--;
         last = {r, s};
     }
     walker.leave(pairs, lanes);

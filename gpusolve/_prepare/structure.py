@@ -32,14 +32,6 @@ def spread_of(matrix: Matrix) -> tuple[float, float]:
     return float(np.mean(rows == 0)) if rows.size else 0, dominance(rows)
 
 
-def is_clustered(rows: np.ndarray) -> bool:
-    """Whether the entries are uneven, and the rows far more alike than independent ones."""
-    centred = rows - rows.mean(axis=1, keepdims=True)
-    units = centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-300)
-    likeness = (units @ units.T)[np.triu_indices(len(rows), 1)] ** 2
-    return dominance(np.abs(rows)) > 90 and likeness.sum() > 4 * likeness.size / rows.shape[1]
-
-
 def touched_share(terms: np.ndarray) -> float:
     """The share of the field's rows that a swap updates if these ``terms`` play the flow."""
     size = terms.shape[-1]
@@ -55,7 +47,8 @@ def kinds(flow: np.ndarray, linear: np.ndarray | None, check: Callable[[], None]
     weights: np.ndarray = np.random.default_rng(0).integers(1, 2**62, size=(size,))
     digest = np.array([row.astype(np.int64) @ weights for row in flow[0]])
     # Twins' rows hold the same entries, so most facilities are ruled out by a sum.
-    _, group, counts = np.unique(flow[0].sum(axis=1), return_inverse=True, return_counts=True)
+    sums = np.einsum("ij,ij->i", flow[0], flow[0] ^ 85, dtype=np.int64)
+    _, group, counts = np.unique(sums, return_inverse=True, return_counts=True)
     for i in np.flatnonzero(counts[group] > 1).tolist():
         if kind[i] != i:
             continue

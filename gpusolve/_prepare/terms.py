@@ -11,6 +11,7 @@ from gpusolve._input.arrays import is_symmetric, magnitude
 
 _TILE = 256
 _EXACT_DISTANCES = 1 << 25  # multiplications worth spending on a tighter bound
+_MOST_SHARPENING = 6  # that bound is not expected to be smaller by more
 
 
 class Terms(NamedTuple):
@@ -53,7 +54,9 @@ def folded(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray | None) ->
     return Terms(flow, distance, linear, Fraction(common, 2))
 
 
-def _row_differences(stack: np.ndarray, check: Callable[[], None]) -> tuple[float, float, float]:
+def _row_differences(
+    stack: np.ndarray, sharp: bool, check: Callable[[], None]
+) -> tuple[float, float, float]:
     """Bounds on the 1-, 2- and infinity-norm of the difference of two rows of one matrix."""
     size = stack.shape[-1]
     centre = round(float(stack[:, :: max(1, size // 16)].mean()))
@@ -64,7 +67,7 @@ def _row_differences(stack: np.ndarray, check: Callable[[], None]) -> tuple[floa
         one = max(one, 2 * np.abs(rows).sum(axis=-1).max())
         rows -= centre
         two = max(two, 4 * np.einsum("kij,kij->ki", rows, rows).max())
-    if size <= _TILE and stack.size * size <= _EXACT_DISTANCES:
+    if sharp and size <= _TILE and stack.size * size <= _EXACT_DISTANCES:
         products = np.einsum("kij,klj->kil", rows, rows)
         squares = products.diagonal(axis1=1, axis2=2)
         two = (squares[:, None] + squares[:, :, None] - 2 * products).max() + two * 1e-9
@@ -80,11 +83,17 @@ def field_type(terms: Terms, check: Callable[[], None]) -> type[np.signedinteger
     """
     flow, distance, linear, _ = terms
     largest = magnitude(flow), magnitude(distance), 0 if linear is None else magnitude(linear)
-    bound = 2.0 * largest[0] * largest[1]
-    if linear is not None:
-        bound += 2.0 * float(np.ptp(linear, axis=-1).max())
-    for term in range(flow.shape[1]):
-        u, w = (_row_differences(stack[:, term], check) for stack in (flow, distance))
-        bound += min(u[0] * w[2], u[1] * w[1], u[2] * w[0])
-    bound = max(bound * (1 + 1e-9), *largest) + 1
+
+    def bound_of(sharp: bool) -> float:
+        bound = 2.0 * largest[0] * largest[1]
+        if linear is not None:
+            bound += 2.0 * float(np.ptp(linear, axis=-1).max())
+        for term in range(flow.shape[1]):
+            u, w = (_row_differences(stack[:, term], sharp, check) for stack in (flow, distance))
+            bound += min(u[0] * w[2], u[1] * w[1], u[2] * w[0])
+        return max(bound * (1 + 1e-9), *largest) + 1
+
+    bound = bound_of(sharp=False)
+    if any(1 <= bound / (2**bits - 1) < _MOST_SHARPENING for bits in (15, 31)):
+        bound = min(bound, bound_of(sharp=True))
     return np.int16 if bound < 2**15 - 1 else np.int32 if bound < 2**31 - 1 else np.int64

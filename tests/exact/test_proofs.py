@@ -16,7 +16,6 @@ from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
 from tests.reference import is_feasible, outcome, random_qap
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:only one triangle")
 
 
@@ -141,7 +140,27 @@ def test_integers_at_the_limit():
 
 @pytest.mark.parametrize(
     "name",
-    ["chr12a", "chr15b", "chr18a", "chr20a", "els19", "esc16a", "esc16i", "esc32e", "had12", "had14", "lipa20a", "nug12", "nug14", "rou12", "scr12", "scr15", "tai12a", "tai12b", "tai15b"],
+    [
+        "chr12a",
+        "chr15b",
+        "chr18a",
+        "chr20a",
+        "els19",
+        "esc16a",
+        "esc16i",
+        "esc32e",
+        "had12",
+        "had14",
+        "lipa20a",
+        "nug12",
+        "nug14",
+        "rou12",
+        "scr12",
+        "scr15",
+        "tai12a",
+        "tai12b",
+        "tai15b",
+    ],
 )
 def test_published_optima_are_found_by_the_tree_alone(data, name, monkeypatch):
     monkeypatch.setattr(auto, "is_toy", lambda _: True)

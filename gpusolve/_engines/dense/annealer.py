@@ -56,9 +56,11 @@ class Annealer:
         )
         rows = LINKS * prepared.flow.shape[1]
         return Chains(
-            zeros((count, LINKS, 2), np.int32),
-            *(zeros((count, each, prepared.stride), prepared.dtype) for each in (rows, rows, 2)),
-            zeros((count, prepared.size), np.int32),
+            pair=zeros((count, LINKS, 2), np.int32),
+            flow_change=zeros((count, rows, prepared.stride), prepared.dtype),
+            placed_change=zeros((count, rows, prepared.stride), prepared.dtype),
+            sums=zeros((count, 2, prepared.stride), prepared.dtype),
+            before=zeros((count, prepared.size), np.int32),
         )
 
     def run_chains(
@@ -81,7 +83,7 @@ class Annealer:
         search = self.batch.search
         temperatures, rates = self._scale
         temperatures[:] = search.prepared.spread * _WARMING ** np.arange(1 - _LEVELS, 1)
-        visits = min(max(3 * self.batch.size, 100), 400)
+        visits = min(max(2 * self.batch.size, 100), 240)
         for level, temperature in enumerate(temperatures):
             # Far below any movement, every third level is enough.
             if level % 3 == 0 or rates[level] > 0.003:

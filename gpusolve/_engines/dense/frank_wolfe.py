@@ -9,7 +9,7 @@ import numpy as np
 from gpusolve._engines.dense.batch import Batch
 from gpusolve._engines.matcher import match
 
-STEPS = 30
+_STEPS = 30
 _RESOLUTION = 2.0**30
 
 
@@ -75,7 +75,7 @@ def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple
     gradient = np.broadcast_to(_central_gradient(batch), point.shape).copy()
     corner, change, length = anchors, _gradient(batch, anchors) - gradient, pull
     prices = np.zeros(anchors.shape)
-    for step in range(1, STEPS + 1):
+    for step in range(1, _STEPS + 1):
         change *= length[:, None, None]
         gradient += change
         point *= 1 - length[:, None, None]

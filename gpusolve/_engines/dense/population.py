@@ -24,6 +24,18 @@ CROSSOVERS, CROSSOVERS_AND_MUTANTS = 3, 4  # the styles of breeding to draw from
 _SMALLEST_BY_FLOW = 24  # below this, loading SciPy's graph code takes longer than the search
 
 
+def distinct(assignments: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """With some facilities passed round in each repeat, so that no two lanes do the same work."""
+    size, firsts = assignments.shape[1], dict[bytes, int]()
+    for row, assignment in enumerate(assignments):
+        firsts.setdefault(assignment.tobytes(), row)
+    repeats = np.delete(np.arange(len(assignments)), list(firsts.values()))[:, None]
+    chosen = rng.random((len(repeats), size)).argsort(axis=1)[:, : max(4, size // 6)]
+    assignments = assignments.copy()
+    assignments[repeats, chosen] = assignments[repeats, np.roll(chosen, 1, axis=1)]
+    return assignments
+
+
 class Population:
     """Members are kept best first."""
 
@@ -76,8 +88,9 @@ class Population:
     def adopt(self, assignments: np.ndarray, costs: np.ndarray, places: int, apart: float) -> None:
         """Likewise, from the host."""
         if len(costs):
-            arrays = costs.astype(np.int64), assignments.astype(np.int32)
-            self.admit(Solutions(*map(self._backend.upload, arrays)), places, apart)
+            upload = self._backend.upload
+            found = Solutions(upload(costs.astype(np.int64)), upload(assignments.astype(np.int32)))
+            self.admit(found, places, apart)
 
     def breed(self, batch: Batch, key: int, styles: int, entrants: int = 1) -> None:
         """Restart each lane from a child. Its mother is the best of ``entrants`` random members."""

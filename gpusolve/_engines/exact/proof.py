@@ -104,7 +104,7 @@ class Proof:
         search.bound = bound if search.bound is None else max(search.bound, bound)
 
     def _is_solution(self, nodes: Nodes) -> np.ndarray:
-        return (nodes.partial[:, : self._explorers.active] >= 0).all(axis=1)
+        return nodes.partial[:, : self._explorers.active].min(axis=1, initial=0) == 0
 
     def _without_solutions(self, nodes: Nodes) -> Nodes:
         """Take in the nodes at which only twins are left to place, and return the others."""

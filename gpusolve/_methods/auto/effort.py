@@ -18,7 +18,8 @@ class Effort(NamedTuple):
     visit: float
     look: float  # pricing all of one facility's swaps
     relaxation_step: float
-    is_sparse: bool
+    overlays: float
+    is_sparse: bool  # few enough flows to be drawn as a graph
 
 
 def effort_of(prepared: PreparedQAP) -> Effort:
@@ -35,5 +36,6 @@ def effort_of(prepared: PreparedQAP) -> Effort:
         tabu_move=swap + 20 * size + pairs * terms * 0.6,
         look=30 + 3.5 * size,
         visit=80 + size * (1 + 5 * density),
+        overlays=4e6 + 2.5e5 * size,
         relaxation_step=1e5 + restart + size * size * (30 + size / 6),
     )

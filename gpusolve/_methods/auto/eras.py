@@ -8,12 +8,14 @@ import numpy as np
 
 from gpusolve._backend.records import Solutions
 from gpusolve._engines.dense.batch import Batch
-from gpusolve._engines.dense.population import Population
+from gpusolve._engines.dense.population import CROSSOVERS_AND_MUTANTS, Population
 from gpusolve._engines.search import Search
-from gpusolve._methods.auto.tactics import K
+from gpusolve._methods.auto.effort import Effort
 from gpusolve._prepare.qap import PreparedQAP
 
-_MOST_PLACES, _APART = 128, 0.1
+_FIRST_PLACES, _MOST_PLACES = 14, 128  # a small population settles soon, so more funnels are tried
+_APART = 0.1  # of their placements, members differ in more than this
+_FACILITIES_PER_ENTRANT = 150
 _FILLING_WORK = 5e7  # a large problem cannot afford to fill its population before it breeds
 _LEADERS = 4  # the population is making headway while newcomers reach this many top ranks
 _ROUND = 4  # eras, the last of them a final
@@ -23,16 +25,17 @@ _HOPELESS = 5  # spreads behind the best champion
 
 
 class Eras:
-    def __init__(self, search: Search[PreparedQAP], places: int, least_patience: float) -> None:
+    def __init__(self, search: Search[PreparedQAP], effort: Effort) -> None:
         """Patience, like all work here, is counted per lane."""
         self.population = Population(search, _MOST_PLACES)
         self._hall = Population(search, _HALL_PLACES, "hall")
-        self._least_patience, self._size = least_patience, search.prepared.size
+        self._size = search.prepared.size
+        self._least_patience = 30 * self._size * effort.tabu_move
 
         def saved(name: str, value: float) -> np.ndarray:
             return search.saved_on_host(f"era.{name}", np.array(value))
 
-        self._places = saved("places", min(max(places, search.lanes // 4), _MOST_PLACES))
+        self._places = saved("places", min(max(_FIRST_PLACES, search.lanes // 4), _MOST_PLACES))
         self._number, self._first_spread = saved("number", 0), saved("first_spread", 0.0)
         self._born, self._born_at_best = saved("born", 0), saved("born_at_best", 0)
         self._began_at, self._led_at = saved("began_at", 0.0), saved("led_at", 0.0)
@@ -47,8 +50,8 @@ class Eras:
 
     def breed(self, batch: Batch, key: int) -> None:
         # A run that has seen few children for its size does better to lean on its leaders.
-        entrants = 1 + self._size // 150 * bool(self._born < 10 * self._size)
-        self.population.breed(batch, key, K["styles"], entrants)
+        entrants = 1 + self._size // _FACILITIES_PER_ENTRANT * bool(self._born < 10 * self._size)
+        self.population.breed(batch, key, CROSSOVERS_AND_MUTANTS, entrants)
 
     def adopt(self, assignments: np.ndarray, costs: np.ndarray) -> None:
         self.population.adopt(assignments, costs, int(self._places), _APART)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.exact.proof import UNIT_SECONDS, Proof
 from gpusolve._engines.search import Search
 from gpusolve._prepare.qap import PreparedQAP
@@ -32,6 +33,7 @@ class Proving:
     def __init__(self, search: Search[PreparedQAP], proof: Proof) -> None:
         self._search, self._proof = search, proof
         self._review_at = search.saved_on_host("exact.review_at", np.array(_FIRST_REVIEW))
+        self._reviewed_cost = search.saved_on_host("exact.reviewed_cost", np.array(UNSOLVED))
         self._in_reach = search.saved_on_host("exact.in_reach", np.array(False))
 
     @property
@@ -42,11 +44,19 @@ class Proving:
         cores = min(search.lanes, _MOST_CORES, search.backend.width if is_timed else _MOST_CORES)
         return seconds * cores / UNIT_SECONDS
 
+    def _is_review_due(self) -> bool:
+        """Only a better answer can have made the tree smaller."""
+        search = self._search
+        return bool(
+            search.iteration >= self._review_at and search.best_cost() < self._reviewed_cost
+        )
+
     def take_turn(self) -> None:
         left = self._allowance - float(self._proof.work)
         if left <= 0 or self._proof.is_finished:
             return
-        if not self._in_reach and self._search.iteration >= self._review_at:
+        if not self._in_reach and self._is_review_due():
+            self._reviewed_cost[...] = self._search.best_cost()
             reach = _PROBING_GAIN * left
             self._in_reach[...] = self._proof.estimate(reach) <= reach
             self._review_at[...] = _REVIEW_SPACING * self._search.iteration
