@@ -153,6 +153,7 @@ class CpuBackend:
     restart_triplets = _primitive("triplets", "restart_triplets")
     forage = _primitive("fant", "forage")
     branch = _primitive("tree", "branch")
+    pack_triplets = _primitive("packing", "pack_triplets")
     explore = _primitive("proof", "explore")
     begin_round = _primitive("tiles", "begin_round")
     anneal_tiles = _primitive("tiles", "anneal_tiles")

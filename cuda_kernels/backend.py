@@ -234,6 +234,9 @@ class CudaBackend:
             staged=staged,
         )
 
+    def pack_triplets(self, *arguments: Any) -> None:
+        self._run("pack_triplets", *arguments, threads=WARP)
+
     def explore(self, *arguments: Any) -> None:
         self._run("explore", *arguments, threads=WARP)
 

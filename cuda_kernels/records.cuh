@@ -198,6 +198,26 @@ RECORD(Pheromones, PHEROMONES);
     F(i64, item_work, 2) /* 3 items */
 RECORD(Trees, TREES);
 
+#define PACKS(F)                           \
+    F(int, owner, 1) /* elements */        \
+    F(int, hole, 1) /* elements */         \
+    F(int, hole_of, 1) /* elements */      \
+    F(int, holes, 0)                       \
+    F(int, worth, 1) /* owners */          \
+    F(int, banned_until, 1) /* triplets */ \
+    F(i64, best_cost, 0)                   \
+    F(int, best, 1) /* items */
+RECORD(Packs, PACKS);
+
+struct Cores {
+    Array<int, 2> element; /* triplets 3 */
+    Array<int, 1> start; /* bounds */
+    Array<int, 1> through; /* entries */
+    Array<int, 1> noise; /* 4096 */
+};
+
+struct PackRule { i64 key, width; };
+
 #define LAYOUTS(F)                       \
     F(int, assignment, 1) /* nodes */    \
     F(int, occupant, 1) /* n */          \

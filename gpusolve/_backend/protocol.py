@@ -204,6 +204,11 @@ class Backend(Protocol):
     def branch(self, trees: r.Trees, rule: r.BranchRule, count: int, /) -> None:
         """Explore ``count`` nodes of each tree."""
 
+    def pack_triplets(
+        self, packs: r.Packs, cores: r.Cores, cube: r.Cube, rule: r.PackRule, first: int, count: int, /
+    ) -> None:
+        """Make steps that favour a greater total worth, and note the best whole solution met."""
+
     def explore(
         self, provers: r.Provers, queues: r.Queues, roots: r.Roots, rule: r.ExploreRule, /
     ) -> None:

@@ -262,6 +262,33 @@ class BranchRule(NamedTuple):
     steps: int  # and below it
 
 
+class Cores(NamedTuple):
+    """The cheapest triplets of an n x n x n cube, in order. Its 3n indices are elements."""
+
+    element: Array  # int32 [triplets, 3]
+    start: Array  # int32 [3n + 1]
+    through: Array  # int32 [3 * triplets]: each element's triplets, in order
+    noise: Array  # int32 [NOISE_WINDOWS]: Gumbel variates
+
+
+class Packs(NamedTuple):
+    """Triplets that share no element. The number of all triplets stands for none."""
+
+    owner: Array  # int32 [3n]: the triplet that covers each element
+    hole: Array  # int32 [3n]: the uncovered elements come first
+    hole_of: Array  # int32 [3n]: where each of those is listed
+    holes: Array  # int32
+    worth: Array  # int32 [triplets + 1]
+    banned_until: Array  # int32 [triplets]
+    best_cost: Array  # int64
+    best: Array  # int32 [2n]: as in Triplets
+
+
+class PackRule(NamedTuple):
+    key: int
+    width: int  # only the triplets before this one are used
+
+
 class Roots(NamedTuple):
     """A QAP for branch and bound, which all lanes read. No entry is negative; T is int32 or int64.
 

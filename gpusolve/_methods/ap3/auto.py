@@ -14,6 +14,7 @@ from gpusolve._engines.search import Search
 from gpusolve._methods.ap3.duals import Core, balance, bound_of, core_of, whole_duals
 from gpusolve._methods.ap3.forest import Forest, tree_bytes
 from gpusolve._methods.ap3.lanes import TripletBatch, lane_bytes
+from gpusolve._methods.ap3.packer import Packer, suits_packing
 from gpusolve._methods.ap3.subproblems import neighbourhoods, shared_out
 from gpusolve._methods.base import Method
 from gpusolve._prepare.ap3 import PreparedAP3
@@ -140,8 +141,19 @@ class _State:
 
     def _harvest(self, forest: Forest) -> None:
         if forest.harvest(self.current).any():
-            self.batch.improve(self.current)
-            self.current[:] = self.search.backend.download(self.batch.lanes.assignment)
+            self._polish()
+
+    def _polish(self) -> None:
+        self.batch.improve(self.current)
+        self.current[:] = self.search.backend.download(self.batch.lanes.assignment)
+
+    @cached_property
+    def _packer(self) -> Packer:
+        return Packer(self.search, self.core)
+
+    def pack(self) -> None:
+        if suits_packing(self.search.prepared) and self._packer.improve(self.current):
+            self._polish()
 
     def explore(self) -> None:
         """Free some rows of each lane's solution and search them exactly."""
@@ -188,6 +200,7 @@ class AutoAP3(Method):
         else:
             state.prove()
             if state.ceiling >= (search.bound or 0):
+                state.pack()
                 state.explore()
 
     def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
