@@ -7,7 +7,16 @@ from scipy.optimize import LinearConstraint, linear_sum_assignment, milp
 from scipy.sparse import csr_array
 
 import gpusolve
-from benchmarks.common import instance, peak_megabytes, row, rows_of, run_parts, solve, table
+from benchmarks.common import (
+    data_path,
+    instance,
+    peak_megabytes,
+    row,
+    rows_of,
+    run_parts,
+    solve,
+    table,
+)
 
 # Jiang, Ren and Hu, Table 1: the mean optimum, MultiRestart-HUNG and S-FANT-HUNG by size.
 PAPER = {
@@ -40,6 +49,13 @@ def large():
             result.lower_bound,
             peak_megabytes(),
         )
+
+
+def grundel():
+    table("instance", "planted optimum", "ours after 1 s, 5 seeds")
+    for path in sorted(data_path("ap3-grundel").glob("*.txt")):
+        runs = (solve(gpusolve.read(path), time_limit=1, threads=1, seed=s) for s in range(5))
+        row(path.stem, path.with_suffix(".sol").read_text().split()[1], [run.cost for run in runs])
 
 
 def paper():
@@ -150,4 +166,4 @@ def highs():
 
 
 if __name__ == "__main__":
-    run_parts(large, paper, lane, highs)
+    run_parts(large, grundel, paper, lane, highs)

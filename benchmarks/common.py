@@ -43,12 +43,17 @@ def gap(name, cost):
     return 100 * (cost - best_known()[name]) / (best_known()[name] or 1)
 
 
+def relabelling(size, seed):
+    """The facility and the location that each new number stands for."""
+    return [np.random.default_rng([seed, side]).permutation(size) for side in (0, 1)]
+
+
 def instance(name, relabel=None):
     """A public instance; ``relabel`` seeds a shuffle of a QAP's facilities and locations."""
     problem = gpusolve.read(data_path(f"*/{name}.dat"))
     if relabel is None:
         return problem
-    p, q = (np.random.default_rng([relabel, side]).permutation(problem.n) for side in (0, 1))
+    p, q = relabelling(problem.n, relabel)
     return gpusolve.QAP(problem.flow[np.ix_(p, p)], problem.distance[np.ix_(q, q)])
 
 

@@ -23,7 +23,7 @@ from gpusolve._engines.soft.beliefs import DenseBeliefs
 from gpusolve._engines.soft.polisher import Polisher
 from gpusolve._engines.sparse import tiling, towers
 from gpusolve._engines.sparse.furnace import Furnace
-from gpusolve._methods.auto.breeding import Breeder
+from gpusolve._methods.auto.breeder import Breeder
 from gpusolve._methods.auto.tactics import TACTICS
 from gpusolve._prepare.networks import PreparedNetworks
 from gpusolve._prepare.qap import PreparedQAP
@@ -95,6 +95,7 @@ def _dense(size):
     jobs = {
         "descend": lambda: backend.descend(batch.with_field(), batch.instances, 40),
         "anneal": lambda: Annealer(batch).run(heat, heat, 40, 0),
+        "anneal_chains": lambda: Annealer(batch).run_chains(heat, heat, 4, 0),
         "walk": lambda: batch.search_tabu(rule, moves),
     }
     for name, job in jobs.items():
@@ -141,7 +142,7 @@ def host():
     """The host's share of `auto` with an A100's batch, if each lane were as fast as a CPU core.
 
     The lanes run on the CPU, and launches and copies are left out. Each tactic gets one turn, as
-    it would be sized at the start of a run and after 10 s of it.
+    it would be sized at the start of a run and after a second of it.
     """
     size, lanes, backend, spent = 100, 432, select_backend("cpu", None), Counter()
 
@@ -153,16 +154,19 @@ def host():
     backend._launch = timed
     prepared = PreparedQAP([gpusolve.generate("grid", size, 0)], rearrange=True)
     breeder = Breeder(Search(backend, prepared, Pace(lambda: None, 1), lanes, 0, None))
-    for _ in range(4):  # past all loading
-        breeder.next_generation()
     table("tactic at n = 100", "run so far, s", "host, ms", "a lane, ms", "ratio")
-    for turn, age in ((0, 0), (1, 0), (2, 0), (2, 10), (6, 10)):
-        breeder.work[...], breeder.scheduler.next_turn = age * 1e9, lambda turn=turn: turn
-        began, spent["kernels"] = time.perf_counter(), 0
-        breeder.next_generation()
-        own = 1000 * (time.perf_counter() - began - spent["kernels"])
-        lane = 1000 * spent["kernels"] * backend.width / lanes
-        row(TACTICS[turn].kind, age, f"{own:.1f}", f"{lane:.1f}", f"{own / lane:.2f}")
+    breeder.next_generation()
+    lanes_spent = {}
+    for turn, tactic in enumerate(TACTICS[:-1]):
+        breeder.scheduler.next_turn = lambda _, turn=turn: (turn, 0)
+        for age in (0, 0, 1):  # the first turn loads
+            breeder.work[...], began, spent["kernels"] = 1e7 + age * 1e9, time.perf_counter(), 0
+            breeder.eras.is_filling = lambda _: False
+            breeder.next_generation()
+            own = 1000 * (time.perf_counter() - began - spent["kernels"])
+            lanes_spent[age] = own, 1000 * spent["kernels"] * backend.width / lanes
+        for age, (own, lane) in lanes_spent.items():
+            row(tactic.name, age, f"{own:.1f}", f"{lane:.1f}", f"{own / lane:.2f}")
 
 
 if __name__ == "__main__":

@@ -7,11 +7,14 @@ import numpy as np
 
 import gpusolve
 from benchmarks.common import (
+    HERE,
     PEERS_BASELINE,
     baseline_rates,
     best_known,
+    data_path,
     gap,
     instance,
+    relabelling,
     restarted_scipy,
     row,
     rows_of,
@@ -20,17 +23,17 @@ from benchmarks.common import (
     solve,
     table,
 )
-from gpusolve._methods.auto import breeder as breeding
+from gpusolve._methods.auto import breeder
 
 SEEDS = range(3)
 
 
 def best_peers():
-    """Per instance, the best peer's gap after 10 s and after 100 s."""
+    """Per instance, the best peer's gap after 10 s and after 100 s, by today's records."""
     gaps = {}
     for peer in rows_of("peers.csv"):
         gaps.setdefault(peer["instance"], {}).setdefault(peer["seconds"], []).append(
-            float(peer["gap_percent"])
+            gap(peer["instance"], float(peer["mean_cost"]))
         )
     return {name: (min(each["10"]), min(each["10"] + each["100"])) for name, each in gaps.items()}
 
@@ -99,6 +102,46 @@ def qaplib():
     )
 
 
+def _keep_if_record(name, seed, result):
+    """Save an answer that beats the published record and our own, after pricing it in plain Python."""
+    path = HERE / "records" / f"{name}.sln"
+    if result.cost >= (int(path.read_text().split()[1]) if path.exists() else best_known()[name]):
+        return
+    size, *numbers = map(int, data_path(f"*/{name}.dat").read_text().split())
+    flow, distance = numbers[-2 * size * size : -size * size], numbers[-size * size :]
+    facilities, locations = relabelling(size, seed)
+    places = locations[result.assignment][facilities.argsort()].tolist()
+    pairs = itertools.product(enumerate(places), repeat=2)
+    assert result.cost == sum(
+        flow[i * size + j] * distance[k * size + m] for (i, k), (j, m) in pairs
+    )
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(f"{size} {result.cost}\n{' '.join(str(place + 1) for place in places)}\n")
+
+
+def clusters():
+    table("instance", "seconds", "published record", "our costs", "mean gap")
+    for name, seconds in (
+        ("tai125e01", 10),
+        ("tai175e01", 10),
+        ("tai343e01", 10),
+        ("tai729e01", 60),
+    ):
+        costs = []
+        for seed in SEEDS if seconds < 60 else SEEDS[:2]:
+            result = solve(instance(name, seed), time_limit=seconds, threads=2, seed=seed)
+            _keep_if_record(name, seed, result)
+            costs.append(result.cost)
+        row(name, seconds, best_known()[name], costs, f"{gap(name, np.mean(costs)):.2f}")
+
+
+def layouts():
+    table("instance", "best peer, 10 s", "ours, mean of 10 at 1 s", "our worst")
+    for name, peer in (("bl144", 13_844), ("ci144", 804_900_000), ("term105_1", 120_601)):
+        costs = [solve(instance(name, s), time_limit=1, threads=1, seed=s).cost for s in range(10)]
+        row(name, f"{peer:,}", f"{np.mean(costs):,.0f}", f"{max(costs):,}")
+
+
 def _unseen_families():
     rng = np.random.default_rng(1)
     corners = np.array(list(itertools.product((0, 1), repeat=7)))
@@ -119,36 +162,39 @@ def _unseen_families():
 
 
 def families():
-    methods = ("auto", "tabu", "mmas", "tempering", "memetic")
-    table("family", *methods, "SciPy")
+    methods = "tabu", "reactive-tabu", "mmas", "tempering", "memetic"
+    limits = 0.05, 0.2, 1
+    table("family", *(f"{seconds} s: auto, best other" for seconds in limits))
     for name, problem in _unseen_families().items():
-        costs = [
-            [solve(problem, m, time_limit=1, threads=1, seed=seed).cost for seed in SEEDS]
-            for m in methods
-        ]
-        costs.append([restarted_scipy(problem, 1, seed) for seed in SEEDS])
-        row(
-            name,
-            *(
-                f"{100 * (np.mean(each) - np.min(costs)) / abs(np.min(costs)):.2f}"
-                for each in costs
-            ),
+        costs = np.array(
+            [
+                [
+                    [solve(problem, m, time_limit=t, threads=1, seed=s).cost for s in SEEDS]
+                    for t in limits
+                ]
+                for m in ("auto", *methods)
+            ]
         )
+        ours, *others = 100 * (costs.mean(axis=2) - costs.min()) / abs(costs.min())
+        rivals = zip(ours, np.min(others, axis=0), np.argmin(others, axis=0), strict=True)
+        row(name, *(f"{own:.1f}, {best:.1f} ({methods[who]})" for own, best, who in rivals))
 
 
 def ablation():
-    names = ("tai100a", "tho150", "lipa90a", "lipa90b", "tai150b", "dre56", "sko100a")
+    names = "tai100a", "sko100a", "tho150", "tai80b", "dre56", "tai175e01", "term105_1"
     table("without", *names)
-    for kind in ("nothing", *dict.fromkeys(tactic.kind for tactic in breeding.TACTICS)):
-        with mock.patch.object(
-            breeding, "TACTICS", [each for each in breeding.TACTICS if each.kind != kind]
-        ):
+    for left_out in ("nothing", *(tactic.name for tactic in breeder.TACTICS)):
+        kept = [each for each in breeder.TACTICS if each.name != left_out]
+        with mock.patch.object(breeder, "TACTICS", kept):
             costs = {
-                n: [solve(instance(n, s), time_limit=1, threads=1, seed=s).cost for s in range(10)]
+                n: [solve(instance(n, s), time_limit=1, threads=1, seed=s).cost for s in range(6)]
                 for n in names
             }
-        gaps = (f"{gap(name, np.mean(costs[name])):.3f}" for name in names)
-        row(kind, *gaps)
+        means = {name: np.mean(each) for name, each in costs.items()}
+        row(
+            left_out,
+            *(f"{gap(n, c):.2f}" if n in best_known() else f"{c:,.0f}" for n, c in means.items()),
+        )
 
 
 def width():
@@ -166,4 +212,4 @@ def width():
 
 
 if __name__ == "__main__":
-    run_parts(width, suite, qaplib, families, ablation)
+    run_parts(width, suite, qaplib, clusters, layouts, families, ablation)

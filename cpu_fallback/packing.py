@@ -40,7 +40,11 @@ def _put_in(pack: Record, core: Record, triplet: int, holes: int, step: int) -> 
             pack.banned_until[rival] = step + BAN
             for other in range(3):
                 element = core.element[rival][other]
-                pack.owner[element], pack.hole[holes], pack.hole_of[element] = nobody, element, holes
+                pack.owner[element], pack.hole[holes], pack.hole_of[element] = (
+                    nobody,
+                    element,
+                    holes,
+                )
                 holes += 1
     for axis in range(3):
         element, holes = core.element[triplet][axis], holes - 1
@@ -73,7 +77,14 @@ def _note(pack: Record, core: Record, cost: Record) -> None:
 
 @kernel
 def pack_triplets(
-    start: int, stop: int, packs: Record, cores: Record, cube: Record, rule: Record, first: int, count: int
+    start: int,
+    stop: int,
+    packs: Record,
+    cores: Record,
+    cube: Record,
+    rule: Record,
+    first: int,
+    count: int,
 ) -> None:
     core, cost = views(cores), views(cube).cost
     for index in range(start, stop):

@@ -8,7 +8,7 @@ from cpu_fallback.pairs import move, scan
 from cpu_fallback.tabu import ANY_TIME, NO_UPDATE
 
 ONE = 1024
-OFTEN, CHAOS, LONGEST_CYCLE = 3, 3, 50
+OFTEN, CHAOS, LONGEST_CYCLE = 1, 3, 50  # OFTEN counts repeats, so the third visit is one too many
 
 
 @inline

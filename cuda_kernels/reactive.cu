@@ -3,7 +3,7 @@
 #include "pairs.cuh"
 
 constexpr i64 ONE = 1024;
-constexpr int OFTEN = 3, CHAOS = 3, LONGEST_CYCLE = 50;
+constexpr int OFTEN = 1, CHAOS = 3, LONGEST_CYCLE = 50;
 
 DEVICE i64 placement_hash(i64 facility, int location) { return mix((facility << 32) + location); }
 

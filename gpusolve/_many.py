@@ -41,9 +41,7 @@ def _jobs(problems: list[Any], method: str | Method) -> list[tuple[Method, list[
     jobs, stacks = [], dict[Any, list[int]]()
     for index, problem in enumerate(problems):
         chosen = methods[type(problem)]
-        stacks_up = chosen._stacks or (
-            isinstance(chosen, Auto) and chosen._engine(problem) is chosen
-        )
+        stacks_up = chosen._stacks or (type(chosen) is Auto and chosen._engine(problem) is chosen)
         if stacks_up and not has_no_choice(problem):
             padded = -(-(problem.shape[1] - len(problem.fixed)) // 16) * 16
             stacks.setdefault((padded, problem.maximize, chosen), []).append(index)
@@ -51,7 +49,7 @@ def _jobs(problems: list[Any], method: str | Method) -> list[tuple[Method, list[
             jobs.append((chosen, [index]))
     for (size, _, chosen), members in stacks.items():
         most = max(1, _STACKED_ENTRIES // size**2)
-        if isinstance(chosen, Auto):
+        if type(chosen) is Auto:
             chosen, most = (chosen, 1) if len(members) < _FEW else (_StackedAuto(), most)
         jobs += [(chosen, members[first : first + most]) for first in range(0, len(members), most)]
     return jobs

@@ -205,7 +205,14 @@ class Backend(Protocol):
         """Explore ``count`` nodes of each tree."""
 
     def pack_triplets(
-        self, packs: r.Packs, cores: r.Cores, cube: r.Cube, rule: r.PackRule, first: int, count: int, /
+        self,
+        packs: r.Packs,
+        cores: r.Cores,
+        cube: r.Cube,
+        rule: r.PackRule,
+        first: int,
+        count: int,
+        /,
     ) -> None:
         """Make steps that favour a greater total worth, and note the best whole solution met."""
 

@@ -45,8 +45,10 @@ def _two_graphs(size: int) -> gpusolve.QAP:
 
 def checks() -> Iterator[Trial]:
     small, cube = gpusolve.generate("uniform", 33, 0), gpusolve.generate("ap3-wide", 12, 0)
-    for method, iterations in (("auto", 2), ("reactive-tabu", 50), ("rnnm", 50)):
+    for method, iterations in (("reactive-tabu", 50), ("rnnm", 50)):
         yield Trial(method, small, method, iterations)
+    yield Trial("auto", gpusolve.generate("real-life", 12, 0), "auto", 100, 1)
+    yield Trial("exact", gpusolve.generate("uniform", 7, 0), "exact", 1)
     yield Trial("mmas", small, gpusolve.MMAS(ants=2, local_search="first"), 2, 1)
     yield Trial("rosace", small, "rosace", 10)
     yield Trial("tempering", small, "tempering", 3)
@@ -69,8 +71,9 @@ def every_cpu_kernel() -> Iterator[Trial]:
     for name, top in (("int16", 3), ("int64", 10**6)):
         flow, distance = np.random.default_rng(0).integers(top, size=(2, 33, 33))
         problem = gpusolve.QAP(flow, distance + distance.T)
-        for method in ("auto", "reactive-tabu", "rnnm", "mmas", "rosace", "tempering"):
-            yield Trial(f"{method}, {name}", problem, method, 3)
+        yield Trial(f"auto, {name}", problem, "auto", 300)
+        for method in ("exact", "reactive-tabu", "rnnm", "mmas", "rosace", "tempering"):
+            yield Trial(f"{method}, {name}", problem, method, 20)
     yield Trial("tabu", gpusolve.generate("uniform", 33, 0), "tabu", 3)
 
 

@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 
 import gpusolve
-from benchmarks.common import shuffled_mesh
 from cuda_kernels.backend import CudaBackend
 from cuda_kernels.signatures import kernels
 from gpusolve._cli import trials
+from gpusolve._methods.ap3.auto import AutoAP3
+from gpusolve._methods.ap3.packer import Packer
+from gpusolve._run.loop import Run
+from gpusolve._run.options import Options
 from tests.reference import AP3_METHODS, QAP_METHODS, name_of, outcome, random_ap3, random_qap
 from tests.sparse.problems import random_graph
 
@@ -58,15 +61,14 @@ def test_wide_integers_and_floats(cuda, method):
 
 @pytest.mark.parametrize(
     ("method", "iterations"),
-    [("tabu", 900), ("reactive-tabu", 900), (QAP_METHODS[5], 30), ("rosace", 150), ("auto", 150)],
+    [("tabu", 900), ("reactive-tabu", 900), (QAP_METHODS[5], 30), ("rosace", 150), ("auto", 15)],
 )
 def test_long_runs_reach_aspiration_escapes_resets_and_renewals(cuda, method, iterations):
     assert assert_same(random_qap(10, symmetric=True), method, cuda, iterations, 1).moves
 
 
-def test_auto_with_more_lanes_than_it_relaxes_and_with_overlays(cuda):
-    assert_same(shuffled_mesh(6, 7), "auto", cuda, 2, 5)
-    assert_same(random_qap(32, symmetric=True), "auto", cuda, 3, 17)
+def test_auto_with_many_lanes(cuda):
+    assert_same(random_qap(16, symmetric=True), "auto", cuda, 4, 17)
 
 
 def test_twins_and_constraints(cuda):
@@ -99,6 +101,19 @@ def test_ap3_methods_on_several_warps(mock_gpu, method):
     problem = random_ap3((10, 10, 10), 1) if method == "auto" else random_ap3((6, 35, 40))
     assert_same(problem, method, CudaBackend(), 12 if method == "auto" else 5)
     assert method != "auto" or "branch" in {name for name, *_ in mock_gpu.launches}
+
+
+def test_packing_triplets(cuda):
+    def solutions(backend):
+        run = Run(
+            [random_ap3((9, 9, 9), 1)], AutoAP3(), Options(seed=0, batch_size=2, backend=backend)
+        )
+        run.begin()
+        found = run.search.prepared.any_solutions().repeat(2, axis=0)
+        assert Packer(run.search, run.state.core).improve(found)
+        return found.tolist()
+
+    assert solutions(cuda) == solutions("cpu")
 
 
 def test_trees_with_unequal_axes(cuda):

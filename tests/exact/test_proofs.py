@@ -243,3 +243,9 @@ def test_both_back_ends_leave_the_same_nodes_open(cuda, size):
             run.state.proof.advance()
         left.append([run.search.on_host[f"exact.{name}"].tolist() for name in ("partial", "bound")])
     assert left[0] == left[1] and len(left[0][1]) > size
+
+
+def test_many_problems_are_each_proved():
+    problems = [random_qap(6, seed) for seed in range(40)]
+    for problem, result in zip(problems, gpusolve.solve_many(problems, "exact"), strict=True):
+        assert_proved(problem, result)

@@ -215,3 +215,10 @@ def test_ap3_heuristics_say_when_they_find_nothing():
 
 def test_an_empty_ap3():
     assert gpusolve.solve(AP3(np.zeros((0, 3, 3)))).assignment.shape == (0, 3)
+
+
+def test_annealing_partial_solutions_reaches_an_optimum_that_trees_are_slow_to_find():
+    result = gpusolve.solve(
+        gpusolve.generate("ap3-wide", 30, 0), max_iterations=16, seed=0, batch_size=2
+    )
+    assert result.cost == 802  # as HiGHS proves

@@ -50,6 +50,16 @@ def test_a_checkpoint_of_a_sparse_problem(tmp_path):
         assert later.iterations == goal and problem.cost(later.assignment) == later.cost <= 1418
 
 
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_version_3_checkpoints(method, tmp_path):
+    path = shutil.copy(SAMPLES / f"checkpoint-v3-{method}.zip", tmp_path)
+    problem = gpusolve.generate("uniform", 13, 0)
+    stored = gpusolve.solve(problem, method, max_iterations=0, checkpoint=path)
+    assert stored.iterations == 18 and stored.lower_bound < stored.cost
+    later = gpusolve.solve(problem, method, max_iterations=99, checkpoint=path)
+    assert (later.cost, later.optimal) == (325224, True)
+
+
 @pytest.mark.parametrize("engine", ["auto", "multilevel", "softassign"])
 def test_version_2_checkpoints_and_pickles(engine, tmp_path):
     problem, cost = pickle.loads((SAMPLES / "pickle-v2.pkl").read_bytes())[engine]

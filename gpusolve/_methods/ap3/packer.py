@@ -62,17 +62,25 @@ class Packer:
             (packs.banned_until, 0),
             (packs.best_cost, UNSOLVED),
         ):
-            self._search.backend.write(array, np.broadcast_to(values, array.shape).astype(array.dtype))
+            self._search.backend.write(
+                array, np.broadcast_to(values, array.shape).astype(array.dtype)
+            )
 
     def improve(self, solutions: np.ndarray) -> bool:
         """One round. Overwrites each lane's solution by a better one, and says if there was any."""
-        search, size, download = self._search, self._search.prepared.size, self._search.backend.download
+        search, size, download = (
+            self._search,
+            self._search.prepared.size,
+            self._search.backend.download,
+        )
         width = min(int(_WIDTHS[search.iteration % len(_WIDTHS)] * size), len(self._reduced))
         self._empty(width)
         rule = PackRule(search.key("pack", search.iteration), width)
         search.pace.open("pack", 1000)
         for first, count in search.pace.slices("pack", size**4 // 16):
-            search.backend.pack_triplets(self._packs, self._cores, search.instances, rule, first, count)
+            search.backend.pack_triplets(
+                self._packs, self._cores, search.instances, rule, first, count
+            )
         is_better = download(self._packs.best_cost) < search.prepared.costs(solutions)
         solutions[is_better] = download(self._packs.best)[is_better]
         return bool(is_better.any())

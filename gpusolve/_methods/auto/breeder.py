@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.dense.batch import Batch
 from gpusolve._engines.dense.population import distinct
 from gpusolve._engines.search import Search
@@ -57,8 +58,10 @@ class Breeder:
 
     @cached_property
     def _base_shares(self) -> np.ndarray:
-        annealer = self.workshop.annealer
+        annealer, team = self.workshop.annealer, self.workshop.team
         if not annealer.is_calibrated:
+            if team.results()[1].max() == UNSOLVED:  # an older checkpoint has not begun them
+                team.restart(self._walkers)
             annealer.calibrate()
         freezing_range = float(annealer.temperature(1.0) / annealer.temperature(0.1))
         return np.array([tactic.share(freezing_range) for tactic in TACTICS])

@@ -139,7 +139,10 @@ class Workshop:
         return self._scanning(turn.steps)
 
     def _anneal(self, turn: _Turn) -> float:
-        temperature, spread = self.annealer.temperature, turn.rng.uniform(0.85, 1.1, turn.batch.count)
+        temperature, spread = (
+            self.annealer.temperature,
+            turn.rng.uniform(0.85, 1.1, turn.batch.count),
+        )
         self.annealer.run(temperature(_MOLTEN * spread), temperature(_FROZEN), turn.steps, turn.key)
         return turn.steps * self.effort.visit + self._descent(turn)
 

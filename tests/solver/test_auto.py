@@ -1,0 +1,125 @@
+"""How auto shares its work and renews its population."""
+
+import numpy as np
+import pytest
+
+import gpusolve
+from benchmarks.common import shuffled_mesh
+from cpu_fallback.backend import CpuBackend
+from gpusolve._methods.auto import Auto
+from gpusolve._methods.auto.eras import Eras
+from gpusolve._methods.auto.scheduler import Scheduler
+from gpusolve._methods.auto.tactics import TACTICS
+from gpusolve._methods.auto.workshop import Workshop
+from gpusolve._run.loop import Run
+from gpusolve._run.options import Options
+from tests.reference import outcome, started_batch
+
+PROBLEM = gpusolve.generate("real-life", 31, seed=0)
+SETTINGS = {"seed": 1, "batch_size": 2, "backend": "cpu"}
+
+
+@pytest.fixture
+def eras(monkeypatch):
+    """For each era that ends: its best cost, and the costs that the next one starts from."""
+    seen, begin = [], Eras._begin
+
+    def noting(self, *arguments, **settings):
+        best = int(self.population.costs[0])
+        begin(self, *arguments, **settings)
+        seen.append((best, self.population.costs.tolist()))
+
+    monkeypatch.setattr(Eras, "_begin", noting)
+    return seen
+
+
+def test_three_scouts_start_from_nothing_and_the_final_from_their_champions(eras):
+    gpusolve.solve(PROBLEM, max_iterations=3000, **SETTINGS)
+    bests, starts = zip(*eras[:4], strict=True)
+    assert [bool(each) for each in starts] == [False, False, True, False]
+    assert bests[3] <= starts[2][0] == min(bests[:3])
+
+
+def test_a_run_resumes_exactly_in_any_era(eras, tmp_path):
+    unbroken = gpusolve.solve(PROBLEM, max_iterations=3000, **SETTINGS)
+    expected = eras.copy()
+    eras.clear()
+    for stop in range(250, 3001, 250):
+        resumed = gpusolve.solve(
+            PROBLEM, max_iterations=stop, checkpoint=tmp_path / "run", **SETTINGS
+        )
+    assert outcome(resumed) == outcome(unbroken) and eras == expected and len(eras) >= 4
+
+
+@pytest.mark.parametrize(
+    ("kind", "leader"), [("uniform", "walk"), ("grid", "anneal"), ("real-life", "descent")]
+)
+def test_the_freezing_range_tells_the_kinds_of_problem_apart(kind, leader):
+    run = Run([gpusolve.generate(kind, 81, 0)], Auto(), Options(max_iterations=3, **SETTINGS))
+    run.complete()
+    assert TACTICS[run.state.breeder._base_shares.argmax()].name == leader
+
+
+def test_the_scheduler_keeps_to_the_shares_and_favours_what_pays():
+    def portions(earnings):
+        search, base = started_batch(CpuBackend(), PROBLEM).search, np.array([0.6, 0.3, 0.1, 1])
+        scheduler, turns = Scheduler(search, [1, 1, 1, np.inf]), []
+        for _ in range(1000):
+            turns.append(scheduler.next_turn(base)[0])
+            scheduler.credit(turns[-1], base, earnings[turns[-1]], 1)
+        return np.bincount(turns, minlength=4) / 1000
+
+    assert portions([0, 0, 0]) == pytest.approx([0.6, 0.3, 0.1, 0], abs=0.01)
+    assert portions([0, 0, 1])[2] > 0.4
+
+
+@pytest.mark.parametrize("tactic", TACTICS, ids=lambda each: each.name)
+def test_each_tactic_is_the_same_on_both_back_ends(cuda, tactic):
+    def results(backend):
+        run = Run([shuffled_mesh(4, 8)], Auto(), Options(seed=0, batch_size=5, backend=backend))
+        run.begin()
+        breeder = run.state.breeder
+        breeder.next_generation()
+        breeder.workshop.annealer._scale[:] = np.geomspace([0.1, 0.01], [9, 2], 43).T
+        breeder.eras.is_filling = lambda _: False
+        breeder.workshop.batch_for = lambda _: breeder.workshop.team
+        breeder.scheduler.next_turn = lambda _: (TACTICS.index(tactic), 0)
+        breeder._length = lambda *_: min(tactic.shortest, 1)
+        breeder.next_generation()
+        return [each.tolist() for each in breeder.eras.population.leaders(9)], float(breeder.work)
+
+    assert results(cuda) == results("cpu")
+
+
+def test_a_noisy_copy_of_a_dense_graph_is_recovered():
+    rng = np.random.default_rng(0)
+    graph, noise = (each + each.T for each in rng.normal(size=(2, 80, 80)))
+    order = rng.permutation(80)
+    copy = (graph + 0.5 * noise)[np.ix_(order, order)]
+    result = gpusolve.solve(gpusolve.QAP(copy, graph, maximize=True), max_iterations=30, **SETTINGS)
+    assert (result.assignment == order).all()
+
+
+def test_a_large_run_resumes_exactly(tmp_path):
+    problem = gpusolve.generate("grid", 300, seed=0)
+    unbroken = gpusolve.solve(problem, max_iterations=40, **SETTINGS)
+    for stop in (10, 25, 40):
+        resumed = gpusolve.solve(
+            problem, max_iterations=stop, checkpoint=tmp_path / "run", **SETTINGS
+        )
+    assert outcome(resumed) == outcome(unbroken)
+
+
+def test_no_two_lanes_of_a_wide_batch_do_the_same_work(monkeypatch):
+    starts, improve = [], Workshop.improve
+
+    def noting(self, tactic, batch, *rest):
+        assignments = batch.backend.download(batch.lanes.assignment)
+        if tactic.start != "walker":  # walkers may meet, but their memories part them
+            starts.append(len(np.unique(assignments, axis=0)) / len(assignments))
+        return improve(self, tactic, batch, *rest)
+
+    monkeypatch.setattr(Workshop, "improve", noting)
+    problem = gpusolve.generate("grid", 36, 0)
+    gpusolve.solve(problem, max_iterations=40, batch_size=24, initial=range(36), seed=0)
+    assert len(starts) > 5 and starts[0] == 1 and np.mean(starts) > 0.95
