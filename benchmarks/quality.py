@@ -103,7 +103,7 @@ def qaplib():
 
 
 def _keep_if_record(name, seed, result):
-    """Save an answer that beats the published record and our own, after pricing it in plain Python."""
+    """Save an answer that beats the published record and ours, once plain Python agrees."""
     path = HERE / "records" / f"{name}.sln"
     if result.cost >= (int(path.read_text().split()[1]) if path.exists() else best_known()[name]):
         return

@@ -49,6 +49,8 @@ class Symmetry:
 def _automorphisms(edge: np.ndarray, colour: np.ndarray) -> np.ndarray:
     """The identity first. If there are too many, some are left out, which only costs time."""
     size = len(edge)
+    if colour.max() == size - 1:  # no two are alike
+        return np.arange(size)[None]
     most = min(_MOST_MAPS, max(16, _MOST_COMPARISONS // size**3))
     maps = np.zeros((1, 0), np.intp)
     for item in range(size):
@@ -77,7 +79,7 @@ def _side(
     """The ``free`` items of a matrix, padded with idle ones. ``extras`` have a row per item."""
 
     def padded(block: np.ndarray) -> np.ndarray:
-        return np.pad(block, ((0, size - len(block)), (0, 0)))
+        return np.concatenate([block, np.zeros((size - len(block), block.shape[1]), block.dtype)])
 
     fixed = np.delete(np.arange(len(own)), free)
     out, back = own[free], own.T[free]
@@ -87,7 +89,7 @@ def _side(
     blocks = out[:, fixed], back[:, fixed], diagonal, *extras
     edge = 1 + _labels(padded(padded(out[:, free]).T).T)
     np.fill_diagonal(edge, 0)
-    return _Side(edge, _row_labels(np.hstack([_labels(padded(block)) for block in blocks])))
+    return _Side(edge, _row_labels(np.hstack([_labels(padded(block)) for block in blocks if block.size])))
 
 
 def symmetries(prepared: PreparedQAP) -> tuple[Symmetry, Symmetry]:

@@ -171,14 +171,16 @@ def test_ctrl_c_during_start_up_prints_no_traceback(tmp_path):
         assert (ended.returncode, ended.stderr) == (-signal.SIGINT, b"")
 
 
-def test_compiling_ahead_covers_every_kernel_and_field_type():
-    from cpu_fallback.backend import CpuBackend
+def test_compiling_ahead_covers_every_kernel_and_field_type(monkeypatch):
+    from cpu_fallback import backend as cpu
     from cuda_kernels.signatures import kernels
     from gpusolve._cli import trials
 
-    backend = CpuBackend(1)
+    monkeypatch.setattr(cpu, "_LOADED", {})
+    backend = cpu.CpuBackend(1)
     for trial in trials.every_cpu_kernel():
         trial.outcome(backend)
-    loaded = [key[0] for key in backend._kernels]
+    loaded = [key[0] for key in cpu._LOADED]
     for name, kernel in kernels().items():
-        assert name.startswith("walk_") or loaded.count(name) >= 1 + 2 * (kernel.is_template), name
+        types = 2 if name == "explore" else 3 if kernel.is_template else 1
+        assert name.startswith("walk_") or loaded.count(name) >= types, name
