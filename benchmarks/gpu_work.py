@@ -141,8 +141,8 @@ def soft():
 def host():
     """The host's share of `auto` with an A100's batch, if each lane were as fast as a CPU core.
 
-    The lanes run on the CPU, and launches and copies are left out. Each tactic gets one turn, as
-    it would be sized at the start of a run and after a second of it.
+    The lanes run on the CPU, and launches and copies are left out. Each tactic gets its shortest
+    turn, at the start of a run and after a second of it.
     """
     size, lanes, backend, spent = 100, 432, select_backend("cpu", None), Counter()
 
@@ -151,7 +151,13 @@ def host():
         launch(*arguments)
         spent["kernels"] += time.perf_counter() - began
 
-    backend._launch = timed
+    def filled(array, values, write=backend.write):
+        began = time.perf_counter()
+        write(array, values)
+        if isinstance(values, int) and values == 0:  # a device clears its own arrays
+            spent["kernels"] += time.perf_counter() - began
+
+    backend._launch, backend.write = timed, filled
     prepared = PreparedQAP([gpusolve.generate("grid", size, 0)], rearrange=True)
     breeder = Breeder(Search(backend, prepared, Pace(lambda: None, 1), lanes, 0, None))
     table("tactic at n = 100", "run so far, s", "host, ms", "a lane, ms", "ratio")

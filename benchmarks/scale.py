@@ -7,24 +7,12 @@ from scipy.optimize import quadratic_assignment
 
 import gpusolve
 from benchmarks.common import (
-    instance,
     restarted_scipy,
     row,
     run_parts,
     solve,
     table,
 )
-
-
-def large():
-    table("instance", "ours, 10 s on one thread", "SciPy, at least 30 s")
-    for name in ("tai343e01", "tai729e01"):
-        problems = [instance(name, seed) for seed in range(3)]
-        ours = [
-            solve(problem, time_limit=10, threads=1, seed=seed).cost
-            for seed, problem in enumerate(problems)
-        ]
-        row(name, f"{np.mean(ours):,.0f}", f"{restarted_scipy(problems[0], 30):,}")
 
 
 def graphs():
@@ -63,4 +51,4 @@ def many():
 
 
 if __name__ == "__main__":
-    run_parts(large, graphs, many)
+    run_parts(graphs, many)

@@ -89,7 +89,9 @@ def _side(
     blocks = out[:, fixed], back[:, fixed], diagonal, *extras
     edge = 1 + _labels(padded(padded(out[:, free]).T).T)
     np.fill_diagonal(edge, 0)
-    return _Side(edge, _row_labels(np.hstack([_labels(padded(block)) for block in blocks if block.size])))
+    return _Side(
+        edge, _row_labels(np.hstack([_labels(padded(block)) for block in blocks if block.size]))
+    )
 
 
 def symmetries(prepared: PreparedQAP) -> tuple[Symmetry, Symmetry]:

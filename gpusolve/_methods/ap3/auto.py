@@ -23,6 +23,7 @@ _CANDIDATES = 512  # per row
 _MOST_CANDIDATES = 1 << 20  # over all lanes by default, because the host lays out their trees
 _COOLING = 0.5
 _NODES = 150  # per tree and round
+_PACKINGS = 16  # rounds after which packing skips one more round each time
 _SHARING = 16  # rounds between handing the best solution to a lane
 
 
@@ -152,7 +153,10 @@ class _State:
         return Packer(self.search, self.core)
 
     def pack(self) -> None:
-        if suits_packing(self.search.prepared) and self._packer.improve(self.current):
+        """Ever less often, since the proof needs the time once the answer stands."""
+        search = self.search
+        is_due = search.iteration % (1 + search.iteration // _PACKINGS) == 0
+        if is_due and suits_packing(search.prepared) and self._packer.improve(self.current):
             self._polish()
 
     def explore(self) -> None:

@@ -62,7 +62,7 @@ class Workshop:
         return new_reactions(self.team.count, WALK_TABLE, lambda _, *form: zeros(*form))
 
     def batch_for(self, tactic: Tactic) -> Batch:
-        return self._swarm if tactic.name == "descent" else self.team
+        return self._swarm if tactic.name in ("descent", "guess") else self.team
 
     def step_work(self, tactic: Tactic) -> float:
         """A guess of the work in a unit of the tactic's length."""
@@ -120,7 +120,7 @@ class Workshop:
         return 3 * self._size * self.effort.look
 
     def _guess(self, turn: _Turn) -> float:
-        return self._guessing + self._descent(turn)
+        return self._guessing * self.team.count / turn.batch.count + self._descent(turn)
 
     def _scanning(self, moves: int) -> float:
         return self._size * self.effort.look + moves * (self.effort.tabu_move - self.effort.swap)
