@@ -1,4 +1,4 @@
-"""Large dense instances, and large numbers of small ones."""
+"""Dense graphs to match, and large numbers of small instances."""
 
 import time
 

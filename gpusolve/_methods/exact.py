@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gpusolve._engines.exact.explorers import explorer_bytes
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
 from gpusolve._methods.auto import Auto, State
@@ -48,9 +47,6 @@ class Exact(Auto):
                 f"has {free:,}. Use 'auto'"
             )
         return super()._prepare(problems, pace)
-
-    def _lane_bytes(self, prepared: Any) -> int:
-        return super()._lane_bytes(prepared) + 2 * explorer_bytes(prepared.size)
 
     def _default_iterations(self, prepared: Any) -> int:
         return ENDLESS >> 8  # a proof or the default time ends the run

@@ -12,7 +12,7 @@ from gpusolve._prepare.symmetry import symmetries
 
 QUEUE = 64  # tasks per explorer and round
 _SPARE_LEFTOVERS = 1024
-_STACK_BYTES, _ALL_BYTES = 1 << 22, 1 << 28
+_STACK_BYTES, _ALL_BYTES = 1 << 22, 1 << 28  # per explorer, and whatever the batch size
 
 
 class Nodes(NamedTuple):
@@ -35,7 +35,7 @@ def _levels(size: int) -> int:
     return max(3, min(size + 2, _STACK_BYTES // (32 * size * size)))
 
 
-def explorer_bytes(size: int) -> int:
+def _explorer_bytes(size: int) -> int:
     rows = _levels(size) * size
     return (size + 16) * (36 * rows + 4 * (_SPARE_LEFTOVERS + 3 * QUEUE))
 
@@ -43,7 +43,7 @@ def explorer_bytes(size: int) -> int:
 class Explorers:
     def __init__(self, search: Search[PreparedQAP], root: Root) -> None:
         self._backend, size, stride = search.backend, root.size, root.stride
-        self.count = max(4, min(2 * search.lanes, _ALL_BYTES // explorer_bytes(size)))
+        self.count = max(4, min(2 * search.lanes, _ALL_BYTES // _explorer_bytes(size)))
         self._symmetries, self._roots = symmetries(search.prepared), root.upload(search.backend)
         active = int(search.prepared.active[0])
         self.active = active if len(set(self._symmetries[0].twin[active:])) == 1 else size

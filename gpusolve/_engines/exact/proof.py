@@ -27,10 +27,8 @@ class Proof:
         search.saved_list("exact.partial", np.full((1, size), -1, np.int16))
         search.saved_list("exact.bound", np.zeros(1, np.int64))
         saved = search.saved_on_host
-        self.rounds, self.work = (
-            saved("exact.rounds", np.array(0)),
-            saved("exact.work", np.array(0)),
-        )
+        self.rounds = saved("exact.rounds", np.array(0))
+        self.work = saved("exact.work", np.array(0))
         self._root_bound = saved("exact.root_bound", np.array(0))
         # Then the next round only splits the nodes of least bound, so that the bound keeps rising.
         self._are_tasks_large = saved("exact.are_tasks_large", np.array(True))

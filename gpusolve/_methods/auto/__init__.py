@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusolve._engines.dense.batch import lane_bytes
-from gpusolve._engines.exact.explorers import explorer_bytes
 from gpusolve._engines.exact.proof import Proof
 from gpusolve._engines.search import Search
 from gpusolve._methods.auto.breeder import Breeder
@@ -52,8 +51,7 @@ class Auto(Method):
         per_lane = swarm_per_lane(size, 1)
         team = lane_bytes(prepared, size <= LARGEST_TABU) + 16 * WALK_TABLE
         swarm = per_lane * (per_lane > 1) * lane_bytes(prepared, False)
-        proof = 2 * explorer_bytes(size) * may_be_proved(prepared)
-        return team + swarm + proof + 48 * size * size * (size <= LARGEST_RELAXED)
+        return team + swarm + 48 * size * size * (size <= LARGEST_RELAXED)
 
     def _default_lanes(self, prepared: Any, width: int) -> int:
         return 1 if is_toy(prepared) else width
