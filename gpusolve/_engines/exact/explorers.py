@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._backend.records import ExploreRule, Provers, Queues
+from gpusolve._backend.records import Array, ExploreRule, Provers, Queues
 from gpusolve._engines.exact.roots import Root
 from gpusolve._engines.search import Search
 from gpusolve._prepare.qap import PreparedQAP
@@ -23,6 +23,19 @@ class Nodes(NamedTuple):
         """By a mask or by places."""
         places = np.flatnonzero(which) if which.dtype == bool else which
         return Nodes(self.partial.take(places, axis=0), self.bound[places])
+
+    def taken(self) -> np.ndarray:
+        """Which locations each node has filled."""
+        count, size = self.partial.shape
+        is_taken = np.zeros((count, size + 1), bool)  # the last column absorbs the -1s
+        is_taken[np.arange(count)[:, None], self.partial] = True
+        return is_taken[:, :-1]
+
+    def completed(self) -> np.ndarray:
+        """With the free facilities on the free locations, in order."""
+        solutions = self.partial.astype(np.int32)
+        solutions[self.partial < 0] = np.nonzero(~self.taken())[1]
+        return solutions
 
 
 class Outcome(NamedTuple):
@@ -76,18 +89,16 @@ class Explorers:
             leftover_task=zeros(np.int32, leftovers),
         )
 
-    def _kinds(self, partial: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _kinds(self, tasks: Nodes) -> tuple[np.ndarray, np.ndarray]:
         """Each task's orbits on both sides, and whether they hold for its first branching only."""
-        is_taken = np.zeros((len(partial), partial.shape[1] + 1), bool)
-        is_taken[np.arange(len(partial))[:, None], partial] = True
-        used = partial >= 0, is_taken[:, :-1]
+        used = tasks.partial >= 0, tasks.taken()
         (rows, by_rows), (columns, by_columns) = (
             symmetry.orbits(each) for symmetry, each in zip(self._symmetries, used, strict=True)
         )
         return np.stack([rows, columns], axis=1), by_rows | by_columns
 
-    def _deal(self, array: object, values: np.ndarray) -> None:
-        dealt = np.zeros((QUEUE * self.count, *values.shape[1:]), array.dtype)  # type: ignore[attr-defined]
+    def _deal(self, array: Array, values: np.ndarray) -> None:
+        dealt = np.zeros((QUEUE * self.count, *values.shape[1:]), array.dtype)
         dealt[: len(values)] = values
         self._backend.write(
             array, dealt.reshape(QUEUE, self.count, *values.shape[1:]).swapaxes(0, 1)
@@ -96,7 +107,7 @@ class Explorers:
     def explore(self, tasks: Nodes, quota: int, rule: ExploreRule) -> Outcome:
         """Deal the tasks out in order, and give each up to ``quota`` of work."""
         queues, download, count = self._queues, self._backend.download, len(tasks.bound)
-        kinds, is_fleeting = self._kinds(tasks.partial)
+        kinds, is_fleeting = self._kinds(tasks)
         self._deal(queues.partial, tasks.partial)
         self._deal(queues.bound, tasks.bound)
         self._deal(queues.kind, kinds)

@@ -108,7 +108,7 @@ class Proof:
         """Take in the nodes at which only twins are left to place, and return the others."""
         is_solution = self._is_solution(nodes)
         if is_solution.any():
-            search, solutions = self._search, _completed(nodes.partial[is_solution])
+            search, solutions = self._search, nodes.picked(is_solution).completed()
             costs, best, slack = self._prepared.costs(solutions), search.best_cost(), self._slack
             search.offer(solutions[costs.argmin()], int(costs.min()))
             if slack:
@@ -164,11 +164,3 @@ def _least(values: np.ndarray, count: int) -> np.ndarray:
     cut = np.partition(values, count - 1)[count - 1] if len(values) > count else UNSOLVED
     places = np.flatnonzero(values <= cut)[::-1]
     return places[values[places].argsort(kind="stable")[:count]]
-
-
-def _completed(partial: np.ndarray) -> np.ndarray:
-    is_free = np.ones((len(partial), partial.shape[1] + 1), bool)
-    is_free[np.arange(len(partial))[:, None], partial] = False
-    solutions = partial.astype(np.int32)
-    solutions[partial < 0] = np.nonzero(is_free[:, :-1])[1]
-    return solutions
