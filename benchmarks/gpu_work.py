@@ -16,18 +16,19 @@ from cuda_kernels.backend import CudaBackend
 from cuda_kernels.signatures import kernels
 from gpusolve._engines.dense.annealer import Annealer
 from gpusolve._engines.dense.batch import Batch, robust_rule
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
 from gpusolve._engines.selection import select_backend
-from gpusolve._engines.soft.beliefs import DenseBeliefs
+from gpusolve._engines.soft.full import FullMatrices
 from gpusolve._engines.soft.polisher import Polisher
-from gpusolve._engines.sparse import tiling, towers
-from gpusolve._engines.sparse.furnace import Furnace
+from gpusolve._engines.soft.prepared import PreparedSoft
+from gpusolve._engines.sparse import coarsening, tiling
+from gpusolve._engines.sparse.prepared import PreparedSparse
+from gpusolve._engines.sparse.refinement import Refiner
 from gpusolve._methods.auto.breeder import Breeder
 from gpusolve._methods.auto.tactics import TACTICS
-from gpusolve._prepare.networks import PreparedNetworks
-from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.sparse import PreparedSparse
+from gpusolve._model.base import model_of
 from mock_gpu import driver
 
 THREADS, SHARED = 2048, 164 << 10  # an A100's
@@ -78,7 +79,7 @@ def report(name, unit, job):
 
 def _dense(size):
     backend, problem = CudaBackend(), gpusolve.generate("uniform", size, 0)
-    prepared = PreparedQAP([problem], rearrange=True)
+    prepared = PreparedDense([model_of(problem)], rearrange=True)
     assert prepared.dtype == np.int32
     lanes = backend.resident_lanes(size, prepared.dtype)
     batch = Batch(Search(backend, prepared, whole_jobs(), lanes, 0, None))
@@ -112,26 +113,28 @@ def dense():
 def sparse():
     gpu()
     problem = gpusolve.QAP(triangulation(10_000), gpusolve.distances.grid(100, 100))
-    prepared = PreparedSparse(problem)
+    prepared = PreparedSparse(model_of(problem))
     found = gpusolve.solve(problem, max_iterations=8, batch_size=1, seed=0, backend="cpu")
-    start, level = prepared.encode(found.assignment[None]), towers.finest(prepared, -1)
-    furnace = Furnace(CudaBackend(), whole_jobs(), level, start)
-    furnace.use(tiling.tilings(level, start[0], 1, np.random.default_rng(0), lambda: None))
+    start, level = prepared.encode(found.assignment[None]), coarsening.finest(prepared, -1)
+    refiner = Refiner(CudaBackend(), whole_jobs(), level, start)
+    refiner.use(tiling.tilings(level, start[0], 1, np.random.default_rng(0), lambda: None))
     table("kernel, per unit", *HEADINGS)
-    report("begin_round", "a facility", lambda: furnace.anneal(0, 1, 0.1, 0) and level.size)
-    report("anneal_tiles", "a visit", lambda: furnace.anneal(0, 1, 2, 0).sweeps * level.size)
+    report("begin_round", "a facility", lambda: refiner.anneal(0, 1, 0.1, 0) and level.size)
+    report("anneal_tiles", "a visit", lambda: refiner.anneal(0, 1, 2, 0).sweeps * level.size)
 
 
 def soft():
     gpu()
     size, backend = 512, CudaBackend()
-    prepared = PreparedNetworks(gpusolve.QAP(*noisy(triangulation(size), 10)[:2], maximize=True))
-    beliefs = DenseBeliefs(backend, whole_jobs(), prepared, 1)
-    beliefs.restart(*np.random.default_rng(0).random((2, 1, 4, size)))
-    beliefs.step(knobs := np.array([[1e4, 0.5, 0.3, 3]]))
+    prepared = PreparedSoft(
+        model_of(gpusolve.QAP(*noisy(triangulation(size), 10)[:2], maximize=True))
+    )
+    soft = FullMatrices(backend, whole_jobs(), prepared, 1)
+    soft.restart(*np.random.default_rng(0).random((2, 1, 4, size)))
+    soft.step(settings := np.array([[1e4, 0.5, 0.3, 3]]))
     table("kernel, per unit", *HEADINGS)
-    for name in ("spread_beliefs", "gather_support", "weigh_rows", "weigh_columns"):
-        report(name, "32 pairs and step", lambda: beliefs.step(knobs) or size * size / 32)
+    for name in ("spread_shares", "gather_support", "weigh_rows", "weigh_columns"):
+        report(name, "32 pairs and step", lambda: soft.step(settings) or size * size / 32)
     polisher = Polisher(backend, whole_jobs(), prepared, 2)
     found = gpusolve.solve(prepared.problem, max_iterations=1, batch_size=1, seed=0, backend="cpu")
     polisher.load(prepared.encode(found.assignment[None]))
@@ -146,7 +149,7 @@ def host():
     """
     size, lanes, backend, spent = 100, 432, select_backend("cpu", None), Counter()
 
-    def timed(*arguments, launch=backend._launch):
+    def timed(*arguments, launch=backend.launch):
         began = time.perf_counter()
         launch(*arguments)
         spent["kernels"] += time.perf_counter() - began
@@ -157,8 +160,8 @@ def host():
         if isinstance(values, int) and values == 0:  # a device clears its own arrays
             spent["kernels"] += time.perf_counter() - began
 
-    backend._launch, backend.write = timed, filled
-    prepared = PreparedQAP([gpusolve.generate("grid", size, 0)], rearrange=True)
+    backend.launch, backend.write = timed, filled
+    prepared = PreparedDense([model_of(gpusolve.generate("grid", size, 0))], rearrange=True)
     breeder = Breeder(Search(backend, prepared, Pace(lambda: None, 1), lanes, 0, None))
     table("tactic at n = 100", "run so far, s", "host, ms", "a lane, ms", "ratio")
     breeder.next_generation()
@@ -167,7 +170,7 @@ def host():
         breeder.scheduler.next_turn = lambda _, turn=turn: (turn, 0)
         for age in (0, 0, 1):  # the first turn loads
             breeder.work[...], began, spent["kernels"] = 1e7 + age * 1e9, time.perf_counter(), 0
-            breeder.eras.is_filling = lambda _: False
+            breeder.restarts.is_filling = lambda _: False
             breeder.next_generation()
             own = 1000 * (time.perf_counter() - began - spent["kernels"])
             lanes_spent[age] = own, 1000 * spent["kernels"] * backend.width / lanes

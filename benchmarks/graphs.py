@@ -16,6 +16,7 @@ from scipy.spatial import Delaunay
 import gpusolve
 from benchmarks.common import data_path, skip
 from gpusolve import distances
+from gpusolve._model.base import model_of
 
 
 def shuffled(graph, seed):
@@ -26,7 +27,7 @@ def shuffled(graph, seed):
 
 def arrangement(name, seed=0):
     problem = gpusolve.read_tables(data_path(f"arrangement/{name}.gra"), locations="line")
-    return shuffled(problem._flow._edges(), seed)[0]
+    return shuffled(model_of(problem).flow.edges(), seed)[0]
 
 
 def triangulation(size, seed=0):

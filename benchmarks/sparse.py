@@ -10,9 +10,10 @@ from benchmarks.graphs import arrangement, fiedler_sort, machines, scotch_cost, 
 from gpusolve import QAP, distances
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.selection import select_backend
-from gpusolve._engines.sparse import tiling, towers
-from gpusolve._engines.sparse.furnace import Furnace
-from gpusolve._prepare.sparse import PreparedSparse
+from gpusolve._engines.sparse import coarsening, tiling
+from gpusolve._engines.sparse.prepared import PreparedSparse
+from gpusolve._engines.sparse.refinement import Refiner
+from gpusolve._model.base import model_of
 
 
 def _graphs(most):
@@ -76,16 +77,16 @@ def million():
 def threads():
     """Whole rounds of the finest level at n = 250,000, from a short run's answer."""
     problem = QAP(triangulation(250_000), distances.grid(500, 500))
-    prepared = PreparedSparse(problem)
+    prepared = PreparedSparse(model_of(problem))
     start = prepared.encode(solve(problem, time_limit=15).assignment[None])
-    level, rng = towers.finest(prepared, -1), np.random.default_rng(0)
+    level, rng = coarsening.finest(prepared, -1), np.random.default_rng(0)
     rates = {1: [], 2: []}
     for count in (1, 2) * 3:
-        furnace = Furnace(select_backend("cpu", count), Pace(lambda: None), level, start)
-        furnace.use(tiling.tilings(level, start[0], 3, rng, lambda: None))
-        furnace.anneal(0, 1, 4, 0)
+        refiner = Refiner(select_backend("cpu", count), Pace(lambda: None), level, start)
+        refiner.use(tiling.tilings(level, start[0], 3, rng, lambda: None))
+        refiner.anneal(0, 1, 4, 0)
         began = time.perf_counter()
-        sweeps = sum(furnace.anneal(number, 1, 12, number).sweeps for number in range(3))
+        sweeps = sum(refiner.anneal(number, 1, 12, number).sweeps for number in range(3))
         rates[count].append(sweeps * level.size / (time.perf_counter() - began))
     one, two = map(np.median, rates.values())
     print(f"Proposals per second: {one:,.0f} on one thread, and {two / one:.2f} times that on two.")

@@ -8,8 +8,9 @@ import numpy as np
 import gpusolve
 from benchmarks.common import baseline_rates, instance, row, run_parts, skip, solve, table
 from gpusolve._engines.dense.batch import lane_bytes
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.selection import gpu_fault
-from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._model.base import model_of
 
 
 def rate(problem, seconds=1.0, **settings):
@@ -53,7 +54,7 @@ def growth():
             for m in (1, 3)
         )
         seconds = (long.runtime - short.runtime) / (long.moves - short.moves)
-        memory = lane_bytes(PreparedQAP([problem], True), with_pairs=True)
+        memory = lane_bytes(PreparedDense([model_of(problem)], True), with_pairs=True)
         row(
             size,
             f"{seconds * 1e6:.1f}",

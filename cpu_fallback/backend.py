@@ -13,6 +13,13 @@ import numpy as np
 from numba import typeof, types
 from numba.core import event
 
+from cpu_fallback.ap3 import AP3Kernels
+from cpu_fallback.dense import DenseKernels
+from cpu_fallback.exact import ExactKernels
+from cpu_fallback.primitive import Primitive
+from cpu_fallback.soft import SoftKernels
+from cpu_fallback.sparse import SparseKernels
+
 _ALIGNMENT = 64
 # A core prefetches to the end of a page, and would take the next lane's lines from its neighbour.
 _LANE_GAP = 4096
@@ -55,14 +62,7 @@ class _CompileListener(event.Listener):
         pass
 
 
-def _primitive(module: str, name: str) -> Callable[..., None]:
-    def launch(self: "CpuBackend", *arguments: Any) -> None:
-        self._launch(module, name, arguments)
-
-    return launch
-
-
-class CpuBackend:
+class CpuBackend(DenseKernels, SparseKernels, SoftKernels, ExactKernels, AP3Kernels):
     name = "cpu"
 
     def __init__(self, threads: int | None = None) -> None:
@@ -109,7 +109,7 @@ class CpuBackend:
                 _LOADED[key] = kernel.compile(signature)
         return _LOADED[key]
 
-    def _launch(self, module: str, name: str, arguments: tuple[Any, ...]) -> None:
+    def launch(self, module: str, name: str, arguments: tuple[Any, ...]) -> None:
         kernel = self._load(module, name, arguments)
         lanes = len(arguments[0][0])
         threads = min(self.width, lanes) if self._seconds.get(name, 1.0) > _WORTH_THREADS else 1
@@ -133,32 +133,5 @@ class CpuBackend:
                 helper.result()
         self._seconds[name] = (time.perf_counter() - began) * (threads + 1) / 2
 
-    shuffle = _primitive("lanes", "shuffle")
-    evaluate = _primitive("lanes", "evaluate")
-    fill_field = _primitive("lanes", "fill_field")
-    keep_best = _primitive("lanes", "keep_best")
-    price_pairs = _primitive("pairs", "price_pairs")
-    walk = _primitive("tabu", "walk")
-    react = _primitive("reactive", "react")
-    descend = _primitive("descent", "descend")
-    update_network = _primitive("network", "update_network")
-    anneal = _primitive("anneal", "anneal")
-    anneal_chains = _primitive("chains", "anneal_chains")
-    breed = _primitive("population", "breed")
-    admit = _primitive("population", "admit")
-    construct = _primitive("ants", "construct")
-    update_trails = _primitive("ants", "update_trails")
-    assign = _primitive("hungarian", "assign")
-    follow_rosaces = _primitive("rosace", "follow_rosaces")
-    restart_triplets = _primitive("triplets", "restart_triplets")
-    forage = _primitive("fant", "forage")
-    branch = _primitive("tree", "branch")
-    pack_triplets = _primitive("packing", "pack_triplets")
-    explore = _primitive("proof", "explore")
-    begin_round = _primitive("tiles", "begin_round")
-    anneal_tiles = _primitive("tiles", "anneal_tiles")
-    gather_support = _primitive("beliefs", "gather_support")
-    weigh_rows = _primitive("beliefs", "weigh_rows")
-    weigh_columns = _primitive("beliefs", "weigh_columns")
-    spread_beliefs = _primitive("beliefs", "spread_beliefs")
-    rematch = _primitive("rematch", "rematch")
+    keep_best = Primitive("solutions")
+    assign = Primitive("hungarian")

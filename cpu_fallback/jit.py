@@ -9,13 +9,13 @@ from numba import njit
 
 from cpu_fallback.cache import cached
 
-# A named tuple of arrays or views; gpusolve/_backend/records.py describes each one.
+# A named tuple of arrays or views; each engine's protocol.py in gpusolve describes them.
 Record: TypeAlias = Any
 
 # Kernels never allocate, so reference counting is switched off.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SOURCES = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).hexdigest()[:12]
 
 

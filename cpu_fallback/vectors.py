@@ -13,6 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from cpu_fallback.arrays import address
+from cpu_fallback.jit import Record, inline
 
 WIDTH = 16
 _LINE_BITS = 512
@@ -296,3 +297,9 @@ def either(_typing: Any, condition: Any, chosen: Any, other: Any) -> Any:
 
     kind = chosen if isinstance(chosen, Vector) else types.int64
     return kind(types.boolean, kind, kind), generate
+
+
+@inline
+def copy(target: Record, source: Record) -> None:
+    for i in range(target.shape[0]):
+        target[i] = source[i]

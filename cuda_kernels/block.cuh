@@ -124,7 +124,7 @@ DEVICE void copy(Array<E, 1> target, Array<Source, 1> source) {
 }
 
 // Moves arrays into shared memory for as long as they fit; the rest stay in global memory.
-// backend.py sizes shared memory by the same rule.
+// launch.py sizes shared memory by the same rule.
 struct Stage {
     i64 room, used = HEAD_BYTES;
 

@@ -31,6 +31,10 @@ class Kernel(NamedTuple):
     parameters: tuple[tuple[str, str], ...]  # type and name
 
 
+def _text(path: Path) -> str:
+    return path.read_text("utf-8")
+
+
 @cache
 def source_of(file: str) -> str:
     """The file with its headers written in, so that CuPy's cache notices their changes."""
@@ -40,7 +44,7 @@ def source_of(file: str) -> str:
         if name in seen:
             return ""
         seen.add(name)
-        text = (FOLDER / name).read_text().replace("#pragma once", "")
+        text = _text(FOLDER / name).replace("#pragma once", "")
         return re.sub(r'#include "(.+)"', lambda match: expand(match[1]), text)
 
     return expand(file)
@@ -49,18 +53,19 @@ def source_of(file: str) -> str:
 @cache
 def kernels() -> dict[str, Kernel]:
     found = {}
-    for path in sorted(FOLDER.glob("*.cu")):
+    for path in sorted(FOLDER.rglob("*.cu")):
         for template, kind, name, listed in re.findall(
-            r"(template <typename T>\s+)?(WIDE_|LANE_)?KERNEL (\w+)\(([^)]*)\)", path.read_text()
+            r"(template <typename T>\s+)?(WIDE_|LANE_)?KERNEL (\w+)\(([^)]*)\)", _text(path)
         ):
             parameters = re.findall(r"(\w+(?:<[^>]*>)?) (\w+)", listed)
-            found[name] = Kernel(path.name, bool(template), kind == "LANE_", tuple(parameters))
+            file = path.relative_to(FOLDER).as_posix()
+            found[name] = Kernel(file, bool(template), kind == "LANE_", tuple(parameters))
     return found
 
 
 @cache
 def records() -> dict[str, tuple[Field, ...]]:
-    text, found = (FOLDER / "records.cuh").read_text(), {}
+    text, found = "".join(map(_text, sorted(FOLDER.rglob("records.cuh")))), {}
     for body, name in re.findall(r"#define \w+\(F\)(.*?)RECORD\((\w+),", text, re.DOTALL):
         fields = re.findall(r"F\((\w+), (\w+), \d\)(?: /\* (.*?) \*/)?", body)
         found[name] = tuple(

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from gpusolve._input import arrays
-from gpusolve._input.checks import listing
+from gpusolve._input.checks import listing, truth
 from gpusolve._input.limits import check_ap3_size
+from gpusolve._model.ap3 import AP3Model
 
 
 class AP3:
@@ -30,16 +31,13 @@ class AP3:
     """
 
     def __init__(self, cost: Any, maximize: bool = False) -> None:
-        if not isinstance(maximize, bool | np.bool_):
-            raise ValueError(f"maximize must be True or False, not {maximize!r}")
-        self.maximize = bool(maximize)
+        self.maximize = truth("maximize", maximize)
         self.costs = arrays.numbers(cost, "cost", check_ap3_size, self._infinities())
         if self.costs.ndim != 3:
             raise ValueError(f"cost must have three axes, but has shape {self.costs.shape}")
-        self._integral = self.costs.dtype.kind == "i"
-        if self._integral and self.n * arrays.magnitude(self.costs) >= arrays.EXACT_LIMIT:
+        if self._model.integral and self.n * arrays.magnitude(self.costs) >= arrays.EXACT_LIMIT:
             raise arrays.too_large("integer costs")
-        if not self._integral:
+        if not self._model.integral:
             self._check_coverable(np.isfinite(self.costs))
 
     @property
@@ -53,11 +51,16 @@ class AP3:
 
     def cost(self, assignment: Any) -> Any:
         """The cost of one assignment, or an array of the costs of a batch. Exact for integers."""
-        checked = self._checked(assignment, "the assignment")
-        return self._costs(checked) if checked.ndim == 3 else self._costs(checked[None])[0].item()
+        checked = self._model.checked(assignment, "the assignment")
+        costs = self._model.costs(checked if checked.ndim == 3 else checked[None])
+        return costs if checked.ndim == 3 else costs[0].item()
 
     def __repr__(self) -> str:
         return f"AP3({' x '.join(map(str, self.shape))}{', maximize' * self.maximize})"
+
+    @property
+    def _model(self) -> AP3Model:
+        return AP3Model(self.costs, self.maximize)
 
     def _infinities(self) -> tuple[float, ...]:
         return (np.inf, -np.inf) if self.maximize else (np.inf,)
@@ -70,25 +73,3 @@ class AP3:
                     f"no assignment exists: every triplet with {name} = "
                     f"{listing(np.flatnonzero(~usable))} is forbidden"
                 )
-
-    def _checked(self, assignment: Any, name: str) -> np.ndarray:
-        checked = arrays.indices(assignment, name)
-        if checked.ndim not in (2, 3) or checked.shape[-2:] != (self.n, 3):
-            raise ValueError(f"{name} must be {self.n} triplets, but has shape {checked.shape}")
-        for axis, item in enumerate("ijk"):
-            arrays.check_distinct(checked[..., axis], self.shape[axis], name, f"{item} =")
-        return checked
-
-    def _starts(self, initial: Any) -> np.ndarray:
-        """``initial`` as a batch of feasible assignments."""
-        checked = self._checked(initial, "initial")
-        batch = checked if checked.ndim == 3 else checked[None]
-        if not np.isfinite(self._costs(batch)).all():
-            raise ValueError("initial uses a forbidden triplet")
-        return np.take_along_axis(batch, batch[..., :1].argsort(axis=1), axis=1)
-
-    def _costs(self, batch: np.ndarray) -> np.ndarray:
-        terms = np.ascontiguousarray(self.costs[batch[..., 0], batch[..., 1], batch[..., 2]])
-        if self.maximize and not self._integral:
-            terms[np.isinf(terms)] = -np.inf
-        return terms.sum(axis=1)

@@ -5,12 +5,13 @@ from contextlib import closing
 import numpy as np
 
 from gpusolve._ap3 import AP3
+from gpusolve._engines.ap3.prepared import PreparedAP3
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
 from gpusolve._engines.selection import select_backend
 from gpusolve._input.checks import whole_number
 from gpusolve._methods.ap3.sfant import new_samplers, sampled_pairs
-from gpusolve._prepare.ap3 import PreparedAP3
+from gpusolve._model.base import model_of
 from gpusolve._run.options import Options
 
 
@@ -28,7 +29,7 @@ def triplet_ranks(
     """
     if not isinstance(problem, AP3) or not problem.n:
         raise ValueError("triplet_ranks takes an AP3 that is not empty")
-    samples, prepared = whole_number("samples", samples, 1, 10**6), PreparedAP3(problem)
+    samples, prepared = whole_number("samples", samples, 1, 10**6), PreparedAP3(model_of(problem))
     with closing(select_backend(backend, None)) as chosen:
         search = Search(
             chosen, prepared, Pace(lambda: None), 1, Options(seed=seed).drawn_seed(), None

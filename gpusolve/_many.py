@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gpusolve._ap3 import AP3
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._methods.auto import Auto
-from gpusolve._methods.base import Method
+from gpusolve._methods.auto.choice import engine_name
+from gpusolve._methods.base import Method, stacks
 from gpusolve._methods.registry import method_for
 from gpusolve._methods.tabu import RobustTabu
+from gpusolve._model.base import model_of
+from gpusolve._model.qap import QAPModel
 from gpusolve._qap import QAP
 from gpusolve._result import Result
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
-from gpusolve._run.outcome import has_no_choice
 
 _STACKED_ENTRIES = 1 << 23  # matrix entries in one stack, which bounds its memory
 _FEW = 8  # with fewer of a size than this, the full default method runs on each
@@ -28,7 +31,7 @@ class _StackedAuto(RobustTabu):
     max_tenure: float = 1.0
     aspiration: int = 2
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedDense) -> int:
         # A small stack can afford a long search; together they make at least 200,000 moves.
         return max(10 * prepared.size, 200_000 // len(prepared.problems))
 
@@ -38,16 +41,19 @@ def _jobs(problems: list[Any], method: str | Method) -> list[tuple[Method, list[
     methods = {
         type(each): method_for(each, method) for each in {type(p): p for p in problems}.values()
     }
-    jobs, stacks = [], dict[Any, list[int]]()
+    jobs, groups = [], dict[Any, list[int]]()
     for index, problem in enumerate(problems):
         chosen = methods[type(problem)]
-        stacks_up = chosen._stacks or (type(chosen) is Auto and chosen._engine(problem) is chosen)
-        if stacks_up and not has_no_choice(problem):
+        model = model_of(problem)
+        stacks_up = stacks(chosen, model) or (
+            type(chosen) is Auto and isinstance(model, QAPModel) and engine_name(model) == "auto"
+        )
+        if stacks_up and not model.has_no_choice:
             padded = -(-(problem.shape[1] - len(problem.fixed)) // 16) * 16
-            stacks.setdefault((padded, problem.maximize, chosen), []).append(index)
+            groups.setdefault((padded, problem.maximize, chosen), []).append(index)
         else:
             jobs.append((chosen, [index]))
-    for (size, _, chosen), members in stacks.items():
+    for (size, _, chosen), members in groups.items():
         most = max(1, _STACKED_ENTRIES // size**2)
         if type(chosen) is Auto:
             chosen, most = (chosen, 1) if len(members) < _FEW else (_StackedAuto(), most)
@@ -109,7 +115,7 @@ def solve_many(
     left, weight_left, interrupted = options.time_limit, sum(weights), False
     for (chosen, members), weight in zip(jobs, weights, strict=True):
         share = 0 if interrupted else None if left is None else max(left, 0) * weight / weight_left
-        stack = [listed[index] for index in members]
+        stack = [model_of(listed[index]) for index in members]
         solved = Run(stack, chosen, replace(options, time_limit=share)).complete()
         for index, result in zip(members, solved, strict=True):
             result.stop_reason = "interrupted" if interrupted else result.stop_reason

@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusolve._files.grid import Dialect, column_groups
-from gpusolve._files.networks import Report, read_network, read_similarity
+from gpusolve._files.matching import Report, read_network, read_similarity
+from gpusolve._files.tables.cells import Dialect, column_groups
 from gpusolve._input import arrays, graphs
 from gpusolve._input.limits import check_dense_size, check_matched_size
 from gpusolve._input.matrices import Matrix, is_sparse
 from gpusolve._matching import Matching
 from gpusolve._methods.base import Method
+from gpusolve._model.base import model_of
+from gpusolve._model.qap import QAPModel
 from gpusolve._qap import QAP
 from gpusolve._solve import solve
 from gpusolve._storage.labels import LabelFinder
@@ -105,14 +107,14 @@ def _start(problem: QAP, pairs: np.ndarray) -> np.ndarray:
     return start
 
 
-def _share_kept(problem: QAP, assignment: np.ndarray) -> float:
+def _share_kept(problem: QAPModel, assignment: np.ndarray) -> float:
     def count(rows: np.ndarray, columns: np.ndarray) -> int:
         # An undirected edge is two entries and a loop one, so there a loop counts double.
         return len(rows) + int(is_undirected * (rows == columns).sum())
 
-    is_undirected = problem._flow._is_symmetric and problem._distance._is_symmetric
-    own, other = (each._edges().tocoo() for each in (problem._flow, problem._distance))
-    kept = problem._distance._at(assignment[own.row], assignment[own.col]) != 0
+    is_undirected = problem.flow.is_symmetric and problem.distance.is_symmetric
+    own, other = (each.edges().tocoo() for each in (problem.flow, problem.distance))
+    kept = problem.distance.at(assignment[own.row], assignment[own.col]) != 0
     fewest = min(count(own.row, own.col), count(other.row, other.col))
     return count(own.row[kept], own.col[kept]) / fewest if fewest else 1.0
 
@@ -193,6 +195,6 @@ def match(
     return Matching(
         pairs={sides[0].nodes[i]: sides[1].nodes[k] for i, k in indices},
         score=result.cost,
-        edges_kept=_share_kept(problem, result.assignment),
+        edges_kept=_share_kept(model_of(problem), result.assignment),
         result=result,
     )

@@ -7,6 +7,7 @@ from typing import Any
 from gpusolve._ap3 import AP3
 from gpusolve._methods.base import Method
 from gpusolve._methods.registry import method_for
+from gpusolve._model.base import model_of
 from gpusolve._qap import QAP
 from gpusolve._result import Progress, Result
 from gpusolve._run.loop import Run
@@ -86,4 +87,4 @@ def solve(
         from gpusolve._cluster.islands import solve_on_islands
 
         return solve_on_islands(executor, problem, chosen, options)
-    return Run([problem], chosen, options).complete()[0]
+    return Run([model_of(problem)], chosen, options).complete()[0]

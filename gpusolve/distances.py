@@ -31,7 +31,7 @@ class _Formula(Matrix):
         return self._size, self._size
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
-        return np.array(self._table("distance"), dtype)
+        return np.array(self.table("distance"), dtype)
 
 
 class _Regular(_Formula):
@@ -44,7 +44,7 @@ class _Regular(_Formula):
         self._size = math.prod(self.extents)
         check_qap_size(self._size, f"the {kind}")
 
-    def _index(self, locations: np.ndarray, axis: int) -> np.ndarray:
+    def index(self, locations: np.ndarray, axis: int) -> np.ndarray:
         runs = locations.astype(np.int32, copy=False) // math.prod(self.extents[axis + 1 :])
         return runs - runs // self.extents[axis] * self.extents[axis]  # % is many times slower
 
@@ -56,15 +56,15 @@ class _Lattice(_Regular):
         super().__init__(extents, "torus" if wraps else "grid")
         self.wraps = wraps
 
-    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         steps = np.zeros(np.broadcast_shapes(rows.shape, columns.shape), np.int64)
         for axis, extent in enumerate(self.extents):
-            apart = np.abs(self._index(rows, axis) - self._index(columns, axis))
+            apart = np.abs(self.index(rows, axis) - self.index(columns, axis))
             steps += np.minimum(apart, extent - apart) if self.wraps else apart
         return steps
 
     @property
-    def _magnitude(self) -> int:
+    def magnitude(self) -> int:
         return sum(extent // 2 if self.wraps else extent - 1 for extent in self.extents)
 
     def __repr__(self) -> str:
@@ -85,17 +85,17 @@ class _Hierarchy(_Regular):
             raise ValueError(f"a hierarchy's costs must not be negative: {self.costs.tolist()}")
         self.dtype = self.costs.dtype
 
-    def _ancestor(self, locations: np.ndarray, level: int) -> np.ndarray:
+    def ancestor(self, locations: np.ndarray, level: int) -> np.ndarray:
         return locations // math.prod(self.extents[level + 1 :])
 
-    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         shared = np.zeros(np.broadcast_shapes(rows.shape, columns.shape), np.intp)
         for level in range(len(self.extents)):
-            shared += self._ancestor(rows, level) == self._ancestor(columns, level)
+            shared += self.ancestor(rows, level) == self.ancestor(columns, level)
         return np.append(self.costs, 0)[shared]
 
     @property
-    def _magnitude(self) -> Any:
+    def magnitude(self) -> Any:
         return arrays.magnitude(self.costs)
 
     def __repr__(self) -> str:
@@ -112,9 +112,9 @@ class _Points(_Formula):
         self.coordinates, self._size = values.reshape(len(values), -1), len(values)
         self.dtype = np.dtype(np.float64 if self.metric == "euclidean" else values.dtype)
         with np.errstate(over="ignore"):
-            if not np.isfinite(self._magnitude):
+            if not np.isfinite(self.magnitude):
                 raise ValueError("the coordinates are too large")
-        if self.dtype.kind == "i" and self._magnitude >= arrays.EXACT_LIMIT:
+        if self.dtype.kind == "i" and self.magnitude >= arrays.EXACT_LIMIT:
             raise arrays.too_large("distances between these coordinates")
 
     def _combined(self, gaps: Iterable[np.ndarray]) -> np.ndarray:
@@ -126,12 +126,12 @@ class _Points(_Formula):
                 total = total + (np.abs(gap) if self.metric == "manhattan" else gap * gap)
         return np.sqrt(total) if self.metric == "euclidean" else total
 
-    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         axes = self.coordinates.T
         return self._combined((axis[rows] - axis[columns]).astype(self.dtype) for axis in axes)
 
     @property
-    def _magnitude(self) -> float:
+    def magnitude(self) -> float:
         return float(self._combined(np.ptp(self.coordinates, axis=0).astype(float)))
 
     def __repr__(self) -> str:

@@ -1,6 +1,7 @@
 import ctypes
 import os
 import shutil
+import signal
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,11 +9,18 @@ from pathlib import Path
 import pytest
 
 from cpu_fallback.backend import CpuBackend
-from cuda_kernels import backend as cuda_backend
+from cuda_kernels import launch
+from cuda_kernels.backend import CudaBackend
 from cuda_kernels.device import CudaUnavailableError
 from cuda_kernels.signatures import source_of
 from gpusolve._engines.selection import gpu_fault
 from mock_gpu import driver
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _usual_ctrl_c():
+    """A background job inherits an ignored SIGINT, and would hand that on to its children."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def require(condition, reason):
@@ -57,7 +65,7 @@ def mock_gpu(monkeypatch):
     require(MOCK, "needs g++ and the cuda-check extra; beside a real GPU, GPUSOLVE_MOCK_GPU=1 too")
     MOCK.reset()
     MOCK.multiprocessors, MOCK.shared_limit = 2, 64 << 10
-    monkeypatch.setattr(cuda_backend, "_COMPILED", {})
+    monkeypatch.setattr(launch, "_COMPILED", {})
     gpu_fault.cache_clear()
     yield MOCK
     MOCK.status = driver.NO_DRIVER
@@ -67,7 +75,7 @@ def mock_gpu(monkeypatch):
 @pytest.fixture
 def edit_kernels(mock_gpu, monkeypatch):
     def edit(change):
-        monkeypatch.setattr(cuda_backend, "source_of", lambda file: change(source_of(file)))
+        monkeypatch.setattr(launch, "source_of", lambda file: change(source_of(file)))
 
     return edit
 
@@ -78,7 +86,7 @@ def _backend(request):
     if request.param == "mock":
         request.getfixturevalue("mock_gpu")
     try:
-        return cuda_backend.CudaBackend()
+        return CudaBackend()
     except CudaUnavailableError as error:
         if request.param == "mock":
             raise

@@ -6,9 +6,10 @@ import numpy as np
 
 import gpusolve
 from gpusolve._engines.dense.batch import Batch
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
-from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._model.base import model_of
 
 QAP_METHODS = [
     "auto",
@@ -103,7 +104,12 @@ def swapped(p, *pairs):
 def started_batch(backend, problem, lanes=2, remembers=False):
     """Lanes at random assignments, in the user's own indices."""
     search = Search(
-        backend, PreparedQAP([problem], rearrange=False), Pace(lambda: None), lanes, 7, None
+        backend,
+        PreparedDense([model_of(problem)], rearrange=False),
+        Pace(lambda: None),
+        lanes,
+        7,
+        None,
     )
     batch = Batch(search, remembers=remembers)
     batch.restart_anywhere()

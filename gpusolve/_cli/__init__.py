@@ -10,7 +10,7 @@ import typer
 
 from gpusolve import __version__, _startup
 from gpusolve._cli import bench, doctor, evaluate, generate, info, match, solve
-from gpusolve._cli.shared import complain
+from gpusolve._cli.shared import complain, with_groups
 from gpusolve._files.spreadsheets import ReadingNote
 
 app = typer.Typer(
@@ -19,12 +19,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("solve")(solve.solve)
-app.command("match")(match.match)
-app.command("eval")(evaluate.evaluate)
-app.command("info")(info.info)
+app.command("solve")(with_groups(solve.solve))
+app.command("match")(with_groups(match.match))
+app.command("eval")(with_groups(evaluate.evaluate))
+app.command("info")(with_groups(info.info))
 app.command("generate")(generate.generate)
-app.command("bench")(bench.bench)
+app.command("bench")(with_groups(bench.bench))
 app.command("doctor")(doctor.doctor)
 
 

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import gpusolve
 from gpusolve._cli import shared
-from gpusolve._cluster.jobs import connected
+from gpusolve._cli.run import BudgetOptions
 from gpusolve._input.checks import real_number
 from gpusolve._methods.registry import method_for
 
@@ -22,6 +22,7 @@ def _entrant(text: str, first_file: str) -> Any:
 
 
 def bench(
+    run: BudgetOptions,
     files: Annotated[list[str], Argument(help="QAP or AP3 instances.")],
     method: Annotated[
         list[str] | None,
@@ -30,14 +31,9 @@ def bench(
         ),
     ] = None,
     seeds: Annotated[int, Option(metavar="N", help="Runs per method and instance.")] = 3,
-    time_limit: shared.TimeLimit = None,
-    max_iterations: shared.MaxIterations = None,
     target_gap: Annotated[
         float, Option(metavar="PERCENT", help="A run within this gap is a hit.")
     ] = 0.0,
-    batch_size: shared.BatchSize = None,
-    backend: shared.BackendName = "auto",
-    threads: shared.Threads = None,
     as_object: shared.AsJson = False,
     output: Annotated[
         Path | None,
@@ -50,27 +46,19 @@ def bench(
         ),
     ] = None,
     plot: shared.Plot = None,
-    scheduler: shared.Scheduler = None,
-    quiet: shared.Quiet = False,
 ) -> None:
     """Compare methods on instances, with the same budget for each run."""
     real_number("--target-gap", target_gap)
     shared.check_distinct_paths([output, plot], files)
     shared.check_plot(plot)
     entrants = [_entrant(text, files[0]) for text in method or ["auto"]]
-    with connected(scheduler) as executor:
+    with run.arguments() as arguments:
         comparison = gpusolve.compare(
             files,
             entrants,
             seeds,
-            time_limit=time_limit,
-            max_iterations=max_iterations,
-            batch_size=batch_size,
-            backend=backend,
-            threads=threads,
             output=output,
-            progress=not quiet,
-            executor=executor,
+            **arguments,
         )
     print(
         json.dumps({"summary": comparison.summary(target_gap)})

@@ -6,12 +6,11 @@ from typing import Annotated
 from typer import Argument
 
 from gpusolve._cli import shared
-from gpusolve._cli.problem import ProblemOptions, takes_problem
+from gpusolve._cli.problem import ProblemOptions
 from gpusolve._files.solutions import judge, read_solution
 from gpusolve._result import format_cost
 
 
-@takes_problem
 def evaluate(
     source: ProblemOptions,
     files: Annotated[

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
 from typing import Annotated, Any
@@ -10,43 +10,44 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Argument
 
-import gpusolve
 from gpusolve._cli import shared
-from gpusolve._cli.problem import ProblemOptions, takes_problem
-from gpusolve._engines.matcher import match
+from gpusolve._cli.problem import ProblemOptions
+from gpusolve._engines.ap3.prepared import PreparedAP3
+from gpusolve._engines.dense.bounds import gilmore_lawler_bound, sorted_edge_bound
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.dense.structure import spread_of
+from gpusolve._engines.linear_assignment import match
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.selection import select_backend
+from gpusolve._engines.sparse.bounds import nearest_neighbour_bound
 from gpusolve._input.matrices import Dense, Matrix
 from gpusolve._methods.mmas import suited_local_search
-from gpusolve._prepare.ap3 import PreparedAP3
-from gpusolve._prepare.bounds import gilmore_lawler_bound, sorted_edge_bound
-from gpusolve._prepare.edge_bounds import nearest_neighbour_bound
-from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.structure import spread_of
+from gpusolve._model.ap3 import AP3Model
+from gpusolve._model.base import Model, model_of
+from gpusolve._model.qap import QAPModel
 from gpusolve._result import format_cost
-from gpusolve._run.outcome import has_no_choice
 from gpusolve._storage.labels import printable
 
 _LARGEST_GILMORE_LAWLER, _MOST_SHOWN = 500, 16
 _LARGEST_TABULATED = 1000  # beyond it, sparse flows and formulas are not written out
 
 
-def _qap_facts(problem: gpusolve.QAP) -> dict[str, Any]:
+def _qap_facts(problem: QAPModel) -> dict[str, Any]:
     facts: dict[str, Any] = {"kind": "QAP", "n": problem.n, "locations": problem.shape[1]}
-    for name, matrix in (("flow", problem._flow), ("distance", problem._distance)):
+    for name, matrix in (("flow", problem.flow), ("distance", problem.distance)):
         zeros, spread = spread_of(matrix)
-        facts[f"{name}_symmetric"] = matrix._is_symmetric
+        facts[f"{name}_symmetric"] = matrix.is_symmetric
         facts[f"{name}_sparsity_percent"] = round(100 * zeros, 2)
         facts[f"{name}_dominance"] = round(spread, 2) if math.isfinite(spread) else None
-    if not isinstance(problem._flow, Dense):
-        facts["flows"] = problem._flow._nonzeros
-    is_whole = isinstance(problem._flow, Dense) and isinstance(problem._distance, Dense)
+    if not isinstance(problem.flow, Dense):
+        facts["flows"] = problem.flow.nonzeros
+    is_whole = isinstance(problem.flow, Dense) and isinstance(problem.distance, Dense)
     if problem.shape[1] > _LARGEST_TABULATED and not is_whole:
         return facts | {"nearest_neighbour_lower_bound": nearest_neighbour_bound(problem)}
     facts["mmas_local_search"] = suited_local_search(problem)
-    if has_no_choice(problem):
+    if problem.has_no_choice:
         return facts
-    prepared = PreparedQAP([problem], rearrange=False)
+    prepared = PreparedDense([problem], rearrange=False)
     side = "upper" if problem.maximize else "lower"
     facts["field_type"] = prepared.dtype.name
     facts[f"sorted_edge_{side}_bound"] = prepared.user_bound(sorted_edge_bound(prepared))
@@ -59,8 +60,8 @@ def _qap_facts(problem: gpusolve.QAP) -> dict[str, Any]:
     return facts
 
 
-def _ap3_facts(problem: gpusolve.AP3) -> dict[str, Any]:
-    allowed = np.isfinite(problem.costs)
+def _ap3_facts(problem: AP3Model) -> dict[str, Any]:
+    allowed = np.isfinite(problem.cube)
     facts = {
         "kind": "AP3",
         "n": problem.n,
@@ -69,13 +70,18 @@ def _ap3_facts(problem: gpusolve.AP3) -> dict[str, Any]:
     }
     if problem.n:
         prepared, side = PreparedAP3(problem), "upper" if problem.maximize else "lower"
-        facts["least_cost"] = problem.costs[allowed].min().item()
-        facts["greatest_cost"] = problem.costs[allowed].max().item()
+        facts["least_cost"] = problem.cube[allowed].min().item()
+        facts["greatest_cost"] = problem.cube[allowed].max().item()
         facts[f"row_{side}_bound"] = prepared.user_bound(0)
     return facts
 
 
-@takes_problem
+_FACTS: dict[type[Model], Callable[..., dict[str, Any]]] = {
+    QAPModel: _qap_facts,
+    AP3Model: _ap3_facts,
+}
+
+
 def info(
     source: ProblemOptions,
     file: Annotated[
@@ -84,23 +90,23 @@ def info(
     as_object: shared.AsJson = False,
 ) -> None:
     """Describe an instance: size, symmetry, sparsity, dominance and bounds."""
-    problem = source.load(file, quiet=as_object)
-    facts = _qap_facts(problem) if isinstance(problem, gpusolve.QAP) else _ap3_facts(problem)
+    problem = model_of(source.load(file, quiet=as_object))
+    facts = _FACTS[type(problem)](problem)
     if as_object:
         print(json.dumps(facts))
     else:
         shared.print_rows(
             (name.replace("_", " "), _shown(name, value)) for name, value in facts.items()
         )
-        if isinstance(problem, gpusolve.QAP) and file is None:
-            _print_corner("flow", problem._flow, problem.facilities)
-            _print_corner("distance", problem._distance, problem.locations)
+        if isinstance(problem, QAPModel) and file is None:
+            _print_corner("flow", problem.flow, problem.facilities)
+            _print_corner("distance", problem.distance, problem.locations)
 
 
 def _print_corner(name: str, matrix: Matrix, labels: Sequence[Any] | None) -> None:
     shown = np.arange(min(len(matrix), _MOST_SHOWN))
     names = [printable(labels[i] if labels else i)[:14] for i in shown.tolist()]
-    values = matrix._at(shown[:, None], shown).tolist()
+    values = matrix.at(shown[:, None], shown).tolist()
     rows = [
         [name, *names],
         *([who, *(f"{v:.6g}" for v in row)] for who, row in zip(names, values, strict=True)),

@@ -1,73 +1,63 @@
 """The options that describe a problem, for every command that takes one."""
 
 import functools
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from gpusolve._ap3 import AP3
-from gpusolve._cli.shared import (
-    Columns,
-    Decimal,
-    Delimiter,
-    Encoding,
-    Layout,
-    Totals,
-    assignments,
-    complain,
-    number_or_text,
-)
+from gpusolve._cli.shared import assignments, complain, number_or_text, text
 from gpusolve._files.instances import read
 from gpusolve._files.spreadsheets import constrained, read_tables
 from gpusolve._qap import QAP
 
 
-def _text(metavar: str, description: str) -> Any:
-    return Option(metavar=metavar, help=description, show_default=False)
+@dataclass
+class ReadingOptions:
+    encoding: Annotated[str | None, text("E", "The tables' code page, such as cp1250.")] = None
+    delimiter: Annotated[str | None, text("C", "What separates the tables' cells.")] = None
+    decimal: Annotated[str | None, text("C", "The tables' decimal mark.")] = None
+    layout: Annotated[str | None, text("L", "matrix, labelled, list or triangle.")] = None
+    columns: Annotated[
+        list[str] | None, text("A,B", "The columns of a list or of coordinates.")
+    ] = None
+    totals: Annotated[
+        bool | None, Option("--totals/--no-totals", help="Whether tables hold totals.")
+    ] = None
 
 
 @dataclass
-class ProblemOptions:
-    flow: Annotated[
-        str | None, _text("FILE", "Flows: a table, or a graph in any usual format.")
-    ] = None
-    distance: Annotated[str | None, _text("FILE", "Distances between locations.")] = None
-    coordinates: Annotated[str | None, _text("FILE", "A point per location, for --distance.")] = (
+class ProblemOptions(ReadingOptions):
+    flow: Annotated[str | None, text("FILE", "Flows: a table, or a graph in any usual format.")] = (
         None
     )
+    distance: Annotated[str | None, text("FILE", "Distances between locations.")] = None
+    coordinates: Annotated[str | None, text("FILE", "A point per location, for --distance.")] = None
     locations: Annotated[
         str | None,
-        _text("SHAPE", "line, grid:69x69, torus:15x17x17 or hierarchy:74x16x4=100,10,1."),
+        text("SHAPE", "line, grid:69x69, torus:15x17x17 or hierarchy:74x16x4=100,10,1."),
     ] = None
     metric: Annotated[
-        str, _text("M", "euclidean (default), manhattan, chebyshev or sqeuclidean.")
+        str, text("M", "euclidean (default), manhattan, chebyshev or sqeuclidean.")
     ] = "euclidean"
-    linear: Annotated[str | None, _text("FILE", "The cost of each facility at each location.")] = (
+    linear: Annotated[str | None, text("FILE", "The cost of each facility at each location.")] = (
         None
     )
-    fix: Annotated[list[str] | None, _text("NAME=PLACE", "Keep a facility there.")] = None
-    forbid: Annotated[list[str] | None, _text("NAME=PLACE", "Keep a facility away from there.")] = (
+    fix: Annotated[list[str] | None, text("NAME=PLACE", "Keep a facility there.")] = None
+    forbid: Annotated[list[str] | None, text("NAME=PLACE", "Keep a facility away from there.")] = (
         None
     )
     maximize: Annotated[bool, Option("--maximize", help="Look for the greatest cost.")] = False
-    kind: Annotated[str | None, _text("K", "qap or ap3, if FILE could be either.")] = None
-    encoding: Encoding = None
-    delimiter: Delimiter = None
-    decimal: Decimal = None
-    layout: Layout = None
-    columns: Columns = None
+    kind: Annotated[str | None, text("K", "qap or ap3, if FILE could be either.")] = None
     header: Annotated[
         bool | None, Option("--header/--no-header", help="Whether coordinates have a header.")
     ] = None
-    totals: Totals = None
     mirror: Annotated[
-        str, _text("T", "Where an entry goes both ways: distance (default), flow, both or none.")
+        str, text("T", "Where an entry goes both ways: distance (default), flow, both or none.")
     ] = "distance"
     rating: Annotated[
-        list[str] | None, _text("A=16", "The weight of a letter in a relationship chart.")
+        list[str] | None, text("A=16", "The weight of a letter in a relationship chart.")
     ] = None
 
     @property
@@ -104,17 +94,3 @@ class ProblemOptions:
             report=None if quiet else functools.partial(complain, "read"),
             **settings,
         )
-
-
-def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of ``ProblemOptions`` in place of the command's first parameter."""
-    shared = inspect.signature(ProblemOptions).parameters
-    own = list(inspect.signature(command).parameters.values())[1:]
-
-    @functools.wraps(command)
-    def with_options(**values: Any) -> None:
-        command(ProblemOptions(**{name: values.pop(name) for name in shared}), **values)
-
-    with_options.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
-    with_options.__annotations__ = {each.name: each.annotation for each in (*own, *shared.values())}
-    return with_options

@@ -1,9 +1,11 @@
 """Options and output that several commands share."""
 
 import importlib.util
+import inspect
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,30 +17,10 @@ from gpusolve._storage.labels import printable
 
 MOST_PRINTED = 10_000  # rows of an answer, if it also goes to a file
 
-TimeLimit = Annotated[float | None, Option(metavar="S", help="Seconds to search for.")]
-MaxIterations = Annotated[int | None, Option(metavar="N", help="Iterations to search for.")]
-BatchSize = Annotated[int | None, Option(metavar="N", help="Lanes that advance together.")]
-BackendName = Annotated[str, Option("--backend", metavar="B", help="auto, cpu, cuda or cuda:N.")]
-Threads = Annotated[int | None, Option(metavar="N", help="CPU threads; every core by default.")]
 Settings = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of the method.")
 ]
-Target = Annotated[str | None, Option(metavar="C", help="Stop at this cost or better.")]
-Seed = Annotated[int | None, Option(metavar="N", help="Makes the run repeatable.")]
-Checkpoint = Annotated[
-    Path | None, Option(metavar="FILE", help="Save the search here, and resume from it.")
-]
-Encoding = Annotated[str | None, Option(metavar="E", help="The tables' code page, such as cp1250.")]
-Delimiter = Annotated[str | None, Option(metavar="C", help="What separates the tables' cells.")]
-Decimal = Annotated[str | None, Option(metavar="C", help="The tables' decimal mark.")]
-Layout = Annotated[str | None, Option(metavar="L", help="matrix, labelled, list or triangle.")]
-Columns = Annotated[
-    list[str] | None, Option(metavar="A,B", help="The columns to use, of a list or of coordinates.")
-]
-Totals = Annotated[bool | None, Option("--totals/--no-totals", help="Whether tables hold totals.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Quiet = Annotated[bool, Option("--quiet", "-q", help="Show no progress.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a .png, .svg or .pdf.")]
 
 
@@ -110,3 +92,29 @@ def save_plot(path: Path, panels: list[Callable[..., Any]]) -> None:
         draw(ax=ax)
     with replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=110)
+
+
+def text(metavar: str, description: str) -> Any:
+    return Option(metavar=metavar, help=description, show_default=False)
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each parameter that is a dataclass, in that parameter's place."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: each.annotation
+        for name, each in own.items()
+        if hasattr(each.annotation, "__dataclass_fields__")
+    }
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    shown = [each for name, each in own.items() if name not in groups]
+    shown += [each for listed in members.values() for each in listed.values()]
+
+    @wraps(command)
+    def flattened(**values: Any) -> None:
+        made = {k: group(*map(values.pop, members[k])) for k, group in groups.items()}
+        command(**made, **values)
+
+    flattened.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {each.name: each.annotation for each in shown}
+    return flattened

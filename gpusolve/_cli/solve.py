@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 import gpusolve
 from gpusolve._cli import shared
-from gpusolve._cli.problem import ProblemOptions, takes_problem
-from gpusolve._cluster.jobs import connected
+from gpusolve._cli.problem import ProblemOptions
+from gpusolve._cli.run import RunOptions
 from gpusolve._files.solutions import intended_assignment
 from gpusolve._methods.registry import METHODS, method_for
 from gpusolve._storage.results import as_json, check_output
@@ -19,21 +19,14 @@ from gpusolve.plot._answers import pictures_of
 _NAMES = ", ".join(dict.fromkeys(method.name for method in METHODS))
 
 
-@takes_problem
 def solve(
     source: ProblemOptions,
+    run: RunOptions,
     file: Annotated[
         str | None, Argument(help="A QAP or AP3 instance; - for standard input.")
     ] = None,
     method: Annotated[str, Option(metavar="M", help=f"{_NAMES}.")] = "auto",
     settings: shared.Settings = None,
-    time_limit: shared.TimeLimit = None,
-    max_iterations: shared.MaxIterations = None,
-    target: shared.Target = None,
-    seed: shared.Seed = None,
-    batch_size: shared.BatchSize = None,
-    backend: shared.BackendName = "auto",
-    threads: shared.Threads = None,
     initial: Annotated[str | None, Option(metavar="FILE", help="A solution to start from.")] = None,
     as_object: shared.AsJson = False,
     output: Annotated[
@@ -41,35 +34,23 @@ def solve(
         Option("--output", "-o", metavar="FILE", help="Write a .sln, .json, .csv, .xlsx or .map."),
     ] = None,
     plot: shared.Plot = None,
-    checkpoint: shared.Checkpoint = None,
-    scheduler: shared.Scheduler = None,
-    quiet: shared.Quiet = False,
 ) -> None:
     """Search for the best assignment. Ctrl-C prints the best so far."""
-    shared.check_distinct_paths([output, plot, checkpoint], [file, *source.paths])
+    shared.check_distinct_paths([output, plot, run.checkpoint], [file, *source.paths])
     if output is not None:
         check_output(output)
     shared.check_plot(plot)
-    problem = source.load(file, quiet)
+    problem = source.load(file, run.quiet)
     if output is not None:
         check_output(output, problem.n)
     if output and output.suffix.lower() == ".map" and isinstance(problem, gpusolve.AP3):
         raise ValueError(f"cannot write {output}: a Scotch mapping holds the answer of a QAP")
-    with connected(scheduler) as executor:
+    with run.arguments() as arguments:
         result = gpusolve.solve(
             problem,
             method_for(problem, method, shared.parameters(settings)),
-            time_limit=time_limit,
-            max_iterations=max_iterations,
-            target=None if target is None else shared.number_or_text(target),
-            seed=seed,
-            batch_size=batch_size,
             initial=None if initial is None else intended_assignment(initial, problem),
-            backend=backend,
-            threads=threads,
-            progress=not quiet,
-            checkpoint=checkpoint,
-            executor=executor,
+            **arguments,
         )
     with shared.saving_afterwards(result, output):
         if as_object:

@@ -10,8 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusolve._engines.pace import Stop
+from gpusolve._methods.base import Method
+from gpusolve._model.base import model_of
 from gpusolve._result import Result
 from gpusolve._run.loop import Run
+from gpusolve._run.options import Options
 from gpusolve._run.outcome import NoAssignmentError
 
 _RUNS: dict[str, Run | None] = {}  # None once forgotten, so that a late task does not revive it
@@ -47,11 +50,11 @@ def _announcing(name: str, topic: str | None, paused: Callable[[], Any]) -> Call
 
 
 def settle(
-    name: str, problem: bytes, method: Any, options: Any, topic: str | None, seconds: float
+    name: str, problem: bytes, method: Method, options: Options, topic: str | None, seconds: float
 ) -> Report:
     """Set an island up and play its first round. The problem is pickled."""
     with _announcing(name, topic, nullcontext)():
-        run = Run([pickle.loads(problem)], method, options)
+        run = Run([model_of(pickle.loads(problem))], method, options)
     run.backend.loading = run.pace.paused = _announcing(name, topic, run.pace.paused)  # type: ignore[method-assign]
     _RUNS.setdefault(name, run)
     return play(name, None, seconds)

@@ -17,6 +17,7 @@ from gpusolve._cluster.jobs import PATIENCE, first_workers
 from gpusolve._cluster.journal import Journal
 from gpusolve._cluster.watch import Watch
 from gpusolve._methods.base import Method
+from gpusolve._model.base import Model, Problem, model_of
 from gpusolve._result import Progress, Result, format_cost
 from gpusolve._run.interrupts import catching_signals
 from gpusolve._run.loop import Run
@@ -39,12 +40,14 @@ class _Island:
 
 
 class _Archipelago:
-    def __init__(self, client: Any, problem: Any, method: Method, options: Options) -> None:
-        self.client, self.problem, self.method = client, problem, method
-        journal = self.journal = Journal(problem, method, options)
+    def __init__(
+        self, client: Any, problem: Problem[Model], method: Method, options: Options
+    ) -> None:
+        self.client, self.problem, self.method = client, model_of(problem), method
+        journal = self.journal = Journal(self.problem, method, options)
         initial = options.initial if journal.best is None else journal.best
         left = options.max_iterations and max(options.max_iterations - journal.iterations, 0)
-        starts = Outcome([problem], initial).starts
+        starts = Outcome([self.problem], initial).starts
         self.options = replace(options, initial=starts, max_iterations=left, checkpoint=None)
         self.seed, self._watch = journal.seed, Watch(client, journal.runtime)
         self._pickled = pickle.dumps(problem)
@@ -56,7 +59,7 @@ class _Archipelago:
         self.runtime = journal.runtime  # by the islands' clocks, which leave out compilation
         self.reason: str | None = None  # set to end the run at once
         self.spent: str | None = None  # why the first island to finish did
-        self._sign = -1 if problem.maximize else 1
+        self._sign = -1 if self.problem.maximize else 1
         self._numbers = itertools.count(round(1000 * journal.runtime))  # new seeds on resuming
 
     @property
@@ -231,12 +234,14 @@ class _Archipelago:
             runtime=self.runtime,
             stop_reason=self.reason or "",
             seed=self.seed,
-            facilities=getattr(self.problem, "facilities", None),
-            locations=getattr(self.problem, "locations", None),
+            facilities=self.problem.facilities,
+            locations=self.problem.locations,
         )
 
 
-def solve_on_islands(client: Any, problem: Any, method: Method, options: Options) -> Result:
+def solve_on_islands(
+    client: Any, problem: Problem[Model], method: Method, options: Options
+) -> Result:
     workers, archipelago = first_workers(client), _Archipelago(client, problem, method, options)
     display = Display() if options.progress else None
 

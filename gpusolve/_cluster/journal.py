@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from gpusolve._methods.base import Method
+from gpusolve._model.base import Model
 from gpusolve._run.checkpoint import ISLANDS, Checkpoint
 from gpusolve._run.options import Options
 
 
 class Journal:
-    def __init__(self, problem: Any, method: Method, options: Options) -> None:
+    def __init__(self, problem: Model, method: Method, options: Options) -> None:
         path = options.checkpoint
         self._file = None if path is None else Checkpoint(path, problem, method, of_islands=True)
         self.seed, self.runtime, self.iterations = options.drawn_seed(), 0.0, 0

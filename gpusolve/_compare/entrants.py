@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpusolve._ap3 import AP3
 from gpusolve._methods.base import Method
+from gpusolve._model.base import model_of
 from gpusolve._qap import QAP
 from gpusolve._solve import solve
 
@@ -40,7 +42,7 @@ def label_of(entrant: Any) -> str:
     return getattr(entrant, "__name__", type(entrant).__name__)
 
 
-def run_trial(problem: Any, entrant: Any, seed: int, settings: dict[str, Any]) -> Trial:
+def run_trial(problem: QAP | AP3, entrant: Any, seed: int, settings: dict[str, Any]) -> Trial:
     if is_ours(entrant):
         result = solve(problem, entrant, seed=seed, **settings)
         if result.stop_reason == "interrupted":
@@ -58,7 +60,7 @@ def run_trial(problem: Any, entrant: Any, seed: int, settings: dict[str, Any]) -
     return _called(entrant, problem, {"seed": seed, **settings})
 
 
-def _called(function: Callable[..., Any], problem: Any, offered: dict[str, Any]) -> Trial:
+def _called(function: Callable[..., Any], problem: QAP | AP3, offered: dict[str, Any]) -> Trial:
     accepted = inspect.signature(function).parameters
     takes_all = any(each.kind is each.VAR_KEYWORD for each in accepted.values())
     began = time.perf_counter()
@@ -66,25 +68,28 @@ def _called(function: Callable[..., Any], problem: Any, offered: dict[str, Any])
     runtime = time.perf_counter() - began
     assignment = getattr(answer, "col_ind", getattr(answer, "assignment", answer))
     try:
-        cost = problem.cost(problem._starts(assignment)[0])
+        cost = problem.cost(model_of(problem).starts(assignment)[0])
     except ValueError as error:
         reason = str(error).replace("initial", "its answer", 1)
         raise ValueError(f"entrant {label_of(function)}: {reason}") from None
     return Trial(cost, runtime, 1, 0, False, [(runtime, cost)])
 
 
-def _restarted_faq(problem: Any, seed: int, time_limit: float | None) -> Trial:
+def _has_extras(problem: QAP) -> bool:
+    return problem.linear is not None or problem.forbidden is not None
+
+
+def _restarted_faq(problem: QAP | AP3, seed: int, time_limit: float | None) -> Trial:
     """SciPy's default from the barycentre, then from random points until the time is up."""
     from scipy.optimize import quadratic_assignment
 
-    is_plain = isinstance(problem, QAP) and problem.linear is None and problem.forbidden is None
-    if not is_plain or problem.n != problem.shape[1]:
+    if not isinstance(problem, QAP) or problem.n != problem.shape[1] or _has_extras(problem):
         raise ValueError(
             f"{SCIPY_FAQ} takes only square QAPs without a linear term or forbidden placements"
         )
     matrices = problem.flow.astype(float), problem.distance.astype(float)
     options = {"maximize": problem.maximize, "rng": np.random.default_rng(seed)}
-    options["partial_match"] = np.array(list(problem.fixed.items()), int).reshape(-1, 2)
+    options["partial_match"] = np.array(list(problem.fixed.items()), np.int64).reshape(-1, 2)
     sign, history, starts = -1 if problem.maximize else 1, list[tuple[float, Any]](), 0
     began, seconds = time.perf_counter(), 0.0
     while not starts or seconds < (time_limit or 0):

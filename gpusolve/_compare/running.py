@@ -19,6 +19,7 @@ from gpusolve._compare.journal import Journal, Row
 from gpusolve._files.instances import read
 from gpusolve._input.checks import whole_number
 from gpusolve._methods.registry import method_for
+from gpusolve._model.base import model_of
 from gpusolve._prepare.fingerprint import fingerprint, former_fingerprint
 from gpusolve._qap import QAP
 from gpusolve._run.options import Options
@@ -64,10 +65,10 @@ def _instance_name(item: Any, position: int) -> str:
 def _key_of(problem: QAP | AP3, instance: str, saved: list[Row]) -> str:
     """The problem's fingerprint, in the form that saved runs on it have."""
     key, stored = (
-        fingerprint(problem),
+        fingerprint(model_of(problem)),
         {r["fingerprint"] for r in saved if r["instance"] == instance},
     )
-    if stored and key not in stored and (former := former_fingerprint(problem)) in stored:
+    if stored and key not in stored and (former := former_fingerprint(model_of(problem))) in stored:
         return str(former)
     return key
 

@@ -3,16 +3,19 @@
 import hashlib
 import math
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from gpusolve._backend.protocol import Backend
-from gpusolve._backend.records import UNSOLVED, Array, Lanes, Solutions, Triplets
+from gpusolve._backend.records import UNSOLVED, Array, Solutions
+from gpusolve._engines.ap3.protocol import Triplets
+from gpusolve._engines.dense.protocol import Lanes
 from gpusolve._engines.pace import Pace
+from gpusolve._engines.protocol import Backend
+from gpusolve._model.base import Model
 from gpusolve._prepare.prepared import Prepared
 
-P = TypeVar("P", bound=Prepared)
+P = TypeVar("P", bound=Prepared[Model], covariant=True)
 
 
 @dataclass
@@ -114,3 +117,6 @@ class Search(Generic[P]):
             count, self.on_host.get("moves", 0), np.int64
         )  # by a method without walkers
         return sum((each.sum(axis=1) for each in made), counted)
+
+
+AnySearch: TypeAlias = Search[Prepared[Model]]

@@ -11,19 +11,20 @@ import numpy as np
 
 from cuda_kernels.backend import CudaBackend
 from cuda_kernels.device import CudaUnavailableError
-from gpusolve._backend.protocol import Backend
 from gpusolve._engines.dense.annealer import Annealer
 from gpusolve._engines.dense.batch import Batch, robust_rule
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.pace import Pace
+from gpusolve._engines.protocol import Backend
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import one_of
-from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._model.base import Model, model_of
 from gpusolve._qap import QAP
 
 _SMALLEST_FOR_GPU = 40  # the CPU has solved a smaller problem before a GPU is ready
 
 
-def is_small(problems: Sequence[Any], lanes: int | None) -> bool:
+def is_small(problems: Sequence[Model], lanes: int | None) -> bool:
     return (
         sum(max(problem.shape) ** 2 for problem in problems) * (lanes or 1) < _SMALLEST_FOR_GPU**2
     )
@@ -68,7 +69,7 @@ def gpu_fault() -> CudaUnavailableError | None:
 def self_check(backend: Backend) -> list[list[Any]]:
     """A few seeded steps of the three searches that ``auto`` spends its time in."""
     flow, distance = np.random.default_rng(0).integers(10, size=(2, 40, 40))
-    prepared = PreparedQAP([QAP(flow, distance)], rearrange=True)
+    prepared = PreparedDense([model_of(QAP(flow, distance))], rearrange=True)
     with closing(backend):
         batch = Batch(Search(backend, prepared, Pace(lambda: None), 4, 0, None))
         batch.restart_anywhere()

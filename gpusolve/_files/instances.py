@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusolve._ap3 import AP3
-from gpusolve._files.graphs import read_graph
+from gpusolve._files.graphs.formats import read_graph
 from gpusolve._files.npy import is_npy, read_npy
 from gpusolve._files.numbers import Numbers
 from gpusolve._input.checks import one_of

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusolve._ap3 import AP3
-from gpusolve._files.grid import Dialect, read_grid
 from gpusolve._files.numbers import Numbers
+from gpusolve._files.tables.cells import Dialect, read_grid
+from gpusolve._model.base import model_of
 from gpusolve._qap import QAP
 from gpusolve._storage.labels import LabelFinder, unguarded
 from gpusolve._storage.results import node_numbers
@@ -45,7 +46,7 @@ def read_solution(path: Any, problem: QAP | AP3) -> Solution:
     else:
         solution = _from_numbers(source, problem)
     try:
-        checked = problem._starts(solution.assignment)
+        checked = model_of(problem).starts(solution.assignment)
         if len(checked) != 1:
             raise ValueError("it must hold one assignment")
     except ValueError as error:
@@ -125,7 +126,11 @@ def judge(problem: QAP | AP3, solution: Solution) -> Verdict:
     assignment, stated = solution
 
     def is_stated(cost: Any) -> bool:
-        return cost == stated if problem._integral else bool(np.isclose(cost, stated, 1e-9, 0))
+        return (
+            cost == stated
+            if model_of(problem).integral
+            else bool(np.isclose(cost, stated, 1e-9, 0))
+        )
 
     cost = problem.cost(assignment)
     matches = None if stated is None else is_stated(cost)

@@ -9,16 +9,23 @@ from typing import Any
 import numpy as np
 
 from gpusolve import distances as formulas
-from gpusolve._files.grid import Dialect, column_groups
 from gpusolve._files.locations import described_locations
-from gpusolve._files.squares import as_distances, as_flows, positions_in, rearranged, square
-from gpusolve._files.summary import summary
-from gpusolve._files.table import Table
-from gpusolve._files.tables import read_table
+from gpusolve._files.tables.alignment import (
+    as_distances,
+    as_flows,
+    positions_in,
+    rearranged,
+    square,
+)
+from gpusolve._files.tables.cells import Dialect, column_groups
+from gpusolve._files.tables.reader import read_table
+from gpusolve._files.tables.summary import summary
+from gpusolve._files.tables.table import Table
 from gpusolve._input.checks import listing, one_of
 from gpusolve._input.limits import check_dense_size, require_memory
 from gpusolve._input.matrices import Matrix
 from gpusolve._input.matrices import square as as_matrix
+from gpusolve._model.base import model_of
 from gpusolve._qap import QAP
 from gpusolve._storage.labels import LabelFinder, label_key
 from gpusolve._storage.source import open_source
@@ -164,8 +171,8 @@ def constrained(problem: QAP, fixed: Pairs, forbidden: Pairs) -> QAP:
         mask = np.zeros(problem.shape, bool)
         mask[*zip(*banned, strict=True)] = True
     return QAP(
-        problem._flow,
-        problem._distance,
+        model_of(problem).flow,
+        model_of(problem).distance,
         problem.linear,
         held,
         mask,

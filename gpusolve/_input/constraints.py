@@ -6,8 +6,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from gpusolve._input import arrays
 from gpusolve._input.arrays import Labels
 from gpusolve._input.checks import listing, one_of
+from gpusolve._input.limits import check_dense_size
 
 
 class Constrained(Protocol):
@@ -137,3 +139,17 @@ def repaired(problem: Constrained, batch: np.ndarray) -> np.ndarray:
         change[~allowed_placements(problem)] = np.inf
         batch[lane] = linear_sum_assignment(change)[1]
     return batch
+
+
+def placements(problem: Constrained, values: Any, name: str) -> np.ndarray | None:
+    """A checked array of facilities by locations."""
+    if values is None:
+        return None
+    values = values.fillna(0) if arrays.is_frame(values) else values
+    values = arrays.aligned(values, name, problem.facilities, problem.locations)
+    matrix = arrays.numbers(values, name, check_dense_size)
+    if matrix.shape != problem.shape and (matrix.size or problem.n):
+        raise ValueError(
+            f"{name} must have shape {problem.shape}, facilities by locations, not {matrix.shape}"
+        )
+    return matrix.reshape(problem.shape)

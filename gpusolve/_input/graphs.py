@@ -113,7 +113,7 @@ def from_edge_list(values: Any, name: str) -> tuple[Any, arrays.Labels]:
 
 def mirrored(graph: matrices.Matrix, labels: arrays.Labels | None, name: str) -> matrices.Matrix:
     """With each edge in both directions. One that is listed in both still counts once."""
-    edges = graph._edges()
+    edges = graph.edges()
     back = edges.T.tocsr()
     twice = back.multiply(edges != 0)
     if (clashes := (twice != edges.multiply(back != 0)).tocoo()).nnz:

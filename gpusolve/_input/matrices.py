@@ -14,6 +14,8 @@ _BLOCK = 1 << 20  # entries
 
 
 class Matrix(ABC):
+    """Its members are for the other layers. Users only pass it on, or to ``numpy.asarray``."""
+
     _size: int
     dtype: np.dtype  # int64 or float64
 
@@ -21,55 +23,55 @@ class Matrix(ABC):
         return self._size
 
     @abstractmethod
-    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The entries at indices that broadcast against each other."""
 
     @property
     @abstractmethod
-    def _magnitude(self) -> Any:
+    def magnitude(self) -> Any:
         """No entry is further from zero."""
 
     @property
-    def _total(self) -> float:
+    def total(self) -> float:
         """The entries' magnitudes add up to no more."""
-        return float(self._magnitude) * self._size**2
+        return float(self.magnitude) * self._size**2
 
     @property
-    def _nonzeros(self) -> int:
+    def nonzeros(self) -> int:
         """No more entries differ from zero."""
         return self._size * (self._size - 1)
 
     @property
-    def _is_symmetric(self) -> bool:
+    def is_symmetric(self) -> bool:
         return True
 
     @property
-    def _plain(self) -> Any:
+    def plain(self) -> Any:
         """The form that a user would pass."""
         return self
 
-    def _diagonal(self) -> np.ndarray:
-        return self._at(np.arange(self._size), np.arange(self._size))
+    def diagonal(self) -> np.ndarray:
+        return self.at(np.arange(self._size), np.arange(self._size))
 
-    def _rows(self, rows: slice) -> np.ndarray:
+    def rows(self, rows: slice) -> np.ndarray:
         everyone = np.arange(self._size)
-        return self._at(everyone[rows, None], everyone)
+        return self.at(everyone[rows, None], everyone)
 
-    def _blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
+    def blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
         step = max(1, _BLOCK // max(self._size, 1))
         for first in range(0, self._size, step):
-            yield slice(first, first + step), self._rows(slice(first, first + step))
+            yield slice(first, first + step), self.rows(slice(first, first + step))
 
-    def _table(self, name: str) -> np.ndarray:
+    def table(self, name: str) -> np.ndarray:
         check_dense_size(self._size, f"{name} as a dense array")
         require_memory(8 * self._size**2, f"{name} as a dense array")
         table = np.empty((self._size, self._size), self.dtype)
-        for rows, block in self._blocks():
+        for rows, block in self.blocks():
             table[rows] = block
         table.flags.writeable = False
         return table
 
-    def _edges(self) -> Any:
+    def edges(self) -> Any:
         """The non-zeros, as a CSR array."""
         return self._listed
 
@@ -77,7 +79,7 @@ class Matrix(ABC):
     def _listed(self) -> Any:
         from scipy.sparse import csr_array
 
-        table = self._table("the matrix")
+        table = self.table("the matrix")
         rows, columns = np.divmod(np.flatnonzero(table != 0), self._size or 1)
         return csr_array((table[rows, columns], (rows, columns)), shape=table.shape)
 
@@ -86,33 +88,33 @@ class Dense(Matrix):
     def __init__(self, values: np.ndarray) -> None:
         self.values, self._size, self.dtype = values, len(values), values.dtype
 
-    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return self.values[rows, columns]
 
     @cached_property
-    def _magnitude(self) -> Any:
+    def magnitude(self) -> Any:
         return arrays.magnitude(self.values)
 
     @property
-    def _total(self) -> float:
-        return sum(float(np.abs(block).sum(dtype=np.float64)) for _, block in self._blocks())
+    def total(self) -> float:
+        return sum(float(np.abs(block).sum(dtype=np.float64)) for _, block in self.blocks())
 
     @cached_property
-    def _nonzeros(self) -> int:
+    def nonzeros(self) -> int:
         return int(np.count_nonzero(self.values))
 
     @cached_property
-    def _is_symmetric(self) -> bool:
+    def is_symmetric(self) -> bool:
         return arrays.is_symmetric(self.values)
 
     @property
-    def _plain(self) -> np.ndarray:
+    def plain(self) -> np.ndarray:
         return self.values
 
-    def _rows(self, rows: slice) -> np.ndarray:
+    def rows(self, rows: slice) -> np.ndarray:
         return self.values[rows]
 
-    def _table(self, name: str) -> np.ndarray:
+    def table(self, name: str) -> np.ndarray:
         return self.values
 
 
@@ -122,36 +124,36 @@ class Sparse(Matrix):
     def __init__(self, values: Any) -> None:
         self.values, self._size, self.dtype = values, values.shape[0], values.dtype
 
-    def _at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         rows, columns = np.broadcast_arrays(rows, columns)
         if not rows.size:
             return np.zeros(rows.shape, self.dtype)
         return np.asarray(self.values[rows.ravel(), columns.ravel()]).reshape(rows.shape)
 
     @property
-    def _magnitude(self) -> Any:
+    def magnitude(self) -> Any:
         return arrays.magnitude(self.values.data)
 
     @property
-    def _total(self) -> float:
+    def total(self) -> float:
         return float(np.abs(self.values.data).sum(dtype=np.float64))
 
     @property
-    def _nonzeros(self) -> int:
+    def nonzeros(self) -> int:
         return int(self.values.nnz)
 
     @cached_property
-    def _is_symmetric(self) -> bool:
+    def is_symmetric(self) -> bool:
         return not (self.values != self.values.T).nnz
 
     @property
-    def _plain(self) -> Any:
+    def plain(self) -> Any:
         return self.values
 
-    def _rows(self, rows: slice) -> np.ndarray:
+    def rows(self, rows: slice) -> np.ndarray:
         return self.values[rows].toarray()
 
-    def _edges(self) -> Any:
+    def edges(self) -> Any:
         return self.values
 
 
@@ -160,7 +162,7 @@ def is_sparse(values: Any) -> bool:
 
 
 def held(values: Any) -> Matrix:
-    """The inverse of ``Matrix._plain``."""
+    """The inverse of ``Matrix.plain``."""
     if isinstance(values, Matrix):
         return values
     return Sparse(values) if is_sparse(values) else Dense(values)
@@ -215,7 +217,7 @@ def is_full_triangle(matrix: Matrix) -> bool:
 def cost_reach(flow: Matrix, distance: Matrix, linear: np.ndarray | None) -> float:
     """A bound on the magnitude of any assignment's cost."""
     with np.errstate(over="ignore"):
-        reach = min(flow._total * distance._magnitude, distance._total * flow._magnitude)
+        reach = min(flow.total * distance.magnitude, distance.total * flow.magnitude)
         if linear is not None and linear.size:
             reach += float(np.abs(linear).max(axis=1).sum(dtype=np.float64))
     return reach * (1 + 1e-9)  # room for the rounding of these sums

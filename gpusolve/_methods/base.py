@@ -3,68 +3,125 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from gpusolve._ap3 import AP3
 from gpusolve._engines.pace import Pace
-from gpusolve._engines.search import Search
-from gpusolve._prepare.ap3 import PreparedAP3
+from gpusolve._engines.protocol import Backend
+from gpusolve._engines.search import AnySearch, Search
+from gpusolve._model.base import Model
+from gpusolve._model.qap import QAPModel
 from gpusolve._prepare.prepared import Prepared
-from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._qap import QAP
 from gpusolve._result import Result
 
+N = TypeVar("N", bound=Model)
+P = TypeVar("P", bound=Prepared[Model])
+S = TypeVar("S")
 ENDLESS = 2**62  # iterations
 
 
 @dataclass(frozen=True)
-class Method(ABC):
-    name: ClassVar[str]
-    _solves: ClassVar[type] = QAP
-    _in_bulk: ClassVar[bool] = False  # a step can do many iterations
-    _rearranges: ClassVar[bool] = True  # may see facilities and locations exchanged or reordered
-    _stacks: ClassVar[bool] = True  # lanes of one batch may belong to different problems
+class Method(ABC, Generic[N, P, S]):
+    """Over its kind of model, its engine's plain form, and its state."""
 
-    def _engine(self, problem: Any, name: str | None = None) -> "Method":
+    name: ClassVar[str]
+    _solves: ClassVar[type[Model]] = QAPModel
+    _in_bulk: ClassVar[bool] = False  # a step can do many iterations
+    _stacks: ClassVar[bool] = False  # lanes of one batch may belong to different problems
+
+    def _engine(self, problem: N, name: str | None = None) -> "Method":
         """The method that does the work: the one of that name, if a checkpoint names it."""
         return self
 
-    def _prepare(self, problems: Sequence[Any], pace: Pace) -> Prepared:
-        if self._solves is AP3:
-            return PreparedAP3(problems[0], pace.check)
-        return PreparedQAP(problems, self._rearranges, pace.check)
+    @abstractmethod
+    def _prepare(self, problems: Sequence[N], pace: Pace) -> P: ...
 
     @abstractmethod
-    def _start(self, search: Search[Any]) -> Any:
+    def _start(self, search: Search[P]) -> S:
         """Allocate the state. A checkpoint may overwrite it, so work belongs in the steps."""
 
     @abstractmethod
-    def _step(self, search: Search[Any], state: Any, count: int) -> None:
+    def _step(self, search: Search[P], state: S, count: int) -> None:
         """Do ``count`` iterations, from ``search.iteration``."""
 
     @abstractmethod
-    def _lane_bytes(self, prepared: Any) -> int: ...
+    def _lane_bytes(self, prepared: P) -> int: ...
 
     @abstractmethod
-    def _default_iterations(self, prepared: Any) -> int: ...
+    def _default_iterations(self, prepared: P) -> int: ...
 
-    def _default_lanes(self, prepared: Any, width: int) -> int:
+    def _default_lanes(self, prepared: P, width: int) -> int:
         return width
 
-    def _wants_bound(self, prepared: Any) -> bool:
-        return True
+    def _width(self, prepared: P, backend: Backend) -> int:
+        """The most lanes that advance at once."""
+        return backend.full_width
 
-    def _adopt(self, search: Search[Any], state: Any, solution: np.ndarray, cost: int) -> None:
+    def _first_bound(self, search: Search[P], seconds: float) -> int | None:
+        """The best bound that is cheap next to a run of this length."""
+        return None
+
+    def _adopt(self, search: Search[P], state: S, solution: np.ndarray, cost: int) -> None:
         """Take in a good solution from another island, between two iterations."""
         search.offer(solution, cost)
 
-    def _conclude(self, search: Search[Any], state: Any) -> None:  # noqa: B027
+    def _conclude(self, search: Search[P], state: S) -> None:
         """Record what a schedule that is cut short has reached, and leave its state as it is."""
 
-    def _annotate(self, search: Search[Any], state: Any, result: Result) -> None:  # noqa: B027
+    def _annotate(self, search: Search[P], state: S, result: Result) -> None:
         """Add to the result what only this method knows."""
 
     def _check(self, parameter: str, check: Callable[..., Any], *limits: Any) -> None:
         object.__setattr__(self, parameter, check(parameter, getattr(self, parameter), *limits))
+
+
+def solves(method: type[Method], problem: Model) -> bool:
+    return isinstance(problem, method._solves)
+
+
+def stacks(method: Method, problem: Model) -> bool:
+    return method._engine(problem)._stacks
+
+
+class Driver:
+    """A method at work on prepared problems. Other layers reach its members through this."""
+
+    search: AnySearch
+
+    def __init__(
+        self, method: Method, problems: Sequence[Model], pace: Pace, engine: str | None = None
+    ) -> None:
+        method = self._method = method._engine(problems[0], engine)
+        self.prepared: Prepared[Model] = method._prepare(problems, pace)
+        self.name, self.in_bulk = method.name, method._in_bulk
+        self.lane_bytes = method._lane_bytes(self.prepared) * len(problems)
+        self.default_iterations = method._default_iterations(self.prepared)
+
+    def default_lanes(self, backend: Backend, width: int) -> tuple[int, int]:
+        """Per problem; and how much of this width the engine can use."""
+        width = min(width, self._method._width(self.prepared, backend))
+        share = -(-width // len(self.prepared.problems))
+        return self._method._default_lanes(self.prepared, share), width
+
+    def start(self, search: AnySearch) -> None:
+        self.search, self.state = search, self._method._start(search)
+
+    def find_bound(self, seconds: float) -> None:
+        if self.search.bound is None:
+            self.search.bound = self._method._first_bound(self.search, seconds)
+
+    def step(self, count: int) -> None:
+        self._method._step(self.search, self.state, count)
+        self.search.iteration += count
+
+    def adopt(self, assignment: np.ndarray) -> None:
+        solution = self.prepared.encode(assignment[None])
+        cost = int(self.prepared.costs(solution)[0])
+        self._method._adopt(self.search, self.state, solution[0], cost)
+
+    def conclude(self) -> None:
+        self._method._conclude(self.search, self.state)
+
+    def annotate(self, result: Result) -> None:
+        self._method._annotate(self.search, self.state, result)

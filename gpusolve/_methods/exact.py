@@ -3,14 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
 from gpusolve._methods.auto import Auto, State
 from gpusolve._methods.auto.breeder import Breeder
 from gpusolve._methods.base import ENDLESS, Method
-from gpusolve._prepare.prepared import Prepared
+from gpusolve._model.qap import QAPModel
 
 _MOST_LOCATIONS = 500
 _OPENING = 16  # iterations that only search
@@ -36,10 +36,10 @@ class Exact(Auto):
 
     name = "exact"
 
-    def _engine(self, problem: Any, name: str | None = None) -> Method:
+    def _engine(self, problem: QAPModel, name: str | None = None) -> Method:
         return self
 
-    def _prepare(self, problems: Sequence[Any], pace: Pace) -> Prepared:
+    def _prepare(self, problems: Sequence[QAPModel], pace: Pace) -> PreparedDense:
         free = problems[0].shape[1] - len(problems[0].fixed)
         if free > _MOST_LOCATIONS:
             raise ValueError(
@@ -48,14 +48,16 @@ class Exact(Auto):
             )
         return super()._prepare(problems, pace)
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedDense) -> int:
         return ENDLESS >> 8  # a proof or the default time ends the run
 
-    def _wants_bound(self, prepared: Any) -> bool:
+    def _first_bound(self, search: Search[PreparedDense], seconds: float) -> int | None:
         # On rounded data, meeting a first bound would end the run without a proof.
-        return super()._wants_bound(prepared) and not prepared.error
+        return None if search.prepared.error else super()._first_bound(search, seconds)
 
-    def _search_and_prove(self, search: Search[Any], breeder: Breeder, state: State) -> None:
+    def _search_and_prove(
+        self, search: Search[PreparedDense], breeder: Breeder, state: State
+    ) -> None:
         later = search.iteration + 1 - _OPENING
         breeder.work_until(_OPENING + (_LATER_SEARCH * math.sqrt(later) if later > 0 else later))
         if later > 0 and not state.proof.is_finished:

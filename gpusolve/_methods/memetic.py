@@ -1,15 +1,16 @@
 """A memetic algorithm."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusolve._engines.dense.batch import Batch, lane_bytes, robust_rule
 from gpusolve._engines.dense.population import CROSSOVERS, Population
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import real_number, whole_number
-from gpusolve._methods.base import Method
+from gpusolve._methods.dense import DenseMethod
 
 _PATIENCE = 3  # populations' worth of rejected children in a row before starting afresh
 
@@ -21,7 +22,7 @@ class _State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Memetic(Method):
+class Memetic(DenseMethod[_State]):
     """A population improved by crossover and short tabu searches.
 
     An iteration is a generation, with one child per lane.
@@ -48,20 +49,20 @@ class Memetic(Method):
         self._check("tabu_moves", real_number, 0, 10**4)
         self._check("diversity", real_number, 0, 1)
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedDense) -> int:
         return lane_bytes(prepared, True)
 
-    def _default_lanes(self, prepared: Any, width: int) -> int:
+    def _default_lanes(self, prepared: PreparedDense, width: int) -> int:
         return -(-8 // width) * width
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedDense) -> int:
         return 100
 
-    def _start(self, search: Search[Any]) -> _State:
+    def _start(self, search: Search[PreparedDense]) -> _State:
         rejected = search.saved_on_host("rejected", np.array(0))
         return _State(Batch(search), Population(search, self.population), rejected)
 
-    def _step(self, search: Search[Any], state: _State, count: int) -> None:
+    def _step(self, search: Search[PreparedDense], state: _State, count: int) -> None:
         batch, population, rejected = state
         if rejected > _PATIENCE * max(self.population, batch.count):
             population.clear()
@@ -74,6 +75,8 @@ class Memetic(Method):
         ranks = population.admit(batch.best, self.population, self.diversity)
         rejected[...] = 0 if (ranks >= 0).any() else rejected + batch.count
 
-    def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
+    def _adopt(
+        self, search: Search[PreparedDense], state: _State, solution: np.ndarray, cost: int
+    ) -> None:
         search.offer(solution, cost)
         state.population.adopt(solution[None], np.array([cost]), self.population, self.diversity)

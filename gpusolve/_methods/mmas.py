@@ -1,17 +1,19 @@
 """MAX-MIN Ant System."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._backend.records import TRAIL_MAX, Colonies, TrailRule
 from gpusolve._engines.dense.batch import Batch, lane_bytes
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.dense.protocol import TRAIL_MAX, Colonies, TrailRule
+from gpusolve._engines.dense.structure import dominance
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import one_of, real_number, whole_number
-from gpusolve._methods.base import Method
+from gpusolve._methods.dense import DenseMethod
 from gpusolve._methods.two_opt import LOCAL_SEARCHES, improve
-from gpusolve._prepare.structure import dominance
+from gpusolve._model.qap import QAPModel
 from gpusolve._result import Result
 
 _STRUCTURED = 200  # the paper's instances above this dominance favour plain descent
@@ -24,14 +26,16 @@ class _State(NamedTuple):
     local_search: str
 
 
-def suited_local_search(problem: Any) -> str:
-    stride = max(1, len(problem.distance) // 500)
-    highest = max(dominance(matrix[::stride]) for matrix in (problem.flow, problem.distance))
+def suited_local_search(problem: QAPModel) -> str:
+    stride = max(1, len(problem.distance_table) // 500)
+    highest = max(
+        dominance(matrix[::stride]) for matrix in (problem.flow_table, problem.distance_table)
+    )
     return "2opt" if highest > _STRUCTURED else "tabu"
 
 
 @dataclass(frozen=True)
-class MMAS(Method):
+class MMAS(DenseMethod[_State]):
     """MAX-MIN Ant System (Stützle 1997). A lane is a colony; an iteration runs all its ants.
 
     Parameters
@@ -68,20 +72,20 @@ class MMAS(Method):
         self._check("explored", whole_number, 0, 10**6)
         self._check("patience", whole_number, 0, 10**9)
 
-    def _local_search(self, prepared: Any) -> str:
+    def _local_search(self, prepared: PreparedDense) -> str:
         chosen = self.local_search != "auto"
         return self.local_search if chosen else suited_local_search(prepared.problems[0])
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedDense) -> int:
         return self.ants * lane_bytes(prepared, self.local_search != "first") + 4 * prepared.size**2
 
-    def _default_lanes(self, prepared: Any, width: int) -> int:
+    def _default_lanes(self, prepared: PreparedDense, width: int) -> int:
         return width if width < 4 * self.ants else width // self.ants
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedDense) -> int:
         return -(-(250 if self._local_search(prepared) == "tabu" else 1000) // self.ants)
 
-    def _start(self, search: Search[Any]) -> _State:
+    def _start(self, search: Search[PreparedDense]) -> _State:
         size = search.prepared.size
         colonies = Colonies(
             age=search.saved("colonies.age", np.full(search.lanes, _PAST_RESET, np.int32)),
@@ -92,7 +96,7 @@ class MMAS(Method):
             Batch(search, search.lanes * self.ants), colonies, self._local_search(search.prepared)
         )
 
-    def _step(self, search: Search[Any], state: _State, count: int) -> None:
+    def _step(self, search: Search[PreparedDense], state: _State, count: int) -> None:
         backend, (ants, colonies, local_search) = search.backend, state
         if search.iteration == 0:  # all trails are equal
             ants.restart_anywhere()
@@ -110,7 +114,7 @@ class MMAS(Method):
         )
         backend.update_trails(colonies, search.record, ants.best, search.instances, rule)
 
-    def _annotate(self, search: Search[Any], state: _State, result: Result) -> None:
+    def _annotate(self, search: Search[PreparedDense], state: _State, result: Result) -> None:
         reduction, download = search.prepared.reductions[0], search.backend.download
         trail = download(state.colonies.trail, int(download(search.record.cost).argmin()))
         result.trail = np.full(reduction.problem.shape, np.nan, np.float32)

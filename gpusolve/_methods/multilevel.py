@@ -2,14 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
+from gpusolve._engines.sparse.bounds import nearest_neighbour_bound
 from gpusolve._engines.sparse.plan import sweep_work
+from gpusolve._engines.sparse.prepared import PreparedSparse
 from gpusolve._input.checks import real_number
 from gpusolve._methods.base import ENDLESS, Method
-from gpusolve._prepare.sparse import PreparedSparse
+from gpusolve._model.qap import QAPModel
+
+if TYPE_CHECKING:
+    from gpusolve._engines.sparse.cycle import VCycles
 
 _ITERATION_SWEEPS, _LONGEST_ITERATION = 50, 1 << 23
 _LONGEST_COUNTED = 4e7  # of default work; a longer run fits its schedule to the clock
@@ -24,7 +29,7 @@ def _quantum(prepared: PreparedSparse) -> float:
 
 
 @dataclass(frozen=True)
-class Multilevel(Method):
+class Multilevel(Method[QAPModel, PreparedSparse, "VCycles"]):
     """Pair facilities and locations, level upon level, and anneal from the coarsest level down.
 
     For sparse flows on locations with a geometry. Time and memory follow the edges, and one large
@@ -48,7 +53,6 @@ class Multilevel(Method):
     """
 
     name = "multilevel"
-    _stacks = False
     heat: float = 0.02
     sweeps: float = 500
 
@@ -56,30 +60,34 @@ class Multilevel(Method):
         self._check("heat", real_number, 1e-6, 0.3)
         self._check("sweeps", real_number, 1, 10**9)
 
-    def _prepare(self, problems: Sequence[Any], pace: Pace) -> PreparedSparse:
-        pace.load("scipy.sparse.csgraph", "scipy.spatial", "gpusolve._engines.sparse.descents")
+    def _prepare(self, problems: Sequence[QAPModel], pace: Pace) -> PreparedSparse:
+        pace.load("scipy.sparse.csgraph", "scipy.spatial", "gpusolve._engines.sparse.cycle")
         return PreparedSparse(problems[0], pace.check)
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedSparse) -> int:
         return 100 * prepared.size + 6 * prepared.graph.nnz
 
-    def _default_lanes(self, prepared: Any, width: int) -> int:
+    def _default_lanes(self, prepared: PreparedSparse, width: int) -> int:
         return min(width, 128, max(8, (1 << 21) // prepared.size))
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedSparse) -> int:
         work = 5.5 * self.sweeps * _sweep_work(prepared)  # two passes
         work += 16 * self.sweeps * _sweep_work(prepared) * (work < _LONGEST_COUNTED / 4)
         return ENDLESS if work > _LONGEST_COUNTED else int(work / _quantum(prepared)) + 1
 
-    def _start(self, search: Search[Any]) -> Any:
-        from gpusolve._engines.sparse.descents import Descents  # SciPy is slow to import
+    def _first_bound(self, search: Search[PreparedSparse], seconds: float) -> int | None:
+        return search.prepared.internal_bound(nearest_neighbour_bound(search.prepared.problem))
 
-        return Descents(search, self.heat, self.sweeps)
+    def _start(self, search: Search[PreparedSparse]) -> "VCycles":
+        from gpusolve._engines.sparse.cycle import VCycles  # SciPy is slow to import
 
-    def _step(self, search: Search[Any], state: Any, count: int) -> None:
-        while state.work < (search.iteration + 1) * _quantum(search.prepared):
-            state.advance()
+        return VCycles(search, self.heat, self.sweeps)
+
+    def _step(self, search: Search[PreparedSparse], state: "VCycles", count: int) -> None:
+        goal, rounds = (search.iteration + 1) * _quantum(search.prepared), state.rounds()
+        while state.schedule.work < goal:
+            next(rounds)
         state.put_by()
 
-    def _conclude(self, search: Search[Any], state: Any) -> None:
+    def _conclude(self, search: Search[PreparedSparse], state: "VCycles") -> None:
         state.conclude()

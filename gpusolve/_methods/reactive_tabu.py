@@ -1,15 +1,16 @@
 """Reactive tabu search."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._backend.records import Reactions
 from gpusolve._engines.dense.batch import EPOCH, Batch, lane_bytes
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.dense.protocol import Reactions
 from gpusolve._engines.dense.reactions import forget, new_reactions
 from gpusolve._engines.search import Search
-from gpusolve._methods.base import Method
+from gpusolve._methods.dense import DenseMethod
 
 
 class _State(NamedTuple):
@@ -22,7 +23,7 @@ def _table_size(size: int) -> int:
 
 
 @dataclass(frozen=True)
-class ReactiveTabu(Method):
+class ReactiveTabu(DenseMethod[_State]):
     """Reactive tabu search (Battiti and Tecchiolli 1994). An iteration is one move.
 
     The tenure grows by a tenth when a solution comes round again and shrinks by a tenth when none
@@ -32,13 +33,13 @@ class ReactiveTabu(Method):
     name = "reactive-tabu"
     _in_bulk = True
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedDense) -> int:
         return lane_bytes(prepared, True) + 16 * _table_size(prepared.size)
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedDense) -> int:
         return 1000 * prepared.size
 
-    def _start(self, search: Search[Any]) -> _State:
+    def _start(self, search: Search[PreparedDense]) -> _State:
         memories = new_reactions(
             search.lanes,
             _table_size(search.prepared.size),
@@ -46,7 +47,7 @@ class ReactiveTabu(Method):
         )
         return _State(Batch(search, remembers=True), memories)
 
-    def _step(self, search: Search[Any], state: _State, count: int) -> None:
+    def _step(self, search: Search[PreparedDense], state: _State, count: int) -> None:
         batch, memories = state
         if search.iteration == 0:
             batch.restart_anywhere()
@@ -56,5 +57,7 @@ class ReactiveTabu(Method):
         pairs, key = batch.with_deltas(forget=first == 0), search.key("escape", epoch)
         search.backend.react(memories, pairs, batch.lanes, search.instances, key, first, count)
 
-    def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
+    def _adopt(
+        self, search: Search[PreparedDense], state: _State, solution: np.ndarray, cost: int
+    ) -> None:
         state.batch.replace_worst(solution)

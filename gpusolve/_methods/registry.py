@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+from gpusolve._ap3 import AP3
 from gpusolve._input.checks import one_of
 from gpusolve._methods.ap3.auto import AutoAP3
 from gpusolve._methods.ap3.multistart import Multistart
 from gpusolve._methods.ap3.sfant import SFANT
 from gpusolve._methods.auto import Auto
-from gpusolve._methods.base import Method
+from gpusolve._methods.base import Method, solves
 from gpusolve._methods.exact import Exact
 from gpusolve._methods.memetic import Memetic
 from gpusolve._methods.mmas import MMAS
@@ -21,6 +22,8 @@ from gpusolve._methods.softassign import SoftAssign
 from gpusolve._methods.tabu import RobustTabu
 from gpusolve._methods.tempering import Tempering
 from gpusolve._methods.two_opt import TwoOpt
+from gpusolve._model.base import model_of
+from gpusolve._qap import QAP
 
 METHODS: tuple[type[Method], ...] = (
     Auto,
@@ -42,14 +45,14 @@ METHODS: tuple[type[Method], ...] = (
 
 
 def method_for(
-    problem: Any, method: str | Method, parameters: Mapping[str, Any] | None = None
+    problem: object, method: str | Method, parameters: Mapping[str, Any] | None = None
 ) -> Method:
     """The method object for this problem, from a name with parameters, a class or an object."""
-    suited = {each.name: each for each in METHODS if isinstance(problem, each._solves)}
-    if not suited:
+    if not isinstance(problem, QAP | AP3):
         raise ValueError(
             f"the problem must be a gpusolve.QAP or gpusolve.AP3, not {type(problem).__name__}"
         )
+    suited = {each.name: each for each in METHODS if solves(each, model_of(problem))}
     name = getattr(method, "name", method)
     if isinstance(name, str) and name not in suited and any(name == each.name for each in METHODS):
         raise ValueError(

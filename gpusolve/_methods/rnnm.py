@@ -1,17 +1,17 @@
 """The multivalued recurrent neural network."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from gpusolve._backend.records import NetworkRule
 from gpusolve._engines.dense.batch import EPOCH, STEEPEST, Batch, lane_bytes
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.dense.protocol import NeuronRule
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import one_of
-from gpusolve._methods.base import Method
+from gpusolve._methods.dense import DenseMethod
 
 
 @dataclass(frozen=True)
-class RNNM(Method):
+class RNNM(DenseMethod[Batch]):
     """The recurrent network of Triviño, Muñoz and Domínguez (2011). An iteration is one update.
 
     Neuron i's state is facility i's location and the energy is the cost, which never rises.
@@ -32,20 +32,20 @@ class RNNM(Method):
     def __post_init__(self) -> None:
         self._check("dynamics", one_of, ("potential", "pair", "neuron", "steepest"))
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedDense) -> int:
         return lane_bytes(prepared, self.dynamics == "steepest")
 
-    def _default_lanes(self, prepared: Any, width: int) -> int:
+    def _default_lanes(self, prepared: PreparedDense, width: int) -> int:
         return max(width, 25) if len(prepared.problems) == 1 and prepared.size <= 300 else width
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedDense) -> int:
         size = prepared.size
         return {"neuron": 30 * size, "steepest": 10 * size}.get(self.dynamics, 20 * size * size)
 
-    def _start(self, search: Search[Any]) -> Batch:
+    def _start(self, search: Search[PreparedDense]) -> Batch:
         return Batch(search)
 
-    def _step(self, search: Search[Any], state: Batch, count: int) -> None:
+    def _step(self, search: Search[PreparedDense], state: Batch, count: int) -> None:
         backend, first = search.backend, search.iteration
         if first == 0:
             state.restart_anywhere()
@@ -57,5 +57,5 @@ class RNNM(Method):
             search.converged = not state.is_running()
         else:
             partners = state.size if self.dynamics == "neuron" else 1
-            update = NetworkRule(search.key("network"), partners, int(self.dynamics != "potential"))
+            update = NeuronRule(search.key("network"), partners, int(self.dynamics != "potential"))
             backend.update_network(state.with_field(), search.instances, update, first, count)

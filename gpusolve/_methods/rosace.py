@@ -1,16 +1,18 @@
 """The rosace heuristic. Its neighbourhood and restart are kernels; its starts are built here."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._backend.records import UNSOLVED, EdgeOrder, Paths, RosaceRule
+from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.dense.batch import Batch, lane_bytes
-from gpusolve._engines.matcher import match
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.dense.protocol import EdgeOrder, Paths, RosaceRule
+from gpusolve._engines.linear_assignment import match
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import one_of, whole_number
-from gpusolve._methods.base import Method
+from gpusolve._methods.dense import DenseMethod
 
 _HUNGARIAN_ROUNDS = 5
 _LARGEST = 2000  # sorting n²/2 edges cannot be cut into slices
@@ -36,7 +38,7 @@ class _State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rosace(Method):
+class Rosace(DenseMethod[_State]):
     """The rosace heuristic (Boaventura-Netto 2003). An iteration is one rosace and its restart.
 
     It moves through the 4- and 6-cycles around an assignment in the permutation lattice, and
@@ -63,16 +65,16 @@ class Rosace(Method):
         self._check("variant", one_of, ("simple", "tabu"))
         self._check("patience", whole_number, 1)
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedDense) -> int:
         return lane_bytes(prepared, False) + 28 * prepared.size**2
 
-    def _default_lanes(self, prepared: Any, width: int) -> int:
+    def _default_lanes(self, prepared: PreparedDense, width: int) -> int:
         return min(width, max(2, 2**21 // prepared.size**2))  # the host builds each lane's start
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedDense) -> int:
         return 2000
 
-    def _start(self, search: Search[Any]) -> _State:
+    def _start(self, search: Search[PreparedDense]) -> _State:
         prepared, lanes, size = search.prepared, search.lanes, search.prepared.size
         if prepared.flow.shape[1] > 1:
             raise ValueError(
@@ -103,7 +105,7 @@ class Rosace(Method):
         )
         return _State(Batch(search), paths, order, lower - upper)
 
-    def _step(self, search: Search[Any], state: _State, count: int) -> None:
+    def _step(self, search: Search[PreparedDense], state: _State, count: int) -> None:
         batch, paths, order, affinity = state
         if search.iteration == 0 and search.initial is None:
             batch.restart(_starts(search, batch, affinity))
@@ -121,11 +123,13 @@ class Rosace(Method):
         for _, work in batch.until_done("rosace"):
             search.backend.follow_rosaces(paths, lanes, search.instances, order, rule, goal, work)
 
-    def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
+    def _adopt(
+        self, search: Search[PreparedDense], state: _State, solution: np.ndarray, cost: int
+    ) -> None:
         state.batch.replace_worst(solution)
 
 
-def _starts(search: Search[Any], batch: Batch, affinity: np.ndarray) -> np.ndarray:
+def _starts(search: Search[PreparedDense], batch: Batch, affinity: np.ndarray) -> np.ndarray:
     """Section 6.1: each lane's cheapest solution of an iterated, penalised Hungarian method."""
     size, backend = batch.size, search.backend
     noisy = affinity + search.rng("noise").integers(size // 4 + 2, size=(batch.count, size, size))

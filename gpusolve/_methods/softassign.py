@@ -2,21 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
 from gpusolve._engines.soft import effort
+from gpusolve._engines.soft.bounds import overlap_bound
+from gpusolve._engines.soft.prepared import PreparedSoft
 from gpusolve._input.checks import real_number, whole_number
 from gpusolve._methods.base import ENDLESS, Method
-from gpusolve._prepare.networks import PreparedNetworks
+from gpusolve._model.qap import QAPModel
+
+if TYPE_CHECKING:
+    from gpusolve._engines.soft.passes import Passes
 
 _PASSES = 3, 12  # by default
 _DEFAULT_SECONDS = 4, 8  # of counted work; a longer run fits its schedule to the clock
 
 
 @dataclass(frozen=True)
-class SoftAssign(Method):
+class SoftAssign(Method[QAPModel, PreparedSoft, "Passes"]):
     """Cool a soft assignment between two graphs, round it, and polish it by sparse local search.
 
     An iteration is one such pass. A graph and its shuffled copy are settled before the first.
@@ -40,7 +45,6 @@ class SoftAssign(Method):
     """
 
     name = "softassign"
-    _stacks = False
     steps: int = 12
     heat: float = 1.0
 
@@ -48,20 +52,20 @@ class SoftAssign(Method):
         self._check("steps", whole_number, 1, 10**6)
         self._check("heat", real_number, 0.01, 100)
 
-    def _prepare(self, problems: Sequence[Any], pace: Pace) -> PreparedNetworks:
+    def _prepare(self, problems: Sequence[QAPModel], pace: Pace) -> PreparedSoft:
         pace.load("gpusolve._engines.soft.passes")
-        prepared = PreparedNetworks(problems[0], pace.check)
+        prepared = PreparedSoft(problems[0], pace.check)
         prepared.shared_bytes += effort.state_bytes(prepared) // 2  # lanes share a state in twos
         return prepared
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedSoft) -> int:
         return 100 * len(prepared.locations) + effort.state_bytes(prepared) // 2
 
-    def _default_lanes(self, prepared: Any, width: int) -> int:
+    def _default_lanes(self, prepared: PreparedSoft, width: int) -> int:
         # One state's strips keep many workers busy, and more would only shorten each pass.
         return max(min(width, 2), min(32, 32 * width // len(prepared.locations)))
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedSoft) -> int:
         seconds = 0.0
         for number in range(_PASSES[1]):
             steps = effort.steps_of(self.steps, number)
@@ -73,13 +77,16 @@ class SoftAssign(Method):
                 return number
         return _PASSES[1]
 
-    def _start(self, search: Search[Any]) -> Any:
+    def _first_bound(self, search: Search[PreparedSoft], seconds: float) -> int | None:
+        return search.prepared.internal_bound(overlap_bound(search.prepared.problem))
+
+    def _start(self, search: Search[PreparedSoft]) -> "Passes":
         from gpusolve._engines.soft.passes import Passes  # SciPy is slow to import
 
         return Passes(search, self.steps, self.heat)
 
-    def _step(self, search: Search[Any], state: Any, count: int) -> None:
+    def _step(self, search: Search[PreparedSoft], state: "Passes", count: int) -> None:
         state.do_pass()
 
-    def _conclude(self, search: Search[Any], state: Any) -> None:
+    def _conclude(self, search: Search[PreparedSoft], state: "Passes") -> None:
         state.conclude()

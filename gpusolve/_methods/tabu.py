@@ -1,18 +1,18 @@
 """Robust tabu search."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gpusolve._engines.dense.batch import EPOCH, Batch, lane_bytes, robust_rule
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import real_number, whole_number
-from gpusolve._methods.base import Method
+from gpusolve._methods.dense import DenseMethod
 
 
 @dataclass(frozen=True)
-class RobustTabu(Method):
+class RobustTabu(DenseMethod[Batch]):
     """Robust tabu search (Taillard 1991). An iteration is one move.
 
     A swap is tabu if it returns both facilities to locations they left recently, unless it gives
@@ -37,16 +37,16 @@ class RobustTabu(Method):
         self._check("max_tenure", real_number, self.min_tenure, 1000)
         self._check("aspiration", whole_number, 0, 10**6)
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedDense) -> int:
         return lane_bytes(prepared, True)
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedDense) -> int:
         return 1000 * prepared.size
 
-    def _start(self, search: Search[Any]) -> Batch:
+    def _start(self, search: Search[PreparedDense]) -> Batch:
         return Batch(search, remembers=True)
 
-    def _step(self, search: Search[Any], state: Batch, count: int) -> None:
+    def _step(self, search: Search[PreparedDense], state: Batch, count: int) -> None:
         if search.iteration == 0:
             state.restart_anywhere()
         epoch, first = divmod(search.iteration, EPOCH)
@@ -56,5 +56,7 @@ class RobustTabu(Method):
         pairs = state.with_deltas(forget=first == 0 and epoch > 0)
         search.backend.walk(pairs, state.lanes, search.instances, rule, first, count)
 
-    def _adopt(self, search: Search[Any], state: Batch, solution: np.ndarray, cost: int) -> None:
+    def _adopt(
+        self, search: Search[PreparedDense], state: Batch, solution: np.ndarray, cost: int
+    ) -> None:
         state.replace_worst(solution)

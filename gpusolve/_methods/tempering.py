@@ -1,15 +1,16 @@
 """Parallel tempering."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusolve._engines.dense.annealer import Annealer
 from gpusolve._engines.dense.batch import Batch, lane_bytes
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import real_number
-from gpusolve._methods.base import Method
+from gpusolve._methods.dense import DenseMethod
 
 _LONGEST_LADDER = 32
 
@@ -21,7 +22,7 @@ class _State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tempering(Method):
+class Tempering(DenseMethod[_State]):
     """Parallel tempering. An iteration is one Metropolis sweep, then an exchange of temperatures.
 
     The lanes form ladders of up to 32 temperatures, spaced geometrically between two ends that are
@@ -42,22 +43,22 @@ class Tempering(Method):
         self._check("coldest", real_number, 0, 1.3)
         self._check("hottest", real_number, self.coldest, 1.3)
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedDense) -> int:
         return lane_bytes(prepared, False)
 
-    def _default_lanes(self, prepared: Any, width: int) -> int:
+    def _default_lanes(self, prepared: PreparedDense, width: int) -> int:
         return -(-12 // width) * width
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedDense) -> int:
         return 20 * prepared.size
 
-    def _start(self, search: Search[Any]) -> _State:
+    def _start(self, search: Search[PreparedDense]) -> _State:
         batch = Batch(search)
         return _State(
             batch, Annealer(batch), search.saved_on_host("lane_at", np.arange(batch.count))
         )
 
-    def _step(self, search: Search[Any], state: _State, count: int) -> None:
+    def _step(self, search: Search[PreparedDense], state: _State, count: int) -> None:
         batch, annealer, lane_at = state
         if search.iteration == 0:
             batch.restart_anywhere()
@@ -76,5 +77,7 @@ class Tempering(Method):
         lower = lower[loss < search.rng("exchange", search.iteration).exponential(size=len(lower))]
         lane_at[lower], lane_at[lower + 1] = lane_at[lower + 1], lane_at[lower]
 
-    def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
+    def _adopt(
+        self, search: Search[PreparedDense], state: _State, solution: np.ndarray, cost: int
+    ) -> None:
         state.batch.replace_worst(solution)

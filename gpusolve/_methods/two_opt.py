@@ -1,12 +1,12 @@
 """Multiple descent."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from gpusolve._engines.dense.batch import Batch, lane_bytes, robust_rule
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import one_of
-from gpusolve._methods.base import Method
+from gpusolve._methods.dense import DenseMethod
 
 LOCAL_SEARCHES = ("2opt", "first", "tabu")
 
@@ -23,7 +23,7 @@ def improve(batch: Batch, local_search: str) -> None:
 
 
 @dataclass(frozen=True)
-class TwoOpt(Method):
+class TwoOpt(DenseMethod[Batch]):
     """Local search from one random start after another. An iteration is one descent.
 
     Parameters
@@ -39,15 +39,15 @@ class TwoOpt(Method):
     def __post_init__(self) -> None:
         self._check("local_search", one_of, LOCAL_SEARCHES)
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedDense) -> int:
         return lane_bytes(prepared, self.local_search != "first")
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedDense) -> int:
         return min(1000, 10 * prepared.size)
 
-    def _start(self, search: Search[Any]) -> Batch:
+    def _start(self, search: Search[PreparedDense]) -> Batch:
         return Batch(search)
 
-    def _step(self, search: Search[Any], state: Batch, count: int) -> None:
+    def _step(self, search: Search[PreparedDense], state: Batch, count: int) -> None:
         state.restart_anywhere()
         improve(state, self.local_search)

@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._ap3 import AP3
 from gpusolve._input.limits import MAX_DENSE_SIZE
 from gpusolve._input.matrices import Dense, Matrix, Sparse
-from gpusolve._qap import QAP
+from gpusolve._model.ap3 import AP3Model
+from gpusolve._model.base import Model
+from gpusolve._model.qap import QAPModel
 
 _ALWAYS_BY_TABLES = 1000
 
 
-def fingerprint(problem: QAP | AP3) -> str:
+def fingerprint(problem: Model) -> str:
     """A digest of the numbers, constraints and goal. Checkpoints and comparisons store it."""
-    return _digest(problem, isinstance(problem, AP3) or problem.shape[1] <= _ALWAYS_BY_TABLES)
+    return _digest(problem, isinstance(problem, AP3Model) or problem.shape[1] <= _ALWAYS_BY_TABLES)
 
 
-def former_fingerprint(problem: QAP | AP3) -> str | None:
+def former_fingerprint(problem: Model) -> str | None:
     """The one in files of format version 1, which takes in every entry of a sparse matrix too."""
     return _digest(problem, True) if max(problem.shape) <= MAX_DENSE_SIZE else None
 
@@ -34,7 +35,7 @@ def _array(values: np.ndarray | None) -> Iterator[Any]:
 def _matrix(matrix: Matrix, by_table: bool) -> Iterator[Any]:
     if by_table or isinstance(matrix, Dense):
         yield f"{matrix.dtype.name}{(len(matrix),) * 2}".encode()
-        yield from (block for _, block in matrix._blocks())
+        yield from (block for _, block in matrix.blocks())
     elif isinstance(matrix, Sparse):
         for part in (matrix.values.indptr, matrix.values.indices):
             yield from _array(part.astype(np.int64))
@@ -44,12 +45,13 @@ def _matrix(matrix: Matrix, by_table: bool) -> Iterator[Any]:
         yield from _array(getattr(matrix, "coordinates", None))
 
 
-def _digest(problem: QAP | AP3, by_tables: bool) -> str:
-    if isinstance(problem, AP3):
-        parts = [_array(problem.costs)]
+def _digest(problem: Model, by_tables: bool) -> str:
+    if isinstance(problem, AP3Model):
+        parts = [_array(problem.cube)]
     else:
+        assert isinstance(problem, QAPModel)
         fixed = np.array(sorted(problem.fixed.items()), np.int64)
-        parts = [_matrix(matrix, by_tables) for matrix in (problem._flow, problem._distance)]
+        parts = [_matrix(matrix, by_tables) for matrix in (problem.flow, problem.distance)]
         parts += map(_array, (problem.linear, problem.forbidden, fixed))
     digest = hashlib.sha256(b"max" if problem.maximize else b"min")
     for part in chain(*parts):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusolve._input.arrays import magnitude
-from gpusolve._qap import QAP
+from gpusolve._model.qap import QAPModel
 
 _MOST_DIGITS = 6
 
@@ -52,10 +52,10 @@ def _typical_bits(matrix: np.ndarray) -> float:
     return math.log2(np.median(sample) if sample.size else magnitude(flat))
 
 
-def as_whole_numbers(problem: QAP, budget_bits: int) -> Whole:
+def as_whole_numbers(problem: QAPModel, budget_bits: int) -> Whole:
     """Scale the data to integers whose costs stay under ``2**budget_bits``."""
-    flow, distance, linear = problem.flow, problem.distance, problem.linear
-    if problem._integral:
+    flow, distance, linear = problem.flow_table, problem.distance_table, problem.linear
+    if problem.integral:
         return Whole(flow, distance, linear, Fraction(1), 0.0)
     if not (flow.any() and distance.any()):
         flow, distance = np.zeros(flow.shape, np.int64), np.zeros(distance.shape, np.int64)
@@ -63,7 +63,7 @@ def as_whole_numbers(problem: QAP, budget_bits: int) -> Whole:
     third = 0 if linear is None else decimal_digits(linear)
     if first is not None and second is not None and third is not None:
         digits = max(first + second, third)
-        if problem._reach * 10**digits < 2**budget_bits:
+        if problem.reach * 10**digits < 2**budget_bits:
             return Whole(
                 _times_ten(flow, digits - second),
                 _times_ten(distance, second),
@@ -71,7 +71,7 @@ def as_whole_numbers(problem: QAP, budget_bits: int) -> Whole:
                 Fraction(1, 10**digits),
                 0.0,
             )
-    return _rounded(flow, distance, linear, budget_bits - 1 - math.frexp(problem._reach)[1])
+    return _rounded(flow, distance, linear, budget_bits - 1 - math.frexp(problem.reach)[1])
 
 
 def _rounded(flow: np.ndarray, distance: np.ndarray, linear: np.ndarray | None, bits: int) -> Whole:

@@ -5,17 +5,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
-from gpusolve._backend.protocol import Backend
+from gpusolve._backend.protocol import Device
+from gpusolve._model.base import M
 
 
-class Prepared(ABC):
+class Prepared(ABC, Generic[M]):
     """Problems in internal form. Costs and solutions without an ``index`` are the first one's."""
 
-    problems: Sequence[Any]
+    problems: Sequence[M]
     size: int  # facilities, or triplets
     width: int  # entries in an internal solution
     unit: Fraction  # what one internal cost unit is worth; negative when maximizing
@@ -23,7 +24,7 @@ class Prepared(ABC):
     shared_bytes: int  # what upload takes
 
     @abstractmethod
-    def upload(self, backend: Backend) -> Any: ...
+    def upload(self, backend: Device) -> Any: ...
 
     @abstractmethod
     def decode(self, solutions: np.ndarray, index: int = 0) -> np.ndarray:
@@ -52,7 +53,7 @@ class Prepared(ABC):
 
     @cached_property
     def integral(self) -> bool:
-        return bool(self.problems[0]._integral)
+        return bool(self.problems[0].integral)
 
     def user_cost(self, cost: int) -> Any:
         value = self.unit * cost + self.offset
@@ -63,3 +64,10 @@ class Prepared(ABC):
         if self.integral:
             return self.user_cost(bound)
         return self.user_cost(bound) - math.copysign(2 * self.error, self.unit)
+
+
+def completed(heads: np.ndarray, size: int) -> np.ndarray:
+    """Permutations of ``range(size)`` that begin with the given rows and go on in order."""
+    used = np.zeros((len(heads), size), bool)
+    np.put_along_axis(used, heads, True, axis=1)
+    return np.hstack([heads, used.argsort(axis=1, kind="stable")[:, : size - heads.shape[1]]])

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from gpusolve._engines.pace import Stop
 from gpusolve._methods.base import ENDLESS
+from gpusolve._model.base import Model
 from gpusolve._run.options import Options
 
 _OVERRUN = 0.04  # of the time limit, for a checkpointed run to finish its iteration
@@ -17,7 +17,7 @@ def default_seconds(size: int) -> float:
 
 
 class Budget:
-    def __init__(self, problems: Sequence[Any], options: Options) -> None:
+    def __init__(self, problems: Sequence[Model], options: Options) -> None:
         self.seconds = math.inf if options.time_limit is None else options.time_limit
         self.iterations = ENDLESS if options.max_iterations is None else options.max_iterations
         self._by_default = options.time_limit is None and options.max_iterations is None

@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._engines.search import Search
+from gpusolve._engines.search import AnySearch
 from gpusolve._input.limits import require_memory
+from gpusolve._methods.base import Method
+from gpusolve._model.base import Model
 from gpusolve._prepare.fingerprint import fingerprint, former_fingerprint
 from gpusolve._storage.atomic import check_writable, replacing
 
@@ -40,7 +42,7 @@ class Header:
 
 class Checkpoint:
     def __init__(
-        self, path: str | os.PathLike[str], problem: Any, method: Any, of_islands: bool = False
+        self, path: str | os.PathLike[str], problem: Model, method: Method, of_islands: bool = False
     ) -> None:
         check_writable(path)
         self.path = Path(path)
@@ -96,7 +98,7 @@ class Checkpoint:
         if wanted != stored:
             raise self.refusal(f"was made with {name}={stored!r}, not {wanted!r}")
 
-    def restore(self, search: Search[Any]) -> None:
+    def restore(self, search: AnySearch) -> None:
         assert self.header is not None
         for name, array in (search.on_device | search.on_host).items():
             stored = self._arrays.get(name)
@@ -117,7 +119,7 @@ class Checkpoint:
     def is_due(self, seconds: float) -> bool:
         return seconds >= self._due
 
-    def capture(self, search: Search[Any], engine: str) -> None:
+    def capture(self, search: AnySearch, engine: str) -> None:
         """Copy the state between two iterations."""
         self._arrays = {name: array.copy() for name, array in search.on_host.items()}
         self._arrays |= {name: search.backend.download(a) for name, a in search.on_device.items()}

@@ -4,22 +4,22 @@ import math
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 import numpy as np
 
 from gpusolve._engines.pace import Pace, Stop
-from gpusolve._engines.search import Search
+from gpusolve._engines.search import AnySearch, Search
 from gpusolve._engines.selection import is_small, select_backend
-from gpusolve._methods.base import Method
+from gpusolve._methods.base import Driver, Method
+from gpusolve._model.base import Model
 from gpusolve._result import Result
 from gpusolve._run.budget import Budget
 from gpusolve._run.checkpoint import Checkpoint
 from gpusolve._run.interrupts import Interrupt, catching_signals
+from gpusolve._run.lanes import lanes_per_problem
 from gpusolve._run.options import Options
-from gpusolve._run.outcome import Outcome, has_no_choice
+from gpusolve._run.outcome import Outcome
 from gpusolve._run.reporter import Reporter
-from gpusolve._run.setup import first_bound, lanes_per_problem
 
 _POLL_SECONDS = 0.005
 
@@ -27,11 +27,10 @@ _POLL_SECONDS = 0.005
 class Run:
     """One method on one problem, or on a stack of QAPs."""
 
-    def __init__(self, problems: Sequence[Any], method: Method, options: Options) -> None:
-        self.method = self._engine = method
-        self.options = options
+    def __init__(self, problems: Sequence[Model], method: Method, options: Options) -> None:
+        self.method, self.options = method, options
         self.outcome = Outcome(problems, options.initial)
-        self.search: Search[Any] | None = None
+        self.search: AnySearch | None = None
         self.seed, self._lanes = options.drawn_seed(), options.batch_size
         self._checkpoint = self._open_checkpoint(problems[0])
         self.backend = select_backend(
@@ -47,7 +46,7 @@ class Run:
         self._between_iterations = True
         self._must_restore = False  # stopping before that would lose what the checkpoint holds
 
-    def _open_checkpoint(self, problem: Any) -> Checkpoint | None:
+    def _open_checkpoint(self, problem: Model) -> Checkpoint | None:
         if self.options.checkpoint is None:
             return None
         checkpoint = Checkpoint(self.options.checkpoint, problem, self.method)
@@ -96,34 +95,33 @@ class Run:
                     f"initial has {len(starts)} assignments, but batch_size is {self._lanes}"
                 )
             self._lanes = len(starts)
-        if all(map(has_no_choice, problems)):
+        if all(problem.has_no_choice for problem in problems):
             raise Stop("optimal")
         header = self._checkpoint.header if self._checkpoint else None
         self._must_restore = header is not None
         self._check()
-        self._engine = self.method._engine(problems[0], header.engine if header else None)
-        prepared = self._engine._prepare(problems, self.pace)
-        lanes = lanes_per_problem(self._engine, prepared, self.backend, self.options, self._lanes)
+        driver = self.driver = Driver(
+            self.method, problems, self.pace, header.engine if header else None
+        )
+        prepared = driver.prepared
+        lanes = lanes_per_problem(driver, self.backend, self.options, self._lanes)
         initial = None if starts is None else prepared.encode(starts)
         self._check()
         search = Search(
             self.backend, prepared, self.pace, lanes * len(problems), self.seed, initial
         )
         self._check()
-        self.state = self._engine._start(search)
-        self.budget.settle(self._engine._default_iterations(prepared))
+        driver.start(search)
+        self.budget.settle(driver.default_iterations)
         search.deadline = self.budget.deadline
         if self._checkpoint and header:
             self._checkpoint.restore(search)
             self.pace.add(header.runtime)
             self.outcome.resume(search, header.history, np.array(header.best, np.int32))
         elif self._checkpoint:
-            self._checkpoint.capture(search, self._engine.name)
+            self._checkpoint.capture(search, self.driver.name)
         self.search, self._must_restore = search, False
-        if self._engine._wants_bound(prepared) and search.bound is None:
-            search.bound = first_bound(
-                search, 30 if self.options.is_counted else self.budget.seconds
-            )
+        driver.find_bound(30 if self.options.is_counted else self.budget.seconds)
 
     def advance(self, seconds: float = math.inf) -> None:
         """Iterate until something raises ``Stop``, or pause after about this long."""
@@ -141,12 +139,11 @@ class Run:
             self.budget.check_iterations(search.iteration)
             self._check()
             most = (
-                min(mark, self.budget.iterations) - search.iteration if self._engine._in_bulk else 1
+                min(mark, self.budget.iterations) - search.iteration if self.driver.in_bulk else 1
             )
             self._between_iterations = False
             with self.pace.slice("iterations", most) as count:
-                self._engine._step(search, self.state, count)
-            search.iteration += count
+                self.driver.step(count)
             self._between_iterations = True
             self._poll(search)
             if self._checkpoint and self._checkpoint.is_due(self.pace.elapsed):
@@ -154,12 +151,9 @@ class Run:
 
     def adopt(self, assignment: np.ndarray) -> None:
         """Take in an assignment from elsewhere, while paused."""
-        assert self.search is not None
-        solution = self.search.prepared.encode(assignment[None])
-        cost = int(self.search.prepared.costs(solution)[0])
-        self._engine._adopt(self.search, self.state, solution[0], cost)
+        self.driver.adopt(assignment)
 
-    def _test_goals(self, search: Search[Any]) -> None:
+    def _test_goals(self, search: AnySearch) -> None:
         if self.outcome.is_optimal(search):
             raise Stop("optimal")
         if self.options.target is not None and self.outcome.reaches(search, self.options.target):
@@ -180,16 +174,16 @@ class Run:
             if not self.options.is_counted:
                 self._test_goals(self.search)
 
-    def _poll(self, search: Search[Any]) -> None:
+    def _poll(self, search: AnySearch) -> None:
         now = self._polled_at = self.pace.elapsed
         self.outcome.observe(search, now)
         self._reporter.tell(search, now)
 
-    def _save(self, search: Search[Any], checkpoint: Checkpoint) -> None:
+    def _save(self, search: AnySearch, checkpoint: Checkpoint) -> None:
         began = self.pace.elapsed
         self.outcome.observe(search, began)
         if self._between_iterations:
-            checkpoint.capture(search, self._engine.name)
+            checkpoint.capture(search, self.driver.name)
         best = self.outcome.solution(search)
         checkpoint.save(self.outcome.history, best, began, lambda: self.pace.elapsed)
 
@@ -199,7 +193,7 @@ class Run:
 
     def results(self, reason: str) -> list[Result]:
         if self.search:
-            self._engine._conclude(self.search, self.state)
+            self.driver.conclude()
         results = self.outcome.results(
             self.search,
             self.pace,
@@ -210,7 +204,7 @@ class Run:
             seed=self.seed,
         )
         if self.search and len(results) == 1:
-            self._engine._annotate(self.search, self.state, results[0])
+            self.driver.annotate(results[0])
         return results
 
 

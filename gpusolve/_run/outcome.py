@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._ap3 import AP3
 from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.pace import Pace
-from gpusolve._engines.search import Search
+from gpusolve._engines.search import AnySearch
+from gpusolve._model.base import Model
 from gpusolve._result import Result
 
 _ROUNDING = 1e-9  # a proof on rounded data counts if rounding moves the cost by less than this
@@ -18,17 +18,11 @@ class NoAssignmentError(ValueError):
     """Forbidden triplets leave no assignment, or the search found none."""
 
 
-def _any_assignment(problem: Any) -> np.ndarray:
-    if isinstance(problem, AP3):
-        return np.arange(problem.n).repeat(3).reshape(-1, 3)
-    return problem._feasible
-
-
 class Outcome:
-    def __init__(self, problems: Sequence[Any], initial: Any) -> None:
+    def __init__(self, problems: Sequence[Model], initial: Any) -> None:
         self.problems = problems
         initial = initial.assignment if isinstance(initial, Result) else initial
-        self.starts = None if initial is None else problems[0]._starts(initial)
+        self.starts = None if initial is None else problems[0].starts(initial)
         if self.starts is not None and not len(self.starts):
             raise ValueError("initial holds no assignment")
         self.history: list[tuple[float, Any]] = []
@@ -37,47 +31,47 @@ class Outcome:
         self._resumed: tuple[int, np.ndarray] | None = None
         self._assignment: np.ndarray | None = None
 
-    def resume(self, search: Search[Any], history: list[Any], best: np.ndarray) -> None:
+    def resume(self, search: AnySearch, history: list[Any], best: np.ndarray) -> None:
         self.history = [(seconds, cost) for seconds, cost in history]
         self.cost = int(search.prepared.costs(best[None])[0]) if history else UNSOLVED
         self._resumed = self.cost, best
 
-    def observe(self, search: Search[Any], seconds: float) -> None:
+    def observe(self, search: AnySearch, seconds: float) -> None:
         if len(self.problems) == 1 and (cost := search.best_cost()) < self.cost:
             self.cost, self._assignment = cost, None
             if cost < search.prepared.feasible_below:
                 self.history.append((seconds, search.prepared.user_cost(cost)))
 
-    def solution(self, search: Search[Any]) -> np.ndarray:
+    def solution(self, search: AnySearch) -> np.ndarray:
         if self._resumed and self._resumed[0] < search.best_cost():
             return self._resumed[1]
         return search.best_solution()
 
-    def assignment(self, search: Search[Any]) -> np.ndarray:
+    def assignment(self, search: AnySearch) -> np.ndarray:
         if self._assignment is None:
             self._assignment = search.prepared.decode(self.solution(search)[None])[0]
             self._assignment.flags.writeable = False
         return self._assignment
 
-    def is_optimal(self, search: Search[Any]) -> bool:
+    def is_optimal(self, search: AnySearch) -> bool:
         """Whether the bound is met, so that searching on is useless."""
         if search.bound is None:
             return False
         return search.bound >= min(search.best_cost(), search.prepared.feasible_below)
 
-    def reaches(self, search: Search[Any], target: float) -> bool:
+    def reaches(self, search: AnySearch, target: float) -> bool:
         self.observe(search, search.pace.elapsed)
         if not self.history or search.best_cost() > self.cost:
             return False
         cost = self.history[-1][1]
         is_close = abs(cost - target) <= 2 * search.prepared.error + 1e-12 * abs(cost)
         if is_close and not search.prepared.integral:
-            cost = self.problems[0]._costs(self.assignment(search)[None])[0]
+            cost = self.problems[0].costs(self.assignment(search)[None])[0]
             return bool(self._sign * (cost - target) <= 1e-14 * abs(cost))
         return bool(self._sign * cost <= self._sign * target)
 
     def results(
-        self, search: Search[Any] | None, pace: Pace, lanes: int, **facts: Any
+        self, search: AnySearch | None, pace: Pace, lanes: int, **facts: Any
     ) -> list[Result]:
         if search is None:
             return [self._unsearched(problem, pace, lanes, facts) for problem in self.problems]
@@ -115,27 +109,27 @@ class Outcome:
         return results
 
     def _lanes(
-        self, search: Search[Any], index: int, costs: np.ndarray, solutions: np.ndarray
+        self, search: AnySearch, index: int, costs: np.ndarray, solutions: np.ndarray
     ) -> tuple[np.ndarray, Any, np.ndarray]:
         """The best assignment, its cost, and the cost of every lane."""
         problem, prepared = self.problems[index], search.prepared
         if len(self.problems) == 1 and prepared.integral and costs.max() < prepared.feasible_below:
             best = prepared.decode(solutions[costs.argmin()][None])
             batch_costs = np.array([prepared.user_cost(int(cost)) for cost in costs])
-            return best[0], problem._costs(best)[0].item(), batch_costs
+            return best[0], problem.costs(best)[0].item(), batch_costs
         if costs.min() == UNSOLVED:
             solutions = solutions[:1]  # no lane has started, so all hold the same
         batch = prepared.decode(solutions, index)
-        batch_costs = problem._costs(batch)
+        batch_costs = problem.costs(batch)
         if self.starts is not None:  # rounding may have hidden that a start was better
-            before = problem._costs(self.starts)
+            before = problem.costs(self.starts)
             worse = self._sign * batch_costs > self._sign * before
             batch[worse] = np.broadcast_to(self.starts, batch.shape)[worse]
             batch_costs = np.where(worse, before, batch_costs)
         lane = (self._sign * batch_costs).argmin()
         return batch[lane], batch_costs[lane].item(), np.resize(batch_costs, len(costs))
 
-    def _bound(self, search: Search[Any], cost: Any) -> tuple[Any, bool]:
+    def _bound(self, search: AnySearch, cost: Any) -> tuple[Any, bool]:
         prepared = search.prepared
         if search.bound is None:
             return None, False
@@ -147,18 +141,18 @@ class Outcome:
             return cost, True
         return self.bound(search, cost), False
 
-    def bound(self, search: Search[Any], cost: Any) -> Any:
+    def bound(self, search: AnySearch, cost: Any) -> Any:
         """In the user's terms, and never past this cost."""
         if search.bound is None:
             return None
         bound = search.prepared.user_bound(search.bound)
         return self._sign * min(self._sign * bound, self._sign * cost)
 
-    def _unsearched(self, problem: Any, pace: Pace, lanes: int, facts: dict[str, Any]) -> Result:
-        batch = _any_assignment(problem)[None] if self.starts is None else self.starts
-        costs = problem._costs(batch)
+    def _unsearched(self, problem: Model, pace: Pace, lanes: int, facts: dict[str, Any]) -> Result:
+        batch = problem.any_assignment[None] if self.starts is None else self.starts
+        costs = problem.costs(batch)
         lane = (self._sign * costs).argmin()
-        cost, proved = costs[lane].item(), has_no_choice(problem)
+        cost, proved = costs[lane].item(), problem.has_no_choice
         return self._result(
             problem,
             batch[lane].copy(),
@@ -174,7 +168,7 @@ class Outcome:
 
     def _result(
         self,
-        problem: Any,
+        problem: Model,
         assignment: np.ndarray,
         cost: Any,
         bound: Any,
@@ -202,13 +196,7 @@ class Outcome:
             optimal=proved,
             history=history,
             runtime=runtime,
-            facilities=getattr(problem, "facilities", None),
-            locations=getattr(problem, "locations", None),
+            facilities=problem.facilities,
+            locations=problem.locations,
             **facts,
         )
-
-
-def has_no_choice(problem: Any) -> bool:
-    if isinstance(problem, AP3):
-        return problem.n == 0
-    return problem.n == len(problem.fixed) or problem.shape[1] - len(problem.fixed) == 1

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import Any
 
-from gpusolve._backend.protocol import Backend
 from gpusolve._engines.pace import Pace, Stop
-from gpusolve._engines.search import Search
+from gpusolve._engines.protocol import Backend
+from gpusolve._engines.search import AnySearch
 from gpusolve._result import Progress, format_cost
 from gpusolve._run.budget import Budget
 from gpusolve._run.options import Options
@@ -30,7 +29,7 @@ class Reporter:
         with closing(self._display):
             yield
 
-    def tell(self, search: Search[Any], now: float) -> None:
+    def tell(self, search: AnySearch, now: float) -> None:
         history, callback = self._outcome.history, self._options.callback
         if self._display and self._display.is_due(now):
             best = self._standing(search) if history else ""
@@ -42,7 +41,7 @@ class Reporter:
             if wants_to_stop(callback, Progress(assignment, cost, search.iteration, now, bound)):
                 raise Stop("callback")
 
-    def _standing(self, search: Search[Any]) -> str:
+    def _standing(self, search: AnySearch) -> str:
         cost = self._outcome.history[-1][1]
         text, bound = f"best {format_cost(cost)}  ", self._outcome.bound(search, cost)
         if bound is None:

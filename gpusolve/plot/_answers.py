@@ -8,6 +8,7 @@ import numpy as np
 
 from gpusolve import distances
 from gpusolve._input.matrices import Dense
+from gpusolve._model.base import model_of
 from gpusolve._qap import QAP
 from gpusolve._result import format_cost
 from gpusolve.plot._canvas import axes, plain_text
@@ -32,7 +33,7 @@ def _embedded(distance: np.ndarray) -> np.ndarray:
 
 def _own_coordinates(problem: QAP) -> np.ndarray | None:
     """Those of a formula's locations, if they lie in a plane."""
-    space, everyone = problem._distance, np.arange(problem.shape[1])
+    space, everyone = model_of(problem).distance, np.arange(problem.shape[1])
     if isinstance(space, distances._Lattice) and len(space.extents) <= 2:
         rows, columns = np.divmod(everyone, space.extents[-1])
         return np.column_stack([columns, -rows])
@@ -43,7 +44,7 @@ def _own_coordinates(problem: QAP) -> np.ndarray | None:
 
 def _pairs(problem: QAP) -> tuple[np.ndarray, np.ndarray]:
     """Each two facilities with a flow between them, and its size in both directions together."""
-    flow = abs(problem._flow._edges())
+    flow = abs(model_of(problem).flow.edges())
     both = (flow + flow.T).tocoo()
     once = both.row < both.col
     return np.column_stack([both.row[once], both.col[once]]), both.data[once]
@@ -88,7 +89,7 @@ def layout(problem: QAP, result: Any, coordinates: Any = None, *, ax: Any = None
     ax.set(aspect="equal", title=f"cost {format_cost(cost)}", xticks=[], yticks=[])
     if problem.n > _MOST_MARKED and len(pairs) <= 16 * problem.n:
         return _draw_graph(
-            ax, placed, pairs, problem._distance._at(*np.asarray(assignment)[pairs.T])
+            ax, placed, pairs, model_of(problem).distance.at(*np.asarray(assignment)[pairs.T])
         )
     strongest = flows.argsort()[-max(_MOST_FLOWS, 2 * problem.n) :]
     pairs, strength = pairs[strongest], flows[strongest] / flows.max(initial=1e-300)
@@ -126,7 +127,7 @@ def adjacency(problem: QAP, result: Any = None, *, ax: Any = None) -> Any:
     ax = axes(ax)
     places = np.arange(problem.n) if result is None else getattr(result, "assignment", result)
     cost, size = problem.cost(places), problem.shape[result is not None]
-    flow, pixels = problem._flow._edges().tocoo(), min(size, _PIXELS)
+    flow, pixels = model_of(problem).flow.edges().tocoo(), min(size, _PIXELS)
     cells = np.asarray(places, np.int64) * pixels // size
     sums = np.bincount(cells[flow.row] * pixels + cells[flow.col], abs(flow.data), pixels**2)
     shades = np.ma.masked_equal(np.log1p(sums / sums[sums > 0].min(initial=np.inf)), 0)
@@ -141,7 +142,9 @@ def pictures_of(problem: QAP, result: Any) -> list[Callable[..., Any]]:
     """The plots that show this answer best."""
     own = _own_coordinates(problem)
     is_flat = own is not None and np.ptp(own, axis=0).all()
-    is_tabled = isinstance(problem._distance, Dense) and problem.shape[1] <= _LARGEST_EMBEDDED
+    is_tabled = (
+        isinstance(model_of(problem).distance, Dense) and problem.shape[1] <= _LARGEST_EMBEDDED
+    )
     if is_flat or is_tabled:
         return [partial(layout, problem, result)]
     return [partial(adjacency, problem), partial(adjacency, problem, result)]

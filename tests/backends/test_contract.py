@@ -8,10 +8,11 @@ from scipy.optimize import linear_sum_assignment
 from scipy.stats import chisquare
 
 import gpusolve
-from gpusolve._backend.records import TRAIL_MAX, UNSOLVED, Colonies, Solutions, TrailRule, WalkRule
+from gpusolve._backend.records import UNSOLVED, Solutions
 from gpusolve._engines.dense.annealer import Annealer
 from gpusolve._engines.dense.batch import robust_rule
-from gpusolve._engines.matcher import match
+from gpusolve._engines.dense.protocol import TRAIL_MAX, Colonies, TrailRule, WalkRule
+from gpusolve._engines.linear_assignment import match
 from gpusolve._engines.pace import Pace
 from tests.reference import qap_cost, random_ap3, random_qap, started_batch, swapped
 

@@ -8,9 +8,10 @@ from cpu_fallback.backend import CpuBackend
 from gpusolve._engines.dense.annealer import Annealer
 from gpusolve._engines.dense.batch import Batch
 from gpusolve._engines.dense.population import CROSSOVERS, Population
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
-from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._model.base import model_of
 from tests.backends.test_contract import TOPS, assert_consistent
 from tests.reference import matrices, random_qap, started_batch, swapped
 
@@ -40,7 +41,9 @@ def test_admission_keeps_the_best_that_are_apart(backend):
 @pytest.mark.parametrize("count", [40, 25], ids=["square", "idle twins"])
 def test_children_keep_what_their_parents_share(backend, count):
     flow, distance, _ = matrices(40)
-    prepared = PreparedQAP([gpusolve.QAP(flow[:count, :count], distance)], rearrange=False)
+    prepared = PreparedDense(
+        [model_of(gpusolve.QAP(flow[:count, :count], distance))], rearrange=False
+    )
     prepared.kind = np.minimum(prepared.kind, count)
     batch = Batch(Search(backend, prepared, Pace(lambda: None), 30, 0, None))
     rng, population = np.random.default_rng(0), Population(batch.search, 2)

@@ -159,7 +159,7 @@ def test_a_first_run_says_that_it_compiles_and_a_second_does_not(tmp_path):
 
 def test_back_ends_import_neither_gpusolve_nor_each_other():
     for package, other in (("cpu_fallback", "cuda_kernels"), ("cuda_kernels", "cpu_fallback")):
-        for path in (ROOT / package).glob("*.py"):
+        for path in (ROOT / package).rglob("*.py"):
             assert not re.search(rf"(import|from) (gpusolve|{other})", path.read_text()), path
 
 

@@ -12,11 +12,10 @@ import numpy as np
 import pytest
 
 import gpusolve
-from cuda_kernels import backend as cuda_backend
-from cuda_kernels import device
+from cuda_kernels import device, launch
 from cuda_kernels.backend import CudaBackend
 from cuda_kernels.signatures import Packer, records
-from gpusolve._backend import records as python_records
+from gpusolve._backend import records as shared_records
 from gpusolve._cli import doctor, trials
 from gpusolve._engines.selection import gpu_fault
 from mock_gpu import driver
@@ -145,7 +144,7 @@ def test_compiled_kernels_come_from_cupys_disk_cache(mock_gpu, monkeypatch):
 
     used_backend(backend="cuda")
     cupy.clear_memo()
-    cuda_backend._COMPILED.clear()
+    launch._COMPILED.clear()
     monkeypatch.setattr("cupy.cuda.compiler._NVRTCProgram.compile", raising(AssertionError()))
     assert used_backend(backend="cuda") == "cuda"
 
@@ -163,15 +162,18 @@ def test_the_benchmark_reports_each_check_and_engine(mock_gpu, edit_kernels, mon
     assert code == 0 and re.search(r"mock A100, sm_80.*rnnm +same.*on cuda", printed, re.DOTALL)
     assert printed.count("softassign, n = 1,500") == 2
     edit_kernels(lambda source: source.replace("best.value < rule.stop_at", "false"))
-    cuda_backend._COMPILED.clear()
+    launch._COMPILED.clear()
     code, printed, _ = command(capsys, "doctor", "--benchmark")
     assert code == 1 and re.search(r"rnnm +FAILED.*\ntabu, floats +same", printed)
 
 
 def test_structs_mirror_the_python_records():
+    python_records = dict(vars(shared_records))
+    for engine in ("dense", "sparse", "soft", "exact", "ap3"):
+        python_records |= vars(importlib.import_module(f"gpusolve._engines.{engine}.protocol"))
     for name, fields in records().items():
         names = tuple(field.name for field in fields)
-        assert name == "Relays" or getattr(python_records, name)._fields == names
+        assert name == "Relays" or python_records[name]._fields == names
 
 
 @pytest.mark.parametrize(

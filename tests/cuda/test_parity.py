@@ -7,8 +7,10 @@ import gpusolve
 from cuda_kernels.backend import CudaBackend
 from cuda_kernels.signatures import kernels
 from gpusolve._cli import trials
+from gpusolve._engines.ap3.packer import Packer
+from gpusolve._engines.protocol import Backend
 from gpusolve._methods.ap3.auto import AutoAP3
-from gpusolve._methods.ap3.packer import Packer
+from gpusolve._model.base import model_of
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
 from tests.reference import AP3_METHODS, QAP_METHODS, name_of, outcome, random_ap3, random_qap
@@ -106,11 +108,13 @@ def test_ap3_methods_on_several_warps(mock_gpu, method):
 def test_packing_triplets(cuda):
     def solutions(backend):
         run = Run(
-            [random_ap3((9, 9, 9), 1)], AutoAP3(), Options(seed=0, batch_size=2, backend=backend)
+            [model_of(random_ap3((9, 9, 9), 1))],
+            AutoAP3(),
+            Options(seed=0, batch_size=2, backend=backend),
         )
         run.begin()
         found = run.search.prepared.any_solutions().repeat(2, axis=0)
-        assert Packer(run.search, run.state.core).improve(found)
+        assert Packer(run.search, run.driver.state.core).improve(found)
         return found.tolist()
 
     assert solutions(cuda) == solutions("cpu")
@@ -203,8 +207,6 @@ def test_an_overrun_is_caught(edit_kernels):
 def test_every_primitive_has_twins_of_the_same_file_and_name():
     import importlib
 
-    from gpusolve._backend.protocol import Backend
-
     housekeeping = {
         "close",
         "free_memory",
@@ -214,8 +216,9 @@ def test_every_primitive_has_twins_of_the_same_file_and_name():
         "download",
         "write",
     }
-    primitives = {name for name in vars(Backend) if not name.startswith("_")} - housekeeping
+    primitives = {name for name in dir(Backend) if not name.startswith("_")} - housekeeping
     assert primitives == {name for name in kernels() if not name.startswith("walk_")}
     for name in primitives:
-        twin = importlib.import_module(f"cpu_fallback.{kernels()[name].file.removesuffix('.cu')}")
+        path = kernels()[name].file.removesuffix(".cu").replace("/", ".")
+        twin = importlib.import_module(f"cpu_fallback.{path}")
         assert callable(getattr(twin, name)) and callable(getattr(CudaBackend, name))

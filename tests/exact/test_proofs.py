@@ -12,6 +12,7 @@ import gpusolve
 from gpusolve import QAP
 from gpusolve._engines.exact import explorers, proof
 from gpusolve._methods import auto, exact
+from gpusolve._model.base import model_of
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
 from tests.reference import is_feasible, outcome, random_qap
@@ -93,7 +94,9 @@ def assert_proved(problem, result):
     assert result.optimal and is_feasible(problem, result.assignment)
     assert result.cost == result.lower_bound == problem.cost(result.assignment)
     expected = optimum_of(problem)
-    assert result.cost == (expected if problem._integral else pytest.approx(expected, 1e-13, 0))
+    assert result.cost == (
+        expected if model_of(problem).integral else pytest.approx(expected, 1e-13, 0)
+    )
 
 
 @settings(max_examples=500, deadline=None)
@@ -174,8 +177,8 @@ def test_published_optima_are_found_by_the_tree_alone(data, name, monkeypatch):
 def test_auto_proves_what_is_in_reach_and_leaves_the_rest():
     assert gpusolve.solve(gpusolve.generate("grid", 12, 0), seed=0).stop_reason == "optimal"
     hard = gpusolve.generate("uniform", 25, 0)
-    run = Run([hard], auto.Auto(), Options(backend="cpu", seed=0))
-    assert not run.complete()[0].optimal and run.state.proof.work == 0
+    run = Run([model_of(hard)], auto.Auto(), Options(backend="cpu", seed=0))
+    assert not run.complete()[0].optimal and run.driver.state.proof.work == 0
 
 
 @pytest.mark.parametrize("scale", [1, np.pi])
@@ -197,7 +200,7 @@ def test_the_open_nodes_stay_bounded(monkeypatch):
     monkeypatch.setattr(proof, "_MOST_OPEN", 600)
     monkeypatch.setattr(proof, "_BUDGET", 1 << 15)
     options = Options(backend="cpu", seed=0, batch_size=1, max_iterations=400)
-    run = Run([gpusolve.generate("uniform", 22, 0)], gpusolve.Exact(), options)
+    run = Run([model_of(gpusolve.generate("uniform", 22, 0))], gpusolve.Exact(), options)
     assert not run.complete()[0].optimal
     assert 0 < len(run.search.on_host["exact.bound"]) < 3000
 
@@ -224,7 +227,8 @@ def test_too_many_locations_are_refused():
 )
 def test_both_back_ends_grow_the_same_tree(cuda, problem):
     runs = [
-        Run([problem], gpusolve.Exact(), Options(backend=each, seed=0)) for each in ("cpu", cuda)
+        Run([model_of(problem)], gpusolve.Exact(), Options(backend=each, seed=0))
+        for each in ("cpu", cuda)
     ]
     results = [run.complete()[0] for run in runs]
     assert results[1].optimal and outcome(results[0]) == outcome(results[1])
@@ -236,11 +240,13 @@ def test_both_back_ends_leave_the_same_nodes_open(cuda, size):
     left = []
     for backend in ("cpu", cuda):
         run = Run(
-            [random_qap(size)], gpusolve.Exact(), Options(backend=backend, batch_size=1, seed=0)
+            [model_of(random_qap(size))],
+            gpusolve.Exact(),
+            Options(backend=backend, batch_size=1, seed=0),
         )
         run.begin()
         for _ in range(2):
-            run.state.proof.advance()
+            run.driver.state.proof.advance()
         left.append([run.search.on_host[f"exact.{name}"].tolist() for name in ("partial", "bound")])
     assert left[0] == left[1] and len(left[0][1]) > size
 

@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 from gpusolve import QAP, distances
-from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.symmetry import symmetries
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.exact.symmetry import symmetries
+from gpusolve._model.base import model_of
 
 
 def of_locations(distance, count=None, **options):
     flow = np.random.default_rng(0).integers(1, 99, (count or len(distance),) * 2)
-    return symmetries(PreparedQAP([QAP(flow, distance, **options)], rearrange=False))
+    return symmetries(PreparedDense([model_of(QAP(flow, distance, **options))], rearrange=False))
 
 
 @pytest.mark.parametrize(

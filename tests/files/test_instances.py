@@ -11,6 +11,7 @@ from hypothesis.extra.numpy import arrays
 
 import gpusolve
 from gpusolve._files.solutions import judge, read_solution
+from gpusolve._model.base import model_of
 from gpusolve._prepare.fingerprint import fingerprint
 
 BODY = "0 1 2\n1 0 3\n2 3 0\n\n0 4 5\n4 0 6\n5 6 0\n"
@@ -47,7 +48,7 @@ def npy(array):
 )
 def test_forms_of_one_qap(content):
     assert (
-        fingerprint(read(content)) == fingerprint(read(TEXT))
+        fingerprint(model_of(read(content))) == fingerprint(model_of(read(TEXT)))
         and read(content).cost([0, 1, 2]) == 64
     )
 

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpusolve
-from gpusolve._files import tables
 from gpusolve._files.solutions import intended_assignment
+from gpusolve._files.tables import reader
 from tests.files.test_tables import file, read, workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpusolve.ReadingNote")
@@ -146,9 +146,9 @@ def test_triangles(size, seed, is_upper, has_diagonal, delimiter):
 
 
 def test_a_cell_that_nobody_accounts_for_is_refused(monkeypatch):
-    undressed = tables.undressed
+    undressed = reader.undressed
     monkeypatch.setattr(
-        tables, "undressed", lambda grid: undressed(grid._replace(rows=grid.rows[:-1]))
+        reader, "undressed", lambda grid: undressed(grid._replace(rows=grid.rows[:-1]))
     )
     with pytest.raises(ValueError, match="3 of its cells fit no part"):
         flow_of("from,to,n\na,b,1\nb,c,2")

@@ -12,9 +12,10 @@ import gpusolve
 from benchmarks import networks
 from cpu_fallback import backend as cpu
 from gpusolve import QAP, SoftAssign
-from gpusolve._engines.soft import beliefs, effort
+from gpusolve._engines.soft import effort, full
+from gpusolve._engines.soft.bounds import overlap_bound
 from gpusolve._methods.auto.choice import engine_name
-from gpusolve._prepare.edge_bounds import overlap_bound
+from gpusolve._model.base import model_of
 from tests.reference import is_feasible, outcome, qap_optimum
 from tests.soft.pairs import KINDS, thinned, undirected
 from tests.sparse.problems import mesh, random_graph, shuffled, star
@@ -47,7 +48,11 @@ def test_toy_problems_reach_the_optimum_within_the_bound(size, spare, seed, maxi
     linear = rng.integers(9, size=(size, size + spare)) if priced else None
     problem = QAP(first, second, linear, maximize=maximize)
     best = qap_optimum(problem)
-    assert overlap_bound(problem) >= best if maximize else overlap_bound(problem) <= best
+    assert (
+        overlap_bound(model_of(problem)) >= best
+        if maximize
+        else overlap_bound(model_of(problem)) <= best
+    )
     result = gpusolve.solve(problem, SoftAssign(heat=10), max_iterations=4, batch_size=8, seed=seed)
     assert result.cost == best
 
@@ -82,8 +87,12 @@ def test_a_graph_inside_another_is_found_and_the_search_stops():
 def test_auto_knows_a_matching_however_it_is_passed():
     part, whole = KINDS["plain"].flow, KINDS["plain"].distance
     for problem in (KINDS["plain"], KINDS["negated"], QAP(part, whole, maximize=True)):
-        assert engine_name(problem) == "softassign"
-    assert engine_name(KINDS["apart"]) == engine_name(QAP(part, 1 - whole, maximize=True)) == "auto"
+        assert engine_name(model_of(problem)) == "softassign"
+    assert (
+        engine_name(model_of(KINDS["apart"]))
+        == engine_name(model_of(QAP(part, 1 - whole, maximize=True)))
+        == "auto"
+    )
     assert gpusolve.quadratic_assignment(part, whole, options={"maximize": True}).fun == part.sum()
 
 
@@ -103,7 +112,7 @@ def test_threads_and_checkpoints_change_nothing(monkeypatch, tmp_path):
     expected = gpusolve.solve(HARD, max_iterations=4, threads=1, **settings)
     monkeypatch.setattr(cpu, "usable_cores", lambda: 3)
     monkeypatch.setattr(cpu, "_WORTH_THREADS", 0)
-    monkeypatch.setattr(beliefs, "_ENTRIES_PER_WORKER", 1)
+    monkeypatch.setattr(full, "_ENTRIES_PER_WORKER", 1)
     for goal in range(1, 5):
         resumed = gpusolve.solve(HARD, max_iterations=goal, checkpoint=tmp_path / "run", **settings)
     assert outcome(resumed) == outcome(expected)

@@ -7,10 +7,11 @@ import gpusolve
 from benchmarks.common import shuffled_mesh
 from cpu_fallback.backend import CpuBackend
 from gpusolve._methods.auto import Auto
-from gpusolve._methods.auto.eras import Eras
+from gpusolve._methods.auto.operators import Operators
+from gpusolve._methods.auto.restarts import Restarts
 from gpusolve._methods.auto.scheduler import Scheduler
 from gpusolve._methods.auto.tactics import TACTICS
-from gpusolve._methods.auto.workshop import Workshop
+from gpusolve._model.base import model_of
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
 from tests.reference import outcome, started_batch
@@ -20,44 +21,46 @@ SETTINGS = {"seed": 1, "batch_size": 2, "backend": "cpu"}
 
 
 @pytest.fixture
-def eras(monkeypatch):
+def restarts(monkeypatch):
     """For each era that ends: its best cost, and the costs that the next one starts from."""
-    seen, begin = [], Eras._begin
+    seen, begin = [], Restarts._begin
 
     def noting(self, *arguments, **settings):
         best = int(self.population.costs[0])
         begin(self, *arguments, **settings)
         seen.append((best, self.population.costs.tolist()))
 
-    monkeypatch.setattr(Eras, "_begin", noting)
+    monkeypatch.setattr(Restarts, "_begin", noting)
     return seen
 
 
-def test_three_scouts_start_from_nothing_and_the_final_from_their_champions(eras):
+def test_three_scouts_start_from_nothing_and_the_final_from_their_champions(restarts):
     gpusolve.solve(PROBLEM, max_iterations=3000, **SETTINGS)
-    bests, starts = zip(*eras[:4], strict=True)
+    bests, starts = zip(*restarts[:4], strict=True)
     assert [bool(each) for each in starts] == [False, False, True, False]
     assert bests[3] <= starts[2][0] == min(bests[:3])
 
 
-def test_a_run_resumes_exactly_in_any_era(eras, tmp_path):
+def test_a_run_resumes_exactly_in_any_era(restarts, tmp_path):
     unbroken = gpusolve.solve(PROBLEM, max_iterations=3000, **SETTINGS)
-    expected = eras.copy()
-    eras.clear()
+    expected = restarts.copy()
+    restarts.clear()
     for stop in range(250, 3001, 250):
         resumed = gpusolve.solve(
             PROBLEM, max_iterations=stop, checkpoint=tmp_path / "run", **SETTINGS
         )
-    assert outcome(resumed) == outcome(unbroken) and eras == expected and len(eras) >= 4
+    assert outcome(resumed) == outcome(unbroken) and restarts == expected and len(restarts) >= 4
 
 
 @pytest.mark.parametrize(
     ("kind", "leader"), [("uniform", "walk"), ("grid", "anneal"), ("real-life", "descent")]
 )
 def test_the_freezing_range_tells_the_kinds_of_problem_apart(kind, leader):
-    run = Run([gpusolve.generate(kind, 81, 0)], Auto(), Options(max_iterations=3, **SETTINGS))
+    run = Run(
+        [model_of(gpusolve.generate(kind, 81, 0))], Auto(), Options(max_iterations=3, **SETTINGS)
+    )
     run.complete()
-    assert TACTICS[run.state.breeder._base_shares.argmax()].name == leader
+    assert TACTICS[run.driver.state.breeder._base_shares.argmax()].name == leader
 
 
 def test_the_scheduler_keeps_to_the_shares_and_favours_what_pays():
@@ -76,17 +79,21 @@ def test_the_scheduler_keeps_to_the_shares_and_favours_what_pays():
 @pytest.mark.parametrize("tactic", TACTICS, ids=lambda each: each.name)
 def test_each_tactic_is_the_same_on_both_back_ends(cuda, tactic):
     def results(backend):
-        run = Run([shuffled_mesh(4, 8)], Auto(), Options(seed=0, batch_size=5, backend=backend))
+        run = Run(
+            [model_of(shuffled_mesh(4, 8))], Auto(), Options(seed=0, batch_size=5, backend=backend)
+        )
         run.begin()
-        breeder = run.state.breeder
+        breeder = run.driver.state.breeder
         breeder.next_generation()
-        breeder.workshop.annealer._scale[:] = np.geomspace([0.1, 0.01], [9, 2], 43).T
-        breeder.eras.is_filling = lambda _: False
-        breeder.workshop.batch_for = lambda _: breeder.workshop.team
+        breeder.operators.annealer._scale[:] = np.geomspace([0.1, 0.01], [9, 2], 43).T
+        breeder.restarts.is_filling = lambda _: False
+        breeder.operators.batch_for = lambda _: breeder.operators.team
         breeder.scheduler.next_turn = lambda _: (TACTICS.index(tactic), 0)
         breeder._length = lambda *_: min(tactic.shortest, 1)
         breeder.next_generation()
-        return [each.tolist() for each in breeder.eras.population.leaders(9)], float(breeder.work)
+        return [each.tolist() for each in breeder.restarts.population.leaders(9)], float(
+            breeder.work
+        )
 
     assert results(cuda) == results("cpu")
 
@@ -111,7 +118,7 @@ def test_a_large_run_resumes_exactly(tmp_path):
 
 
 def test_no_two_lanes_of_a_wide_batch_do_the_same_work(monkeypatch):
-    starts, improve = [], Workshop.improve
+    starts, improve = [], Operators.improve
 
     def noting(self, tactic, batch, *rest):
         assignments = batch.backend.download(batch.lanes.assignment)
@@ -119,7 +126,7 @@ def test_no_two_lanes_of_a_wide_batch_do_the_same_work(monkeypatch):
             starts.append(len(np.unique(assignments, axis=0)) / len(assignments))
         return improve(self, tactic, batch, *rest)
 
-    monkeypatch.setattr(Workshop, "improve", noting)
+    monkeypatch.setattr(Operators, "improve", noting)
     problem = gpusolve.generate("grid", 36, 0)
     gpusolve.solve(problem, max_iterations=40, batch_size=24, initial=range(36), seed=0)
     assert len(starts) > 5 and starts[0] == 1 and np.mean(starts) > 0.95

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import gpusolve
 from gpusolve import AP3, QAP
-from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._model.base import model_of
 from tests.reference import (
     AP3_METHODS,
     QAP_METHODS,
@@ -114,7 +115,7 @@ def test_the_field_type_holds_every_delta(size, seed, bits, symmetric):
     problem = QAP(
         extremes[0], np.triu(extremes[1]) + np.triu(extremes[1]).T if symmetric else extremes[1]
     )
-    prepared, p = PreparedQAP([problem], False), list(range(size))
+    prepared, p = PreparedDense([model_of(problem)], False), list(range(size))
     for pair in itertools.combinations(p, 2):
         delta = (problem.cost(swapped(p, pair)) - problem.cost(p)) / prepared.unit
         assert delta.denominator == 1 and abs(delta) < np.iinfo(prepared.dtype).max
@@ -132,7 +133,9 @@ def test_floats_of_any_magnitude(scale):
 def test_twins_are_never_swapped():
     flow = np.zeros((12, 12), int)
     flow[:5, :5] = 1
-    prepared = PreparedQAP([QAP(flow, matrices(12)[1] * (1 - np.eye(12, dtype=int)))], True)
+    prepared = PreparedDense(
+        [model_of(QAP(flow, matrices(12)[1] * (1 - np.eye(12, dtype=int))))], True
+    )
     assert prepared.active == 5 and len(set(prepared.kind[0])) == 2
 
 

@@ -8,14 +8,15 @@ import pytest
 from numba import njit
 
 import gpusolve
-from cpu_fallback import rosace
 from cpu_fallback.arrays import member, view
+from cpu_fallback.dense import rosace
+from gpusolve._engines.dense.bounds import sorted_edge_bound
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.dense.structure import dominance
 from gpusolve._methods.ap3.sfant import favourites
 from gpusolve._methods.mmas import suited_local_search
 from gpusolve._methods.rosace import edge_ends, feasibility_matrix
-from gpusolve._prepare.bounds import sorted_edge_bound
-from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.structure import dominance
+from gpusolve._model.base import model_of
 from tests.reference import random_qap, started_batch, swapped
 
 
@@ -143,12 +144,12 @@ def test_optimal_triplets_are_frequent_in_local_optima():
 def test_dominance_reproduces_table_1(data, name, flow, distance, search):
     problem = gpusolve.read(data / "qaplib" / f"{name}.dat")
     assert [round(dominance(m), 2) for m in (problem.flow, problem.distance)] == [flow, distance]
-    assert suited_local_search(problem) == search
+    assert suited_local_search(model_of(problem)) == search
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("dre15", 306), ("dre28", 476)])
 def test_the_sorted_edge_bound_is_tight_on_drezners_instances(data, name, optimum):
-    prepared = PreparedQAP([gpusolve.read(data / "drezner" / f"{name}.dat")], True)
+    prepared = PreparedDense([model_of(gpusolve.read(data / "drezner" / f"{name}.dat"))], True)
     assert prepared.user_bound(sorted_edge_bound(prepared)) == optimum
 
 

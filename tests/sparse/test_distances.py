@@ -14,10 +14,11 @@ from scipy.spatial.distance import cdist
 
 import gpusolve
 from gpusolve import QAP, distances
+from gpusolve._engines.sparse.bounds import nearest_neighbour_bound
+from gpusolve._engines.sparse.geometry import recognised
 from gpusolve._input.matrices import Dense
-from gpusolve._prepare.edge_bounds import nearest_neighbour_bound
+from gpusolve._model.base import model_of
 from gpusolve._prepare.fingerprint import fingerprint, former_fingerprint
-from gpusolve._prepare.geometry import recognised
 from tests.reference import qap_cost, qap_optimum
 from tests.sparse.problems import KINDS, random_graph
 
@@ -66,18 +67,18 @@ def test_costs_pickles_and_fingerprints_match_the_dense_form(kind):
     dense, copy = QAP(problem.flow, problem.distance, *extras), pickle.loads(pickle.dumps(problem))
     p = np.random.default_rng(0).permutation(problem.shape[1])[: problem.n]
     assert copy.cost(p) == problem.cost(p) == pytest.approx(qap_cost(dense, p), rel=1e-12)
-    assert fingerprint(problem) == fingerprint(dense)
+    assert fingerprint(model_of(problem)) == fingerprint(model_of(dense))
     assert isinstance(problem.flow, np.ndarray) and not problem.distance.flags.writeable
 
 
 def test_a_comparison_from_the_release_still_knows_a_large_sparse_problem(tmp_path):
     problem = QAP(sparse.eye_array(2500, k=1, dtype=int), distances.line(2500))
     former = "f78ea8cffaf6f070c7b88705"
-    assert former_fingerprint(problem) == former != fingerprint(problem)
+    assert former_fingerprint(model_of(problem)) == former != fingerprint(model_of(problem))
     path, calls = tmp_path / "runs.csv", []
     entrant = {"in order": lambda problem: calls.append(1) or range(2500)}
     gpusolve.compare([problem], entrant, 1, output=path)
-    path.write_text(path.read_text().replace(fingerprint(problem), former))
+    path.write_text(path.read_text().replace(fingerprint(model_of(problem)), former))
     assert len(gpusolve.compare([problem], entrant, 1, output=path).rows) == len(calls) == 1
 
 
@@ -87,13 +88,13 @@ def test_the_bound_is_never_above_the_optimum(size, seed):
     spaces = distances.grid(2, 3), distances.torus(6), distances.hierarchy((3, 2), (9, 0))
     for space in (*spaces, table + table.T):
         problem = QAP(random_graph(size, seed=seed), space)
-        assert nearest_neighbour_bound(problem) <= qap_optimum(problem)
+        assert nearest_neighbour_bound(model_of(problem)) <= qap_optimum(problem)
 
 
 def test_a_million_facilities_take_memory_by_their_edges():
     tracemalloc.start()
     problem = QAP(sparse.eye_array(10**6, k=1), distances.grid(1000, 1000), fixed={5: 5})
-    assert problem.cost(np.arange(10**6)) == 999_000 + 999 * 1000 and fingerprint(problem)
+    assert problem.cost(np.arange(10**6)) == 999_000 + 999 * 1000 and fingerprint(model_of(problem))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 300e6
@@ -127,7 +128,12 @@ LARGE = QAP(sparse.eye_array(20_000, k=1), distances.line(20_000))
         (lambda: QAP(nx.Graph([(1, 2, {"weight": "x"})]), np.eye(2)), "from 1 to 2 .* 'x'"),
         (lambda: LARGE.flow, "flow as a dense array has size 20,000; the limit .* 10,000"),
         (lambda: gpusolve.solve(LARGE, "tabu"), "dense arrays, has size 20,000"),
-        (lambda: QAP(LARGE._flow, LARGE._distance, forbidden=sparse.eye_array(20_000)), "10,000"),
+        (
+            lambda: QAP(
+                sparse.eye_array(20_000), distances.line(20_000), forbidden=sparse.eye_array(20_000)
+            ),
+            "10,000",
+        ),
     ],
 )
 def test_bad_input_names_its_cause(make, message):

@@ -1,5 +1,6 @@
 """The multilevel method, and auto's choice of it."""
 
+import math
 import signal
 
 import numpy as np
@@ -12,11 +13,12 @@ import gpusolve
 from cpu_fallback import backend as cpu
 from gpusolve import QAP, Multilevel, distances
 from gpusolve._engines.pace import Pace
-from gpusolve._engines.sparse import descents, tiling, towers
-from gpusolve._engines.sparse.furnace import Furnace
-from gpusolve._engines.sparse.pairing import paired_order
+from gpusolve._engines.sparse import coarsening, cycle, tiling
+from gpusolve._engines.sparse.matching import matched_order
+from gpusolve._engines.sparse.prepared import PreparedSparse
+from gpusolve._engines.sparse.refinement import Refiner
 from gpusolve._methods.auto.choice import engine_name
-from gpusolve._prepare.sparse import PreparedSparse
+from gpusolve._model.base import model_of
 from gpusolve._run import loop
 from tests.reference import is_feasible, outcome, qap_optimum, random_qap
 from tests.sparse.problems import KINDS, mesh, random_graph, shuffled, star
@@ -27,42 +29,44 @@ QUICK = Multilevel(sweeps=20)
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    for module in (tiling, descents):
+    for module in (tiling, cycle, coarsening):
         monkeypatch.setattr(module, "SMALLEST_TILED", 128)
 
 
 @given(st.integers(1, 200), st.integers(0, 6), st.integers(0, 99))
 def test_every_node_is_paired_and_every_level_refines_to_a_permutation(size, degree, seed):
     rng = np.random.default_rng(seed)
-    prepared = PreparedSparse(QAP(random_graph(size, degree, seed), distances.line(size + 1)))
-    tower = towers.by_flows([towers.finest(prepared, -1)], 4, rng, lambda: None)
-    assignments = rng.permutation(tower[-1].size)[None]
-    for level in tower[:0:-1]:
-        assignments = level.refined(assignments)
+    prepared = PreparedSparse(
+        model_of(QAP(random_graph(size, degree, seed), distances.line(size + 1)))
+    )
+    levels = coarsening.by_flows([coarsening.finest(prepared, -1)], 4, rng, lambda: None)
+    assignments = rng.permutation(levels[-1].size)[None]
+    for level in levels[:0:-1]:
+        assignments = level.projected(assignments)
         assert sorted(level.order) == sorted(assignments[0]) == list(range(len(level.order)))
 
 
 def test_pairs_follow_heavy_edges():
     path = sparse.diags_array([9.0, 1] * 50 + [9], offsets=1, shape=(102, 102))
-    order = paired_order((path + path.T).tocsr(), np.random.default_rng(0), 0.3, lambda: None)
+    order = matched_order((path + path.T).tocsr(), np.random.default_rng(0), 0.3, lambda: None)
     assert order.tolist() == list(range(102))
 
 
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {"one-way table"}))
 def test_cold_rounds_end_where_no_neighbouring_swap_lowers_the_true_cost(backend, kind):
-    prepared = PreparedSparse(KINDS[kind])
-    level = towers.finest(prepared, -1)
+    prepared = PreparedSparse(model_of(KINDS[kind]))
+    level = coarsening.finest(prepared, -1)
     rng = np.random.default_rng(0)
-    start = prepared.encode(KINDS[kind]._feasible[None])
-    furnace = Furnace(backend, Pace(lambda: None), level, start)
-    furnace.use(tiling.tilings(level, start[0], 1, rng, lambda: None))
+    start = prepared.encode(model_of(KINDS[kind]).any_assignment[None])
+    refiner = Refiner(backend, Pace(lambda: None), level, start)
+    refiner.use(tiling.tilings(level, start[0], 1, rng, lambda: None))
     costs = [prepared.costs(start)[0]]
     for number in range(4):
-        furnace.anneal(number, 1e-9, 1 + 300 * (number == 3 and backend.name == "cpu"), number)
-        costs.append(prepared.costs(furnace.assignments())[0])
+        refiner.anneal(number, 1e-9, 1 + 300 * (number == 3 and backend.name == "cpu"), number)
+        costs.append(prepared.costs(refiner.assignments())[0])
     assert costs == sorted(costs, reverse=True) and costs[-1] < costs[0]
     if backend.name == "cpu" and kind not in ("hub", "linear"):
-        trials = furnace.assignments().repeat(level.size, axis=0)
+        trials = refiner.assignments().repeat(level.size, axis=0)
         for site, trial in enumerate(trials):
             other = level.sites.near[site, 0]
             trial[:] = np.where(trial == site, other, np.where(trial == other, site, trial))
@@ -103,7 +107,7 @@ def test_a_mesh_is_unfolded_however_it_is_passed(shape):
     order = np.random.default_rng(0).permutation(len(grid))
     table = np.asarray(grid)[np.ix_(order, order)]
     for problem in (QAP(flow, grid), QAP(flow.toarray(), table), QAP(np.asarray(grid), flow)):
-        assert engine_name(problem) == "multilevel"
+        assert engine_name(model_of(problem)) == "multilevel"
         assert gpusolve.solve(problem, seed=0, batch_size=2).cost == flow.nnz
 
 
@@ -114,7 +118,11 @@ def test_cliques_find_their_processors():
 
 
 def test_auto_leaves_small_and_dense_problems_to_the_field_matrix():
-    assert engine_name(KINDS["grid"]) == engine_name(gpusolve.generate("grid", 300, 0)) == "auto"
+    assert (
+        engine_name(model_of(KINDS["grid"]))
+        == engine_name(model_of(gpusolve.generate("grid", 300, 0)))
+        == "auto"
+    )
 
 
 def test_a_start_is_improved_and_not_thrown_away():
@@ -186,3 +194,28 @@ def test_tiles_agree_with_or_without_shared_memory(mock_gpu, shared):
     )
     assert outcome(ours) == outcome(expected)
     assert max(grid[0] for name, grid, *_ in mock_gpu.launches if name == "anneal_tiles") >= 8
+
+
+@given(
+    st.sampled_from(["grid", "torus", "hierarchy", "slots", "line", "points", "table"]),
+    st.lists(st.integers(2, 9), min_size=3, max_size=3),
+    st.integers(0, 99),
+)
+def test_any_shape_of_any_distance_can_be_tiled(kind, shape, seed):
+    shape[-1] += 128 // (shape[0] * shape[1])
+    size, rng = math.prod(shape), np.random.default_rng(seed)
+    distance = {
+        "grid": lambda: distances.grid(*shape),
+        "torus": lambda: distances.torus(*shape),
+        "hierarchy": lambda: distances.hierarchy(shape, (100, 10, 1)),
+        "slots": lambda: distances.hierarchy(shape, (10, 1, 0)),
+        "line": lambda: distances.line(size),
+        "points": lambda: distances.points(rng.integers(9, size=(size, 2))),
+        "table": lambda: np.asarray(distances.points(rng.random((size, 3)))),
+    }[kind]()
+    problem = QAP(random_graph(size - seed % 7, seed % 5, seed), distance)
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (tiling, cycle, coarsening):
+            patch.setattr(module, "SMALLEST_TILED", 128)
+        result = gpusolve.solve(problem, QUICK, max_iterations=4, batch_size=1, seed=seed)
+    assert result.cost == problem.cost(result.assignment)

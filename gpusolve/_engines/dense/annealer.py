@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gpusolve._backend.records import NOISE_WINDOWS, Chains, Heats
+from gpusolve._backend.records import NOISE_WINDOWS
 from gpusolve._engines.dense.batch import Batch
+from gpusolve._engines.dense.protocol import Chains, Temperatures
 
 _LEVELS, _WARMING = 43, 1.35
 LINKS = 12  # the most swaps in a chain
@@ -21,7 +22,7 @@ class Annealer:
             "noise", np.resize(noise, NOISE_WINDOWS + search.prepared.stride)
         )
         shape = (batch.count,)
-        self._heats = Heats(
+        self._heats = Temperatures(
             backend.zeros(shape, np.float32),
             backend.zeros(shape, np.float32),
             backend.zeros(shape, np.int64),

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpusolve._backend.records import STRIP, UNSOLVED, Array, Lanes, Pairs, Solutions, WalkRule
+from gpusolve._backend.records import STRIP, UNSOLVED, Array, Solutions
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.dense.protocol import Lanes, Pairs, WalkRule
 from gpusolve._engines.search import Search
-from gpusolve._prepare.qap import PreparedQAP
 
 STEEPEST = WalkRule(key=0, min_tenure=0, max_tenure=0, horizon=0, stop_at=0)
 EPOCH = 1 << 30  # tabu clocks are int32, so the memory starts afresh after this many moves
@@ -18,7 +19,7 @@ def _slots(size: int) -> int:
     return STRIP * STRIP * strips * (strips + 1) // 2
 
 
-def lane_bytes(prepared: PreparedQAP, with_pairs: bool) -> int:
+def lane_bytes(prepared: PreparedDense, with_pairs: bool) -> int:
     size, item = prepared.size, prepared.dtype.itemsize
     pairs = _slots(size) * (item + 4) + 4 * size * size
     return prepared.matrix_bytes + prepared.stride * (6 * item + 32) + 64 + with_pairs * pairs
@@ -35,7 +36,7 @@ class Batch:
 
     def __init__(
         self,
-        search: Search[PreparedQAP],
+        search: Search[PreparedDense],
         count: int | None = None,
         remembers: bool = False,
         name: str = "lanes",

@@ -7,7 +7,7 @@ needs only two primitives, fields and linear assignment, and no matrix product.
 import numpy as np
 
 from gpusolve._engines.dense.batch import Batch
-from gpusolve._engines.matcher import match
+from gpusolve._engines.linear_assignment import match
 
 _STEPS = 30
 _RESOLUTION = 2.0**30

@@ -5,20 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from gpusolve._backend.records import (
-    UNSOLVED,
-    AdmitRule,
-    Array,
-    BreedRule,
-    Broods,
-    Juries,
-    Solutions,
-    Stock,
-)
+from gpusolve._backend.records import UNSOLVED, Array, Solutions
 from gpusolve._engines.dense.batch import Batch
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.dense.protocol import Admissions, AdmitRule, BreedRule, Offspring, Pool
+from gpusolve._engines.dense.structure import flow_paths, pivots_of
 from gpusolve._engines.search import Search
-from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.structure import flow_paths, pivots_of
 
 CROSSOVERS, CROSSOVERS_AND_MUTANTS = 3, 4  # the styles of breeding to draw from
 _SMALLEST_BY_FLOW = 24  # below this, loading SciPy's graph code takes longer than the search
@@ -40,10 +32,10 @@ class Population:
     """Members are kept best first."""
 
     def __init__(
-        self, search: Search[PreparedQAP], capacity: int, name: str = "population"
+        self, search: Search[PreparedDense], capacity: int, name: str = "population"
     ) -> None:
         self._search, self._backend, size = search, search.backend, search.prepared.size
-        self._stock = Stock(
+        self._pool = Pool(
             cost=search.saved_table(f"{name}.cost", np.full(capacity, UNSOLVED)),
             assignment=search.saved_table(
                 f"{name}.assignment", np.zeros((capacity, size), np.int32)
@@ -51,15 +43,15 @@ class Population:
             kind=self._backend.upload(search.prepared.kind[0].astype(np.int32)),
             nearness=self._backend.upload(np.zeros((2, 1, size), np.int32)),
         )
-        self._jury = Juries(
+        self._admission = Admissions(
             *(self._backend.zeros((1, each), np.int32) for each in (size, capacity))
         )
         self._ranks: dict[int, Array] = {}
-        self._broods: dict[Batch, Broods] = {}
+        self._offspring: dict[Batch, Offspring] = {}
 
     @property
     def costs(self) -> np.ndarray:
-        costs = self._backend.download(self._stock.cost)
+        costs = self._backend.download(self._pool.cost)
         return costs[costs < UNSOLVED]
 
     def __len__(self) -> int:
@@ -68,10 +60,10 @@ class Population:
     def leaders(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The best members, and their costs."""
         costs = self.costs[:count]
-        return self._backend.download(self._stock.assignment)[: len(costs)], costs
+        return self._backend.download(self._pool.assignment)[: len(costs)], costs
 
     def clear(self) -> None:
-        self._backend.write(self._stock.cost, np.full(self._stock.cost.shape, UNSOLVED))
+        self._backend.write(self._pool.cost, np.full(self._pool.cost.shape, UNSOLVED))
 
     def admit(self, found: Solutions, places: int, apart: float) -> np.ndarray:
         """Keep the best ``places`` that differ in more than the share ``apart`` of placements.
@@ -82,7 +74,7 @@ class Population:
         if count not in self._ranks:
             self._ranks[count] = self._backend.upload(np.zeros(count, np.int32))
         rule = AdmitRule(places, math.ceil(prepared.size - apart * prepared.active[0]))
-        self._backend.admit(self._jury, self._stock, found, self._ranks[count], rule)
+        self._backend.admit(self._admission, self._pool, found, self._ranks[count], rule)
         return self._backend.download(self._ranks[count])
 
     def adopt(self, assignments: np.ndarray, costs: np.ndarray, places: int, apart: float) -> None:
@@ -94,15 +86,15 @@ class Population:
 
     def breed(self, batch: Batch, key: int, styles: int, entrants: int = 1) -> None:
         """Restart each lane from a child. Its mother is the best of ``entrants`` random members."""
-        if batch not in self._broods:
+        if batch not in self._offspring:
             work = self._backend.zeros((batch.count, 3, batch.size), np.int32)
-            self._broods[batch] = Broods(batch.lanes.assignment, batch.lanes.occupant, work)
+            self._offspring[batch] = Offspring(batch.lanes.assignment, batch.lanes.occupant, work)
         rule = BreedRule(key, len(self), entrants, styles)
-        self._backend.breed(self._broods[batch], self._mapped_stock, rule)
+        self._backend.breed(self._offspring[batch], self._mapped_pool, rule)
         batch.restart()
 
     @cached_property
-    def _mapped_stock(self) -> Stock:
+    def _mapped_pool(self) -> Pool:
         prepared = self._search.prepared
         pivots = pivots_of(prepared.size)
         is_small = prepared.size < _SMALLEST_BY_FLOW
@@ -110,7 +102,7 @@ class Population:
         lengths = np.array([prepared.distance[0, 0, pivots], by_flow], float)
         # Ties fall at random, so that the numbering of the facilities does not matter.
         order = np.lexsort((np.random.default_rng(0).random(lengths.shape), lengths))
-        return self._stock._replace(nearness=self._backend.upload(order.argsort().astype(np.int32)))
+        return self._pool._replace(nearness=self._backend.upload(order.argsort().astype(np.int32)))
 
     @cached_property
     def flow_paths(self) -> np.ndarray:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._backend.protocol import Backend
-from gpusolve._backend.records import Array, Reactions
+from gpusolve._backend.records import Array
+from gpusolve._engines.dense.protocol import Reactions
+from gpusolve._engines.protocol import Backend
 
 _ONE = 1024  # the kernels' fixed point
 _TABLES = {"signature": np.int64, "seen_at": np.int32, "repeats": np.int32}

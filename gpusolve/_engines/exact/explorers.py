@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._backend.records import Array, ExploreRule, Provers, Queues
+from gpusolve._backend.records import Array
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.exact.protocol import ExploreRule, Queues, Stacks
 from gpusolve._engines.exact.roots import Root
+from gpusolve._engines.exact.symmetry import symmetries
 from gpusolve._engines.search import Search
-from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.symmetry import symmetries
 
 QUEUE = 64  # tasks per explorer and round
 _SPARE_LEFTOVERS = 1024
@@ -54,7 +55,7 @@ def _explorer_bytes(size: int) -> int:
 
 
 class Explorers:
-    def __init__(self, search: Search[PreparedQAP], root: Root) -> None:
+    def __init__(self, search: Search[PreparedDense], root: Root) -> None:
         self._backend, size, stride = search.backend, root.size, root.stride
         self.count = max(4, min(2 * search.lanes, _ALL_BYTES // _explorer_bytes(size)))
         self._symmetries, self._roots = symmetries(search.prepared), root.upload(search.backend)
@@ -66,7 +67,7 @@ class Explorers:
         def zeros(dtype: object, *shape: int) -> object:
             return search.backend.zeros((self.count, *shape), dtype)
 
-        self._provers = Provers(
+        self._stacks = Stacks(
             matrix=zeros(root.dtype, levels, 4, size, stride),
             price=zeros(root.dtype, levels, 2, stride),
             item=zeros(np.int32, levels, 2, size),
@@ -115,7 +116,7 @@ class Explorers:
         self._backend.write(queues.spent, 0)
         waiting = (count - 1 - np.arange(self.count)) // self.count + 1
         self._backend.write(queues.waiting, waiting.astype(np.int32))
-        self._backend.explore(self._provers, queues, self._roots, rule)
+        self._backend.explore(self._stacks, queues, self._roots, rule)
         lanes, rows = np.nonzero(
             np.arange(queues.leftover.shape[1]) < download(queues.left)[:, None]
         )

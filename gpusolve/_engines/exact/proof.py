@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from gpusolve._backend.records import UNSOLVED, ExploreRule
+from gpusolve._backend.records import UNSOLVED
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.exact.explorers import QUEUE, Explorers, Nodes
+from gpusolve._engines.exact.protocol import ExploreRule
 from gpusolve._engines.exact.roots import Root
 from gpusolve._engines.search import Search
-from gpusolve._prepare.qap import PreparedQAP
 
 UNIT_SECONDS = 1.2e-8  # of one core, roughly, for a unit of the kernel's work
 _FIRST_BUDGET, _BUDGET, _ALL_BUDGETS = 1 << 14, 1 << 20, 1 << 25  # per explorer and round
@@ -22,7 +23,7 @@ _SAMPLE, _SAMPLE_QUOTA = 24, 1 << 11
 class Proof:
     """All of its state is on the host, and changes only at the end of a round."""
 
-    def __init__(self, search: Search[PreparedQAP]) -> None:
+    def __init__(self, search: Search[PreparedDense]) -> None:
         self._search, self._prepared, size = search, search.prepared, search.prepared.size
         search.saved_list("exact.partial", np.full((1, size), -1, np.int16))
         search.saved_list("exact.bound", np.zeros(1, np.int64))
@@ -61,7 +62,7 @@ class Proof:
         """The greatest internal cost that is still wanted."""
         search, prepared = self._search, self._prepared
         if search.best_cost() >= prepared.feasible_below:
-            start = prepared.encode(prepared.problems[0]._feasible[None])
+            start = prepared.encode(prepared.problems[0].any_assignment[None])
             search.offer(start[0], int(prepared.costs(start)[0]))
         return min(search.best_cost() + (self._slack or -1), prepared.feasible_below - 1)
 
@@ -120,7 +121,7 @@ class Proof:
     def _crown(self, solutions: np.ndarray) -> None:
         """Rounding could reorder near ties, so the user's own data decides."""
         prepared = self._prepared
-        costs = prepared.problems[0]._costs(prepared.decode(solutions))
+        costs = prepared.problems[0].costs(prepared.decode(solutions))
         self._champion[:] = solutions[(costs if prepared.unit > 0 else -costs).argmin()]
 
     def conclude(self) -> None:

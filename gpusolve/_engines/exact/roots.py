@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from gpusolve._backend.protocol import Backend
-from gpusolve._backend.records import STRIP, Roots
-from gpusolve._prepare.bounds import off_diagonal, whole_matrix
-from gpusolve._prepare.qap import PreparedQAP
+from gpusolve._backend.records import STRIP
+from gpusolve._engines.dense.bounds import off_diagonal, whole_matrix
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.exact.protocol import Roots
+from gpusolve._engines.protocol import Backend
 
 # A node's duals and path lengths stay within 16 times its greatest entry, and their sum within n
 # times that. These leave that much room.
@@ -19,7 +20,7 @@ class Root:
     So twice an internal cost is at least ``offset + (the root's cost << shift)``.
     """
 
-    def __init__(self, prepared: PreparedQAP) -> None:
+    def __init__(self, prepared: PreparedDense) -> None:
         size = self.size = prepared.size
         self.stride = -(-size // STRIP) * STRIP
         (flow, low_flow), (distance, low_distance) = (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from gpusolve._prepare.networks import Network, PreparedNetworks
+from gpusolve._engines.soft.prepared import Adjacency, PreparedSoft
 
 _BLOCK = 1 << 22  # paths of two steps at a time
 _MOST_PATHS = 2e8
@@ -25,7 +25,7 @@ def row_blocks(work: np.ndarray, most: int = _BLOCK) -> list[slice]:
     return [slice(a, b) for a, b in zip([0, *cuts], [*cuts, len(work)], strict=True) if a < b]
 
 
-def triangles(network: Network, check: Callable[[], None]) -> np.ndarray:
+def triangles(network: Adjacency, check: Callable[[], None]) -> np.ndarray:
     """Each node's number of them; none in a graph that is too dense to count them."""
     graph, counts = ones_like(network.pattern), np.zeros(len(network.loops))
     paths = graph @ network.degrees
@@ -35,7 +35,7 @@ def triangles(network: Network, check: Callable[[], None]) -> np.ndarray:
     return counts
 
 
-def counts_of(network: Network, check: Callable[[], None]) -> np.ndarray:
+def counts_of(network: Adjacency, check: Callable[[], None]) -> np.ndarray:
     """Rows: edges, triangles, the neighbours' other edges, then each term's edges and weight."""
     degrees = network.degrees
     counts = [degrees, triangles(network, check), ones_like(network.pattern) @ degrees - degrees]
@@ -44,7 +44,7 @@ def counts_of(network: Network, check: Callable[[], None]) -> np.ndarray:
     return np.array(counts, float)
 
 
-def features_of(prepared: PreparedNetworks, *counts: np.ndarray) -> list[np.ndarray]:
+def features_of(prepared: PreparedSoft, *counts: np.ndarray) -> list[np.ndarray]:
     """From the counts of both graphs. A count that repeats an earlier one is left out."""
     both = np.hstack(counts)
     kinds = [

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import block_diag, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from gpusolve._prepare.networks import PreparedNetworks
+from gpusolve._engines.soft.prepared import PreparedSoft
 
 _MOST_ROUNDS = 3000
 
@@ -49,7 +49,7 @@ def _singled_out(graph: Any, colours: np.ndarray, is_second: np.ndarray) -> np.n
 
 
 def likely_isomorphism(
-    prepared: PreparedNetworks, triangles: np.ndarray, check: Callable[[], None]
+    prepared: PreparedSoft, triangles: np.ndarray, check: Callable[[], None]
 ) -> np.ndarray | None:
     """A solution, unless the colours show that the graphs differ."""
     first, second, size = prepared.first, prepared.second, len(prepared.locations)

@@ -11,13 +11,13 @@ import numpy as np
 
 from gpusolve._engines.search import Search
 from gpusolve._engines.soft import effort
-from gpusolve._engines.soft.beliefs import DenseBeliefs
 from gpusolve._engines.soft.features import counts_of, features_of
+from gpusolve._engines.soft.full import FullMatrices
 from gpusolve._engines.soft.isomorphism import likely_isomorphism
 from gpusolve._engines.soft.polisher import Polisher
+from gpusolve._engines.soft.prepared import PreparedSoft
 from gpusolve._engines.soft.rounding import Claims
 from gpusolve._engines.soft.shortlists import Shortlists
-from gpusolve._prepare.networks import PreparedNetworks
 
 # Contrast, gain, memory and likeness, at the start and at the end. The first gain is per edge.
 _HOT, _COLD = np.array([1e6, 1.2, 0.3, 5]), np.array([1e4, 1.1, 0.3, 3])
@@ -31,7 +31,7 @@ _CLAIMING_ROUNDS = 6
 
 
 class Passes:
-    def __init__(self, search: Search[PreparedNetworks], first_steps: int, heat: float) -> None:
+    def __init__(self, search: Search[PreparedSoft], first_steps: int, heat: float) -> None:
         self._search, self._prepared = search, search.prepared
         self._first_steps, self._heat = first_steps, heat
         self._moves = search.saved_on_host("moves", np.array(0))
@@ -42,7 +42,7 @@ class Passes:
             effort.listed_step_seconds(search.prepared),
             in_full / min(search.backend.width, 16),
         ]
-        self._wishes: tuple[np.ndarray, np.ndarray] | None = None
+        self._favourites: tuple[np.ndarray, np.ndarray] | None = None
         self._is_polishing = False
         degrees = search.prepared.first.degrees.astype(float)
         self._degree = max(degrees @ degrees / (degrees.sum() or 1), 1)  # at the end of an edge
@@ -58,9 +58,9 @@ class Passes:
         return Polisher(search.backend, search.pace, self._prepared, search.lanes)
 
     @cached_property
-    def _in_full(self) -> DenseBeliefs:
+    def _in_full(self) -> FullMatrices:
         search = self._search
-        return DenseBeliefs(search.backend, search.pace, self._prepared, self._states)
+        return FullMatrices(search.backend, search.pace, self._prepared, self._states)
 
     @cached_property
     def _shortlists(self) -> Shortlists:
@@ -85,59 +85,59 @@ class Passes:
         is_full = effort.is_full(self._prepared, number if affordable > _FEWEST_STEPS else 0)
         # A pass that would leave too little for the next takes all the time instead.
         is_last = self._seconds_left() < 4 * steps * self._step_seconds[is_full]
-        beliefs = self._in_full if is_full else self._shortlists
-        solutions = self._cooled(beliefs, effort.MOST_STEPS if is_last else steps, rng)
+        soft = self._in_full if is_full else self._shortlists
+        solutions = self._cooled(soft, effort.MOST_STEPS if is_last else steps, rng)
         self._polish(solutions, steps, is_last, rng)
 
-    def _restart(self, beliefs: DenseBeliefs | Shortlists, rng: np.random.Generator) -> None:
-        lanes, strays = beliefs.lanes, self._strays(beliefs.lanes)
+    def _restart(self, soft: FullMatrices | Shortlists, rng: np.random.Generator) -> None:
+        lanes, strays = soft.lanes, self._strays(soft.lanes)
         features = features_of(self._prepared, *self._counts)
         stress = 2 ** (0.5 * strays * rng.normal(size=(lanes, len(features[0]))))[..., None]
         # A random feature breaks the ties between nodes that nothing tells apart.
         luck = 0.1 * rng.random((2, lanes, 1, features[0].shape[1]))
-        beliefs.restart(*(np.hstack([f * stress, x]) for f, x in zip(features, luck, strict=True)))
+        soft.restart(*(np.hstack([f * stress, x]) for f, x in zip(features, luck, strict=True)))
 
     def _strays(self, lanes: int) -> np.ndarray:
         """Whether each lane leaves the usual settings. The first keeps them while passes grow."""
         return (np.arange(lanes) + (self._search.iteration > 2) > 0)[:, None]
 
     def _cooled(
-        self, beliefs: DenseBeliefs | Shortlists, most_steps: int, rng: np.random.Generator
+        self, soft: FullMatrices | Shortlists, most_steps: int, rng: np.random.Generator
     ) -> np.ndarray:
-        self._restart(beliefs, rng)
+        self._restart(soft, rng)
         pace, seconds = self._search.pace, self._step_seconds
-        is_full = isinstance(beliefs, DenseBeliefs)
+        is_full = isinstance(soft, FullMatrices)
         if not is_full:
             hot, cold = _SHORTLIST_HOT[None], _SHORTLIST_COLD
         else:
-            spread = rng.normal(size=(beliefs.lanes, 4)) * (3, 0.6, 0.3, 0.5)
-            hot, cold = _HOT * 2 ** (spread * self._strays(beliefs.lanes)), _COLD
+            spread = rng.normal(size=(soft.lanes, 4)) * (3, 0.6, 0.3, 0.5)
+            hot, cold = _HOT * 2 ** (spread * self._strays(soft.lanes)), _COLD
             hot[:, 1] = np.minimum(hot[:, 1] / self._degree, _MOST_FIRST_GAIN) / self._heat
         until = pace.elapsed + (1 - _POLISH_SHARE) * self._seconds_left()
         done, step = 0.0, 0
         while True:
-            began, knobs = pace.elapsed, hot * (cold / hot) ** done
-            knobs[:, 2] *= step > 1
-            beliefs.step(knobs)
-            self._wishes = beliefs.wishes()
+            began, settings = pace.elapsed, hot * (cold / hot) ** done
+            settings[:, 2] *= step > 1
+            soft.step(settings)
+            self._favourites = soft.favourites()
             if step:  # the first is shorter, and touches fresh memory
                 seconds[is_full] += (pace.elapsed - began - seconds[is_full]) / min(step, 4)
             if step % _STEPS_PER_ANSWER == _STEPS_PER_ANSWER - 1:
                 self.conclude()
             affordable = (until - pace.elapsed) / max(seconds[is_full], 1e-9) - 1  # one to round
             if done >= 1 or (step and affordable < 0):
-                return self._rounded(beliefs)
+                return self._rounded(soft)
             done += (1 - done) / max(min(most_steps - step, affordable), 1) + 1e-9
             step += 1
 
-    def _rounded(self, beliefs: DenseBeliefs | Shortlists) -> np.ndarray:
-        claims = Claims(beliefs.lanes, self._prepared.movers, self._prepared.size)
+    def _rounded(self, soft: FullMatrices | Shortlists) -> np.ndarray:
+        claims = Claims(soft.lanes, self._prepared.movers, self._prepared.size)
         for _ in range(_CLAIMING_ROUNDS):
-            claims.grant(*beliefs.wishes())
+            claims.grant(*soft.favourites())
             if claims.is_complete:
                 break
-            beliefs.close_columns(claims.taken)
-        self._wishes = None
+            soft.close_columns(claims.taken)
+        self._favourites = None
         self._record(solutions := claims.completed())
         return solutions
 
@@ -171,7 +171,7 @@ class Passes:
         """Record what the pass that is under way has reached."""
         if self._is_polishing:
             self._record(self._polisher.solutions())
-        elif self._wishes is not None:
-            claims = Claims(len(self._wishes[0]), self._prepared.movers, self._prepared.size)
-            claims.grant(*self._wishes)
+        elif self._favourites is not None:
+            claims = Claims(len(self._favourites[0]), self._prepared.movers, self._prepared.size)
+            claims.grant(*self._favourites)
             self._record(claims.completed())

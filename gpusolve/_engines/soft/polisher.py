@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from gpusolve._backend import records as r
-from gpusolve._backend.protocol import Backend
+from gpusolve._backend.records import METROPOLIS
 from gpusolve._engines.pace import Pace
+from gpusolve._engines.protocol import Backend
 from gpusolve._engines.soft.effort import visit_seconds
-from gpusolve._engines.sparse.pairing import rows_of
-from gpusolve._prepare.networks import PreparedNetworks
+from gpusolve._engines.soft.prepared import PreparedSoft
+from gpusolve._engines.soft.protocol import Links, Pairings, RematchRule
+from gpusolve._engines.sparse.matching import rows_of
 
 _RESOLUTION = 1 << 20  # of the heaviest weight; whole numbers add up alike in any order
 _OPENING_SECONDS = 0.002
@@ -15,16 +16,14 @@ _WEIGHTED_HEAT = 1.6
 
 
 class Polisher:
-    def __init__(
-        self, backend: Backend, pace: Pace, prepared: PreparedNetworks, lanes: int
-    ) -> None:
+    def __init__(self, backend: Backend, pace: Pace, prepared: PreparedSoft, lanes: int) -> None:
         self._backend, self._pace, self._prepared, self.lanes = backend, pace, prepared, lanes
         graphs, count = (prepared.first, prepared.second), len(prepared.locations)
         own, other = (_RESOLUTION / (np.abs(g.weights).max(initial=0) or 1) for g in graphs)
         self._unit = own * other
         first, second = graphs
         weights = np.c_[own * first.weights, other * second.weights, np.zeros(len(first.terms))]
-        links = r.Links(
+        links = Links(
             np.r_[0, first.degrees, second.degrees].cumsum().astype(np.int32),
             np.r_[first.pattern.indices, second.pattern.indices, 0].astype(np.int32),
             np.rint(weights).astype(np.int32),
@@ -33,9 +32,9 @@ class Polisher:
             if prepared.bonus is None
             else prepared.bonus * np.float32(self._unit),
         )
-        self._links = r.Links(*map(backend.upload, links))
-        self._thresholds = backend.upload(r.METROPOLIS.astype(np.float32))
-        self._pairings = r.Pairings(
+        self._links = Links(*map(backend.upload, links))
+        self._thresholds = backend.upload(METROPOLIS.astype(np.float32))
+        self._pairings = Pairings(
             assignment=backend.zeros((lanes, count), np.int32),
             occupant=backend.zeros((lanes, count), np.int32),
             visitor=backend.zeros((lanes, count), np.int32),
@@ -85,7 +84,7 @@ class Polisher:
         backend.write(pairings.visitors, np.array(list(map(len, visitors)), np.int32))
         backend.write(pairings.temperature, (temperatures * self._unit).astype(np.float32))
         backend.write(pairings.moves, 0)
-        rule = r.RematchRule(key, self._prepared.size)
+        rule = RematchRule(key, self._prepared.size)
         seconds = visit_seconds(self._prepared) * -(-self.lanes // backend.width)
         self._pace.open("rematch", int(_OPENING_SECONDS / seconds))
         for first, count in self._pace.slices("rematch", visits):

@@ -4,7 +4,7 @@ import numpy as np
 
 
 class Claims:
-    """Nodes get their wishes, the surest first. ``places`` has -1 for those that still wait."""
+    """Nodes get their favourites, the surest first. ``places`` has -1 for those that still wait."""
 
     def __init__(self, lanes: int, movers: int, size: int) -> None:
         self.places = np.full((lanes, size), -1, np.int32)

@@ -13,8 +13,8 @@ from scipy.spatial import KDTree
 
 from gpusolve._engines.soft.effort import MOST_PATHS, matched_paths
 from gpusolve._engines.soft.features import ones_like, row_blocks
-from gpusolve._engines.sparse.pairing import rows_of
-from gpusolve._prepare.networks import PreparedNetworks
+from gpusolve._engines.soft.prepared import PreparedSoft
+from gpusolve._engines.sparse.matching import rows_of
 
 _LOOKALIKES, _SAMPLED = 6, 128
 _LEAST_SHARE = 0.03  # of a row's best, and a quarter of that of its sum
@@ -32,7 +32,7 @@ def _row_maxima(matrix: Any) -> np.ndarray:
 class Shortlists:
     lanes = 1
 
-    def __init__(self, prepared: PreparedNetworks, check: Callable[[], None]) -> None:
+    def __init__(self, prepared: PreparedSoft, check: Callable[[], None]) -> None:
         self._prepared, self._check = prepared, check
         first, second, count = prepared.first, prepared.second, len(prepared.locations)
         self._terms = [
@@ -72,8 +72,8 @@ class Shortlists:
         ends = rows[kept], shares.indices[kept]
         return csr_array((shares.data[kept], ends), self._fixed.shape) + self._fixed
 
-    def step(self, knobs: np.ndarray) -> None:
-        (_, gain, _, likeness), movers = knobs[0].astype(np.float32), self._prepared.movers
+    def step(self, settings: np.ndarray) -> None:
+        (_, gain, _, likeness), movers = settings[0].astype(np.float32), self._prepared.movers
         if self._crowd is None:  # the weight of all the pairs that are on no list
             sample = np.linspace(0, self._prepared.size - 1, _SAMPLED).astype(int)
             weights = np.exp2(-likeness * self._unlikeness(np.arange(movers)[:, None], sample))
@@ -112,7 +112,7 @@ class Shortlists:
         weights.data *= rows[rows_of(weights)] * columns[weights.indices]
         return weights
 
-    def wishes(self) -> tuple[np.ndarray, np.ndarray]:
+    def favourites(self) -> tuple[np.ndarray, np.ndarray]:
         shares, peaks = self._shares, _row_maxima(self._shares)
         rows, favourites = rows_of(shares), np.full(len(peaks), shares.shape[1], np.int32)
         is_peak = (shares.data == peaks[rows]) & (shares.data > 0)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from gpusolve._backend.records import ROW_STEP
-from gpusolve._engines.sparse.pairing import contracted, rows_of
+from gpusolve._engines.sparse.matching import contracted, rows_of
 from gpusolve._engines.sparse.plan import sweep_work
-from gpusolve._prepare.sites import Sites, pair_means
+from gpusolve._engines.sparse.protocol import ROW_STEP
+from gpusolve._engines.sparse.sites import Sites, pair_means
 
 
 class Level:
@@ -48,7 +48,7 @@ class Level:
         level.order = order
         return level
 
-    def refined(self, assignments: np.ndarray) -> np.ndarray:
+    def projected(self, assignments: np.ndarray) -> np.ndarray:
         """Assignments of this level as assignments of the finer one that it was made from."""
         size = len(self.order)
         places = (2 * assignments[:, :, None] + np.arange(2, dtype=np.int32)).reshape(

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array
 
-from gpusolve._backend.records import Tiles
 from gpusolve._engines.sparse.levels import Level
-from gpusolve._engines.sparse.pairing import contracted, paired_order
+from gpusolve._engines.sparse.matching import contracted, matched_order
+from gpusolve._engines.sparse.protocol import Tiles
 
 SMALLEST_TILED = 8192
 _TILE_BITS = 11  # at most; a tile's data then fits a core's second-level cache
@@ -55,11 +55,12 @@ def tilings(
     ends = np.arange(blocks.size).repeat(2), blocks.near[:, :2].ravel()
     close = csr_array((np.ones(2 * blocks.size, np.float32), ends), flows.shape)
     ties = flows.sqrt() + (close + close.T) * (flows.sqrt().sum() / blocks.size / 16 or 1)
+    ties = contracted(ties, np.arange(blocks.size), blocks.size)  # a block is no mate of its own
     found = []
     for _ in range(count):
         graph, tile_of = ties, np.arange(blocks.size)
         for _ in range(_PAIRINGS):
-            group = paired_order(graph, rng, 4, check).argsort() // 2
+            group = matched_order(graph, rng, 4, check).argsort() // 2
             graph, tile_of = contracted(graph, group, (len(group) + 1) // 2), group[tile_of]
         found.append(_tiles(level, tile_of.astype(np.int16)[np.arange(level.size) >> block_bits]))
     return found

@@ -3,21 +3,19 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from gpusolve._ap3 import AP3
 from gpusolve._backend.records import UNSOLVED
-from gpusolve._engines.matcher import match
+from gpusolve._engines.ap3.duals import Core, balance, bound_of, core_of, whole_duals
+from gpusolve._engines.ap3.forest import Forest, tree_bytes
+from gpusolve._engines.ap3.lanes import TripletBatch, lane_bytes
+from gpusolve._engines.ap3.packer import Packer, suits_packing
+from gpusolve._engines.ap3.prepared import PreparedAP3
+from gpusolve._engines.ap3.subproblems import neighbourhoods, shared_out
+from gpusolve._engines.linear_assignment import match
 from gpusolve._engines.search import Search
-from gpusolve._methods.ap3.duals import Core, balance, bound_of, core_of, whole_duals
-from gpusolve._methods.ap3.forest import Forest, tree_bytes
-from gpusolve._methods.ap3.lanes import TripletBatch, lane_bytes
-from gpusolve._methods.ap3.packer import Packer, suits_packing
-from gpusolve._methods.ap3.subproblems import neighbourhoods, shared_out
-from gpusolve._methods.base import Method
-from gpusolve._prepare.ap3 import PreparedAP3
+from gpusolve._methods.ap3 import AP3Method
 
 _CANDIDATES = 512  # per row
 _MOST_CANDIDATES = 1 << 20  # over all lanes by default, because the host lays out their trees
@@ -177,26 +175,24 @@ class _State:
 
 
 @dataclass(frozen=True)
-class AutoAP3(Method):
+class AutoAP3(AP3Method[_State]):
     """An iteration is one level of the dual ascent or, after that, one round of tree searches."""
 
     name = "auto"
-    _solves = AP3
-    _stacks = False
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedAP3) -> int:
         return lane_bytes(prepared) + 4 * tree_bytes(prepared, _core_width(prepared))
 
-    def _default_lanes(self, prepared: Any, width: int) -> int:
+    def _default_lanes(self, prepared: PreparedAP3, width: int) -> int:
         return min(width, max(2, _MOST_CANDIDATES // (prepared.size * _CANDIDATES)))
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedAP3) -> int:
         return 10**6  # proof or the default time ends the run
 
-    def _start(self, search: Search[Any]) -> _State:
+    def _start(self, search: Search[PreparedAP3]) -> _State:
         return _State(search)
 
-    def _step(self, search: Search[Any], state: _State, count: int) -> None:
+    def _step(self, search: Search[PreparedAP3], state: _State, count: int) -> None:
         if search.iteration == 0:
             state.begin()
         elif state.temperature:
@@ -207,6 +203,8 @@ class AutoAP3(Method):
                 state.pack()
                 state.explore()
 
-    def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
+    def _adopt(
+        self, search: Search[PreparedAP3], state: _State, solution: np.ndarray, cost: int
+    ) -> None:
         search.offer(solution, cost)
         state.current[0] = solution

@@ -1,17 +1,16 @@
 """Restarted local search for the AP3."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from gpusolve._ap3 import AP3
+from gpusolve._engines.ap3.lanes import LOCAL_SEARCHES, TripletBatch, lane_bytes
+from gpusolve._engines.ap3.prepared import PreparedAP3
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import one_of
-from gpusolve._methods.ap3.lanes import LOCAL_SEARCHES, TripletBatch, lane_bytes
-from gpusolve._methods.base import Method
+from gpusolve._methods.ap3 import AP3Method
 
 
 @dataclass(frozen=True)
-class Multistart(Method):
+class Multistart(AP3Method[TripletBatch]):
     """Local search from one random pair of permutations after another. An iteration is one restart.
 
     Parameters
@@ -21,24 +20,22 @@ class Multistart(Method):
     """
 
     name = "multistart"
-    _solves = AP3
     _in_bulk = True
-    _stacks = False
     local_search: str = "hungarian"
 
     def __post_init__(self) -> None:
         self._check("local_search", one_of, LOCAL_SEARCHES)
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedAP3) -> int:
         return lane_bytes(prepared)
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedAP3) -> int:
         return min(31_000, 50 * prepared.thirds**2)
 
-    def _start(self, search: Search[Any]) -> TripletBatch:
+    def _start(self, search: Search[PreparedAP3]) -> TripletBatch:
         return TripletBatch(search, self.local_search)
 
-    def _step(self, search: Search[Any], state: TripletBatch, count: int) -> None:
+    def _step(self, search: Search[PreparedAP3], state: TripletBatch, count: int) -> None:
         if search.iteration == 0 and search.initial is not None:
             state.improve(search.initial)
         else:

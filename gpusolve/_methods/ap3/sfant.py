@@ -1,17 +1,17 @@
 """The sampling-based fast ant system."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._ap3 import AP3
-from gpusolve._backend.records import FantRule, Pheromones, Solutions
+from gpusolve._backend.records import Solutions
+from gpusolve._engines.ap3.lanes import LOCAL_SEARCHES, TripletBatch, lane_bytes
+from gpusolve._engines.ap3.prepared import PreparedAP3
+from gpusolve._engines.ap3.protocol import FantRule, Pheromones
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import one_of, whole_number
-from gpusolve._methods.ap3.lanes import LOCAL_SEARCHES, TripletBatch, lane_bytes
-from gpusolve._methods.base import Method
-from gpusolve._prepare.ap3 import PreparedAP3
+from gpusolve._methods.ap3 import AP3Method
 
 _SAMPLING_WORK = 1 << 24  # cost entries that one call of the sampling phase may cover
 
@@ -57,7 +57,7 @@ def favourites(pairs: np.ndarray, cost: np.ndarray, count: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class SFANT(Method):
+class SFANT(AP3Method[_State]):
     """S-FANT (Jiang, Ren and Hu). An iteration is one ant; sampling comes before the first.
 
     Parameters
@@ -73,9 +73,7 @@ class SFANT(Method):
     """
 
     name = "sfant"
-    _solves = AP3
     _in_bulk = True
-    _stacks = False
     local_search: str = "hungarian"
     samples: int = 1000
     candidates: int = 5
@@ -89,16 +87,16 @@ class SFANT(Method):
         self._check("reinforcement", whole_number, 0, 10**6)
         self._check("best_reinforcement", whole_number, 0, 10**6)
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedAP3) -> int:
         return prepared.cost.nbytes + 2 * lane_bytes(prepared) + 8 * self.samples * prepared.size
 
-    def _default_lanes(self, prepared: Any, width: int) -> int:
+    def _default_lanes(self, prepared: PreparedAP3, width: int) -> int:
         return min(width, max(2, 2**21 // prepared.cost.size))  # the host ranks each lane's samples
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedAP3) -> int:
         return min(30_000, 50 * prepared.thirds**2)
 
-    def _start(self, search: Search[Any]) -> _State:
+    def _start(self, search: Search[PreparedAP3]) -> _State:
         prepared, lanes = search.prepared, search.lanes
         count = min(self.candidates, prepared.seconds * prepared.thirds)
         pheromones = Pheromones(
@@ -109,7 +107,7 @@ class SFANT(Method):
         samplers = new_samplers(search, self.local_search, self.samples)
         return _State(TripletBatch(search, self.local_search), samplers, pheromones)
 
-    def _step(self, search: Search[Any], state: _State, count: int) -> None:
+    def _step(self, search: Search[PreparedAP3], state: _State, count: int) -> None:
         backend, (ants, samplers, pheromones) = search.backend, state
         if search.iteration == 0:
             pairs = sampled_pairs(samplers, self.samples)
@@ -124,7 +122,9 @@ class SFANT(Method):
             pheromones, ants.lanes, ants.matchings, search.instances, rule, search.iteration, count
         )
 
-    def _adopt(self, search: Search[Any], state: _State, solution: np.ndarray, cost: int) -> None:
+    def _adopt(
+        self, search: Search[PreparedAP3], state: _State, solution: np.ndarray, cost: int
+    ) -> None:
         search.offer(solution, cost)
         _hand_record_to(state.ants)
 

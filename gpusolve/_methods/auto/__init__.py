@@ -2,31 +2,34 @@
 
 choice     picks the engine; the rest of this folder is for the dense one
 tactics    the ways of making good assignments, and their shares for each kind of problem
-breeder    gives each generation to a tactic, by the scheduler, and has the workshop run it
-eras       renews the population
+breeder    gives each generation to a tactic, by the scheduler, and has the operators carry it out
+restarts   renews the population
 proving    spends part of the budget on a proof, if one is in reach
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusolve._engines.dense.batch import lane_bytes
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.exact.proof import Proof
 from gpusolve._engines.search import Search
 from gpusolve._methods.auto.breeder import Breeder
 from gpusolve._methods.auto.choice import engine_name
-from gpusolve._methods.auto.proving import Proving, is_toy, may_be_proved
-from gpusolve._methods.auto.workshop import (
+from gpusolve._methods.auto.operators import (
     LARGEST_RELAXED,
     LARGEST_TABU,
     WALK_TABLE,
     swarm_per_lane,
 )
+from gpusolve._methods.auto.proving import Proving, is_toy, may_be_proved
 from gpusolve._methods.base import Method
+from gpusolve._methods.dense import DenseMethod
 from gpusolve._methods.multilevel import Multilevel
 from gpusolve._methods.softassign import SoftAssign
+from gpusolve._model.qap import QAPModel
 
 
 class State(NamedTuple):
@@ -36,38 +39,38 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Auto(Method):
+class Auto(DenseMethod[State]):
     """An iteration is counted work worth about 10n tabu moves a lane, and a round of any proof."""
 
     name = "auto"
     _stacks = False
 
-    def _engine(self, problem: Any, name: str | None = None) -> Method:
+    def _engine(self, problem: QAPModel, name: str | None = None) -> Method:
         engines = {each.name: each for each in (self, Multilevel(), SoftAssign())}
         return engines[name or engine_name(problem)]
 
-    def _lane_bytes(self, prepared: Any) -> int:
+    def _lane_bytes(self, prepared: PreparedDense) -> int:
         size = prepared.size
         per_lane = swarm_per_lane(size, 1)
         team = lane_bytes(prepared, size <= LARGEST_TABU) + 16 * WALK_TABLE
         swarm = per_lane * (per_lane > 1) * lane_bytes(prepared, False)
         return team + swarm + 48 * size * size * (size <= LARGEST_RELAXED)
 
-    def _default_lanes(self, prepared: Any, width: int) -> int:
+    def _default_lanes(self, prepared: PreparedDense, width: int) -> int:
         return 1 if is_toy(prepared) else width
 
-    def _default_iterations(self, prepared: Any) -> int:
+    def _default_iterations(self, prepared: PreparedDense) -> int:
         return max(400, 3 * prepared.size)
 
-    def _wants_bound(self, prepared: Any) -> bool:
-        return not is_toy(prepared)
+    def _first_bound(self, search: Search[PreparedDense], seconds: float) -> int | None:
+        return None if is_toy(search.prepared) else super()._first_bound(search, seconds)
 
-    def _start(self, search: Search[Any]) -> State:
+    def _start(self, search: Search[PreparedDense]) -> State:
         proof = Proof(search)
         breeder = None if is_toy(search.prepared) else Breeder(search)
         return State(breeder, proof, Proving(search, proof))
 
-    def _step(self, search: Search[Any], state: State, count: int) -> None:
+    def _step(self, search: Search[PreparedDense], state: State, count: int) -> None:
         if state.breeder:
             self._search_and_prove(search, state.breeder, state)
             return
@@ -75,15 +78,19 @@ class Auto(Method):
             state.proof.advance()
             search.pace.check()
 
-    def _search_and_prove(self, search: Search[Any], breeder: Breeder, state: State) -> None:
+    def _search_and_prove(
+        self, search: Search[PreparedDense], breeder: Breeder, state: State
+    ) -> None:
         breeder.work_until(search.iteration + 1)
         if may_be_proved(search.prepared):
             state.proving.take_turn()
 
-    def _adopt(self, search: Search[Any], state: State, solution: np.ndarray, cost: int) -> None:
+    def _adopt(
+        self, search: Search[PreparedDense], state: State, solution: np.ndarray, cost: int
+    ) -> None:
         search.offer(solution, cost)
         if state.breeder:
-            state.breeder.eras.adopt(solution[None], np.array([cost]))
+            state.breeder.restarts.adopt(solution[None], np.array([cost]))
 
-    def _conclude(self, search: Search[Any], state: State) -> None:
+    def _conclude(self, search: Search[PreparedDense], state: State) -> None:
         state.proof.conclude()

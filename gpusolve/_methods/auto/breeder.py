@@ -7,12 +7,12 @@ import numpy as np
 from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.dense.batch import Batch
 from gpusolve._engines.dense.population import distinct
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.search import Search
-from gpusolve._methods.auto.eras import Eras
+from gpusolve._methods.auto.operators import Operators
+from gpusolve._methods.auto.restarts import Restarts
 from gpusolve._methods.auto.scheduler import Scheduler, reward
 from gpusolve._methods.auto.tactics import DESCENT, TACTICS, Tactic
-from gpusolve._methods.auto.workshop import Workshop
-from gpusolve._prepare.qap import PreparedQAP
 
 _LONGEST_ITERATION = 2e7
 _HOST_WORK, _HOST_WORK_PER_LANE = 2.5e5, 1e3  # per generation
@@ -24,18 +24,18 @@ _SHARE_OF_TIME_LEFT = 0.8  # an annealing that is cut short is wasted
 class Breeder:
     """Work is counted per lane, in the units of ``Effort``."""
 
-    def __init__(self, search: Search[PreparedQAP]) -> None:
+    def __init__(self, search: Search[PreparedDense]) -> None:
         self.search, self.size = search, search.prepared.size
-        self.workshop = Workshop(search)
-        self.eras = Eras(search, self.workshop.effort)
-        self.scheduler = Scheduler(search, [self.workshop.price(tactic) for tactic in TACTICS])
+        self.operators = Operators(search)
+        self.restarts = Restarts(search, self.operators.effort)
+        self.scheduler = Scheduler(search, [self.operators.price(tactic) for tactic in TACTICS])
         self._host_work = _HOST_WORK + _HOST_WORK_PER_LANE * search.lanes
         saved = search.saved_on_host
         self.generation, self.work = saved("generation", np.array(0)), saved("work", np.array(0.0))
         self._walkers = saved("walkers", np.zeros((search.lanes, self.size), np.int32))
 
     def work_until(self, iteration: float) -> None:
-        quantum = min(10 * self.size * self.workshop.effort.tabu_move, _LONGEST_ITERATION)
+        quantum = min(10 * self.size * self.operators.effort.tabu_move, _LONGEST_ITERATION)
         while self.work < iteration * quantum:
             self.next_generation()
 
@@ -46,19 +46,19 @@ class Breeder:
 
     def _open(self, rng: np.random.Generator) -> float:
         """A first answer: one descent a lane, from the user's starts or from anywhere."""
-        team, initial = self.workshop.team, self.search.initial
+        team, initial = self.operators.team, self.search.initial
         if initial is None:
             team.restart_anywhere()
         else:
             team.restart(distinct(np.resize(initial, self._walkers.shape), rng))
-        work = self.workshop.improve(DESCENT, team, 0, rng)
+        work = self.operators.improve(DESCENT, team, 0, rng)
         self._walkers[:] = team.backend.download(team.lanes.assignment)
-        self.eras.admit(team.best, work)
+        self.restarts.admit(team.best, work)
         return work
 
     @cached_property
     def _base_shares(self) -> np.ndarray:
-        annealer, team = self.workshop.annealer, self.workshop.team
+        annealer, team = self.operators.annealer, self.operators.team
         if not annealer.is_calibrated:
             if team.results()[1].max() == UNSOLVED:  # an older checkpoint has not begun them
                 team.restart(self._walkers)
@@ -68,13 +68,16 @@ class Breeder:
 
     def _turn(self, rng: np.random.Generator) -> float:
         turn, share = self.scheduler.next_turn(self._base_shares)
-        tactic, batch = TACTICS[turn], self.workshop.batch_for(TACTICS[turn])
-        elders, is_filling = self.eras.population.costs, self.eras.is_filling(float(self.work))
+        tactic, batch = TACTICS[turn], self.operators.batch_for(TACTICS[turn])
+        elders, is_filling = (
+            self.restarts.population.costs,
+            self.restarts.is_filling(float(self.work)),
+        )
         self._restart(tactic, batch, is_filling, rng)
-        work = self.workshop.improve(tactic, batch, self._length(tactic, share), rng)
+        work = self.operators.improve(tactic, batch, self._length(tactic, share), rng)
         if tactic.start == "walker":
             self._walkers[:] = batch.backend.download(batch.lanes.assignment)
-        ranks = self.eras.admit(batch.best, float(self.work) + work)
+        ranks = self.restarts.admit(batch.best, float(self.work) + work)
         earned = 0 if is_filling else reward(batch.backend.download(batch.best.cost), ranks, elders)
         self.scheduler.credit(turn, self._base_shares, earned, work + self._host_work)
         if tactic.start == "guess":
@@ -88,13 +91,13 @@ class Breeder:
         if tactic.start == "walker":
             batch.restart(self._walkers)
         elif tactic.start == "guess":
-            guesses = self.workshop.guesses(self.eras.population)
+            guesses = self.operators.guesses(self.restarts.population)
             batch.restart(distinct(np.resize(guesses, (batch.count, self.size)), rng))
         elif tactic.start == "anywhere" or is_filling:
             batch.backend.shuffle(batch.lanes, batch.instances, key)
             batch.restart()
         else:
-            self.eras.breed(batch, key)
+            self.restarts.breed(batch, key)
 
     def _length(self, tactic: Tactic, share: float) -> float:
         so_far, seconds = float(self.work), self.search.pace.elapsed
@@ -105,4 +108,4 @@ class Breeder:
         work = min(
             work, _SHARE_OF_TIME_LEFT * so_far * (self.search.deadline / max(seconds, 1e-9) - 1)
         )
-        return min(max(work / self.workshop.step_work(tactic), tactic.shortest), tactic.longest)
+        return min(max(work / self.operators.step_work(tactic), tactic.shortest), tactic.longest)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._prepare.qap import PreparedQAP
-from gpusolve._prepare.structure import touched_share
+from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.dense.structure import touched_share
 
 
 class Effort(NamedTuple):
@@ -22,7 +22,7 @@ class Effort(NamedTuple):
     is_sparse: bool  # few enough flows to be drawn as a graph
 
 
-def effort_of(prepared: PreparedQAP) -> Effort:
+def effort_of(prepared: PreparedDense) -> Effort:
     size, terms = prepared.size, prepared.flow.shape[1]
     row = terms * (3 + prepared.stride * prepared.dtype.itemsize / 16)
     density = float(np.mean(prepared.flow[0, :, :: max(1, size // 64)] != 0))

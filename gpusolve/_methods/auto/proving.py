@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from gpusolve._backend.records import UNSOLVED
+from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.exact.proof import UNIT_SECONDS, Proof
 from gpusolve._engines.search import Search
-from gpusolve._prepare.qap import PreparedQAP
 
 _TOY_SIZE, _TOY_ASSIGNMENTS = 24, 400_000
 _LARGEST, _MOST_ACTIVE = 64, 30  # locations, and facilities that are not all twins
@@ -17,20 +17,20 @@ _PROBING_GAIN = 2  # the estimate leaves strong branching out
 _MOST_CORES = 16  # a lane of a wider batch is not worth a core
 
 
-def is_toy(prepared: PreparedQAP) -> bool:
+def is_toy(prepared: PreparedDense) -> bool:
     """Whether a proof is quicker than any search."""
     size, active = prepared.size, int(prepared.active[0])
     return size <= _TOY_SIZE and math.perm(size, active) * max(size - active, 1) <= _TOY_ASSIGNMENTS
 
 
-def may_be_proved(prepared: PreparedQAP) -> bool:
+def may_be_proved(prepared: PreparedDense) -> bool:
     return prepared.size <= _LARGEST and prepared.active[0] <= _MOST_ACTIVE
 
 
 class Proving:
     """Estimates the tree now and then, and works on it once that fits the allowance."""
 
-    def __init__(self, search: Search[PreparedQAP], proof: Proof) -> None:
+    def __init__(self, search: Search[PreparedDense], proof: Proof) -> None:
         self._search, self._proof = search, proof
         self._review_at = search.saved_on_host("exact.review_at", np.array(_FIRST_REVIEW))
         self._reviewed_cost = search.saved_on_host("exact.reviewed_cost", np.array(UNSOLVED))

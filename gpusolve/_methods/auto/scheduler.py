@@ -1,10 +1,8 @@
 """Sharing the work among tactics by what they have lately earned. All of it is saved state."""
 
-from typing import Any
-
 import numpy as np
 
-from gpusolve._engines.search import Search
+from gpusolve._engines.search import AnySearch
 
 # The extra share of the tactic that pays best. With more, quick gains crowd out slow, deep ones.
 _GREED = 0.7
@@ -14,7 +12,7 @@ _MEMORY = 0.7  # what is left of a tactic's record after its next turn
 class Scheduler:
     """Fair queueing: each tactic has a base share of the work, and more while it pays off."""
 
-    def __init__(self, search: Search[Any], prices: list[float]) -> None:
+    def __init__(self, search: AnySearch, prices: list[float]) -> None:
         """``prices`` are guesses of each shortest turn's work; infinity rules a tactic out."""
         self._prices = np.array(prices)
         self._served = search.saved_on_host("tactics.served", np.zeros(len(prices)))

@@ -1,0 +1,132 @@
+// The field matrix and the pieces every QAP search shares: price a swap, apply a swap.
+#pragma once
+#include "block.cuh"
+#include "dense/records.cuh"
+
+// Rows of a lane's scratch, one per term each: what the last swap changed.
+enum : int { FLOW_CHANGE = 0, DISTANCE_CHANGE = 2, PLACED_CHANGE = 4 };
+
+template <typename T>
+DEVICE typename Instances<T>::Member instance_of(const Instances<T>& instances, int lanes, int index) {
+    return instances.member(index / (lanes / instances.size.shape[0]));
+}
+
+// Views are kept in shared memory, where they take no registers between two barriers.
+template <typename T>
+struct Views {
+    typename Lanes<T>::Member lane;
+    typename Instances<T>::Member instance;
+    typename Pairs<T>::Member table;
+    int active_bands;  // of the delta matrix; below them are only interchangeable facilities
+
+    static DEVICE Views& shared() {
+        static_assert(EXCHANGE_BYTES + sizeof(Views) <= HEAD_BYTES);
+        return *reinterpret_cast<Views*>(shared_memory + EXCHANGE_BYTES);
+    }
+};
+
+template <typename E, int N>
+DEVICE void bring_shared(Stage& stage, Array<E, N> home, Array<E, N>& view) {
+    stage.bring(home);
+    if (is_leader()) view.data = home.data;
+}
+
+// The lane of this block. Every thread keeps its own, equal copy of the running totals.
+template <typename T>
+struct Walker {
+    using R = Ring<T>;
+    typename Lanes<T>::Member& lane = Views<T>::shared().lane;
+    typename Instances<T>::Member& instance = Views<T>::shared().instance;
+    int size, terms, moves = 0;
+    i64 cost, best_cost;
+
+    // This is also a barrier.
+    DEVICE Walker(const Lanes<T>& lanes, const Instances<T>& instances)
+        : terms(instances.flow.shape[1]), cost(lanes.cost[blockIdx.x]), best_cost(lanes.best_cost[blockIdx.x]) {
+        if (is_leader()) lane = lanes.member(blockIdx.x), instance = instance_of(instances, lanes.cost.shape[0], blockIdx.x);
+        __syncthreads();
+        size = instance.size[0];
+    }
+
+    DEVICE void enter(Stage& stage, const Lanes<T>& lanes) {
+        const auto home = lanes.member(blockIdx.x);
+        bring_shared(stage, home.assignment, lane.assignment);
+        bring_shared(stage, home.occupant, lane.occupant);
+        bring_shared(stage, home.scratch, lane.scratch);
+        bring_shared(stage, home.field, lane.field);
+        __syncthreads();
+    }
+
+    DEVICE void leave(const Lanes<T>& lanes) {
+        __syncthreads();
+        const auto home = lanes.member(fresh_block());
+        put_back(home.assignment, lane.assignment);
+        put_back(home.occupant, lane.occupant);
+        put_back(home.field, lane.field);
+        if (is_leader()) {
+            home.cost[0] = cost;
+            home.best_cost[0] = best_cost;
+            home.moves[0] += moves;
+        }
+    }
+
+    // What the field says of facilities r and s trading the locations here and there.
+    DEVICE R trade(int r, int s, int here, int there) const {
+        const auto field = [&](int facility, int location) { return R(entry(lane.field, facility, location)); };
+        const R moved = field(r, there) + field(s, here) - field(r, here) - field(s, there);
+        return moved + 2 * R(entry(instance.flow[0], r, s)) * R(entry(instance.distance[0], here, there));
+    }
+
+    DEVICE T price(int r, int s) const { return T(trade(r, s, lane.assignment[r], lane.assignment[s])); }
+
+    // A swap, all but its change to the field.
+    DEVICE void begin_swap(int r, int s, i64 delta) {
+        const int here = lane.assignment[r], there = lane.assignment[s];
+        EACH(k, size) {
+            const int placed = k == r ? there : k == s ? here : lane.assignment[k];
+            if (cost + delta < best_cost) lane.best_assignment[k] = placed;
+            ROLLED for (int term = 0; term < terms; term++) {
+                const auto flow = instance.flow[term], distance = instance.distance[term];
+                const T change = T(R(entry(distance, there, placed)) - R(entry(distance, here, placed)));
+                entry(lane.scratch, FLOW_CHANGE + term, k) = T(R(entry(flow, r, k)) - R(entry(flow, s, k)));
+                entry(lane.scratch, DISTANCE_CHANGE + term, placed) = change;
+                entry(lane.scratch, PLACED_CHANGE + term, k) = change;
+            }
+        }
+        cost += delta;
+        best_cost = lesser(best_cost, cost);
+        moves++;
+        __syncthreads();
+        if (is_leader()) {
+            lane.assignment[r] = there, lane.assignment[s] = here;
+            lane.occupant[there] = r, lane.occupant[here] = s;
+        }
+    }
+
+    // A thread keeps four columns of the change, and adds them to one row after another.
+    DEVICE void add_outer_products(int part, int parts) const {
+        const int quads = (size + 3) / 4, rows = parts * (blockDim.x / WARP), top = (part * blockDim.x + fresh_thread()) / WARP;
+        const int leap = rows * (lane.field.shape[1] >> 2);
+        if (top >= size) return;
+        ROLLED for (int term = 0; term < terms; term++) {
+            const T *first = &lane.scratch[FLOW_CHANGE + term][top], *end = first + (size - top);
+            EACH_IN_WARP(column, quads) {
+                const Quad<T> w = quad(lane.scratch[DISTANCE_CHANGE + term], column);
+                Quad<T>* cell = &quad(lane.field[top], column);
+                ROLLED for (const T* u = first; u < end; u += rows, cell += leap) {
+                    const R factor = R(*u);
+                    if (factor == 0) continue;
+                    Quad<T> entries = *cell;
+                    for (int k = 0; k < 4; k++) entries.at[k] = T(R(entries.at[k]) + factor * R(w.at[k]));
+                    *cell = entries;
+                }
+            }
+        }
+    }
+
+    DEVICE void swap(int r, int s, i64 delta) {
+        begin_swap(r, s, delta);
+        add_outer_products(0, 1);
+        __syncthreads();
+    }
+};

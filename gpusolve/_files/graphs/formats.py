@@ -1,0 +1,240 @@
+"""Files that hold a graph by its edges: SciPy's .npz, Matrix Market, METIS, Scotch and Petit's."""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusolve._files.numbers import Numbers
+from gpusolve._input import matrices
+from gpusolve._input.graphs import adjacency
+from gpusolve._input.limits import check_dense_size, check_qap_size, require_memory
+from gpusolve._storage.source import FileFormatError, Source, bomb_message, unpacking_limit
+
+_LINE = rb"[ \t]*\r?\n\s*"
+_NUMBERS = rb"\d+(?:[ \t]+\d+)"
+
+
+class GraphFile(NamedTuple):
+    edges: Any  # a sparse matrix
+    labels: list[Any] | None = None
+    notes: tuple[str, ...] = ()
+
+
+def is_matrix_market(source: Source) -> bool:
+    return (
+        source.data.lstrip(b"\xef\xbb\xbf")[:14].lower() == b"%%matrixmarket"
+        or source.suffix == ".mtx"
+    )
+
+
+def read_matrix_market(source: Source) -> Any:
+    """A sparse matrix or an array, as the file has it."""
+    from scipy.io import mminfo, mmread
+
+    data = (source.text()[0].strip() + "\n").encode()
+    try:
+        rows, columns, entries, storage, field, _ = mminfo(io.BytesIO(data))
+        is_listed = storage == "coordinate"
+        (check_qap_size if is_listed else check_dense_size)(max(rows, columns), "the matrix")
+        if field == "complex" or (is_listed and entries > len(data)):
+            raise ValueError("it is complex" if field == "complex" else "it is cut short")
+        require_memory(48 * entries if is_listed else 16 * rows * columns, "the matrix")
+        matrix = mmread(io.BytesIO(data))
+    except (ValueError, OverflowError, RuntimeError) as error:
+        raise source.error(f"cannot read it as Matrix Market: {error}") from None
+    return matrix.astype(np.int64) if field == "pattern" else matrix
+
+
+def _npz(source: Source) -> GraphFile | None:
+    from scipy.sparse import load_npz
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+            names, unpacked = archive.namelist(), sum(each.file_size for each in archive.infolist())
+        if not any(name.endswith(".npy") for name in names):
+            return None
+        if unpacked > (limit := unpacking_limit(len(source.data))):
+            raise ValueError(bomb_message(limit))
+        if "format.npy" not in names:
+            raise ValueError("it holds no sparse matrix; write it with scipy.sparse.save_npz")
+        require_memory(4 * unpacked, "the matrix")
+        with np.load(io.BytesIO(source.data)) as arrays:
+            check_qap_size(int(arrays["shape"].max()), "the matrix")
+        matrix = load_npz(io.BytesIO(source.data))
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+    except Exception as error:  # zip, NumPy and SciPy each have their own
+        if isinstance(error, zipfile.BadZipFile) and source.suffix != ".npz":
+            return None
+        raise source.error(f"cannot read it as .npz: {error}") from None
+    return GraphFile(matrix)
+
+
+def _header(numbers: Numbers, count: int, size_at: int, form: str) -> list[int]:
+    head = numbers.head(count)
+    if len(head) < count or any(each is None or each < 0 for each in head):
+        raise numbers.error_on(0, f"the file must start with {form}")
+    whole = [each or 0 for each in head]
+    try:
+        check_qap_size(whole[size_at], "the graph")
+    except ValueError as error:
+        raise numbers.error_on(size_at, str(error)) from None
+    require_memory(24 * len(numbers.data), numbers.source.name)
+    return whole
+
+
+def _ends(numbers: Numbers, values: np.ndarray, at: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The indices in ``known`` of the nodes that stand at these positions."""
+    order = known.argsort(kind="stable")
+    found = order[np.searchsorted(known, values[at], sorter=order).clip(None, len(known) - 1)]
+    if (unknown := known[found] != values[at]).any():
+        position = int(at[unknown.argmax()])
+        raise numbers.error_on(position, f"the graph has no node {values[position]}")
+    return found
+
+
+def _undirected(
+    numbers: Numbers,
+    values: np.ndarray,
+    firsts: np.ndarray,
+    degrees: np.ndarray,
+    known: np.ndarray,
+    weight_at: int,
+) -> Any:
+    """From adjacency lists at ``firsts``. A weight, if any, stands ``weight_at`` after its node."""
+    step, tails = 1 + abs(weight_at), np.repeat(np.arange(len(degrees)), degrees)
+    at = (firsts - step * (degrees.cumsum() - degrees))[tails] + step * np.arange(len(tails))
+    weights = values[at + weight_at] if weight_at else np.ones(len(at), np.int64)
+    heads = _ends(numbers, values, at, known)
+    edges = adjacency(len(degrees), tails, heads, weights).tocsr()
+    if (lopsided := (edges != edges.T).tocoo()).nnz:
+        pair = {lopsided.row[0], lopsided.col[0]}
+        edge = next(
+            i for i in np.flatnonzero(np.isin(tails, list(pair))) if heads[i] in pair - {tails[i]}
+        )
+        raise numbers.error_on(
+            int(at[edge]),
+            f"the edge between {known[tails[edge]]} and {known[heads[edge]]} must be listed alike "
+            "at both of its ends",
+        )
+    return edges
+
+
+def _check_count(numbers: Numbers, position: int, claimed: int, found: int, what: str) -> None:
+    if claimed != found:
+        raise numbers.error_on(
+            position, f"the header claims {claimed:,} {what}, and there are {found:,}"
+        )
+
+
+def _node_weights(source: Source, given: Any) -> tuple[str, ...]:
+    return (f"{source.name}: the nodes' own weights are not used; each takes one location",) * bool(
+        given
+    )
+
+
+def _petit(source: Source) -> GraphFile:
+    numbers = Numbers(source)
+    size, edges = _header(numbers, 2, 0, "the numbers of nodes and of edges")
+    values, end = numbers.values(), 2 + size + 2 * edges
+    degrees = values[2 : 2 + size].astype(np.int64)
+    if len(values) < end or degrees.min(initial=0) < 0:
+        raise numbers.error_on(
+            len(values), f"a graph of {size:,} nodes and {edges:,} edges needs {end:,} numbers"
+        )
+    _check_count(numbers, 1, 2 * edges, int(degrees.sum()), "ends of edges")
+    if len(values) > end and values[end] != -1:
+        raise numbers.error_on(end, "the adjacency lists must end here, with -1")
+    firsts = 2 + size + degrees.cumsum() - degrees
+    return GraphFile(_undirected(numbers, values, firsts, degrees, np.arange(size), 0))
+
+
+def _metis(source: Source) -> GraphFile:
+    numbers = Numbers(source, comment_lines_vanish=True)
+    size, edges = _header(numbers, 2, 0, "the numbers of nodes and of edges")
+    values, lengths = numbers.values(), numbers.all_line_lengths()
+    lengths = lengths[np.flatnonzero(lengths)[0] :]
+    header, lengths = int(lengths[0]), np.pad(lengths[1:], (0, max(0, size + 1 - len(lengths))))
+    flags = f"{int(values[2]) if header > 2 else 0:03}"
+    if not 2 <= header <= 4 or not re.fullmatch("[01]{3}", flags):
+        raise numbers.error_on(0, "a METIS header is: nodes, edges, and perhaps flags such as 011")
+    if lengths[size:].any():
+        raise numbers.error_on(
+            header + int(lengths[:size].sum()), f"the header claims only {size:,} nodes"
+        )
+    leading = int(flags[0]) + int(flags[1]) * (int(values[3]) if header > 3 else 1)
+    weighted, lengths = int(flags[2]), lengths[:size]
+    firsts = header + lengths.cumsum() - lengths
+    degrees, odd = np.divmod(lengths - leading, 1 + weighted)
+    if (wrong := (degrees < 0) | (odd > 0)).any():
+        raise numbers.error_on(
+            int(firsts[wrong.argmax()]), f"node {wrong.argmax() + 1} lacks a weight"
+        )
+    _check_count(numbers, 1, 2 * edges, int(degrees.sum()), "ends of edges")
+    matrix = _undirected(
+        numbers, values, firsts + leading, degrees, np.arange(1, size + 1), weighted
+    )
+    return GraphFile(matrix, None, _node_weights(source, leading))
+
+
+def _scotch(source: Source) -> GraphFile:
+    numbers = Numbers(source)
+    form = "0, the numbers of nodes and of arcs, the base, and flags such as 010"
+    version, size, arcs, base, flags = _header(numbers, 5, 1, form)
+    if version or not re.fullmatch("[01]{3}", f"{flags:03}"):
+        raise numbers.error_on(0, f"the file must start with {form}")
+    labelled, weighted, loaded = map(int, f"{flags:03}")
+    values, position, found = numbers.values(), 5, list[int]()
+    for _ in range(size):
+        position += labelled + loaded
+        if position >= len(values) or values.item(position) < 0:
+            raise numbers.error_on(position, f"expected the degree of node {len(found) + base}")
+        found.append(position)
+        position += 1 + int(values.item(position)) * (1 + weighted)
+    _check_count(numbers, min(position, len(values)), position, len(values), "numbers")
+    at = np.array(found, np.int64)
+    degrees = values[at].astype(np.int64)
+    _check_count(numbers, 2, arcs, int(degrees.sum()), "arcs")
+    known = values[at - loaded - 1] if labelled else np.arange(base, base + size)
+    matrix = _undirected(numbers, values, at + 1 + weighted, degrees, known, -weighted)
+    labels = None if np.array_equal(known, np.arange(size)) else known.tolist()
+    return GraphFile(matrix, labels, _node_weights(source, loaded))
+
+
+# Suffixes, and how a file of any other name would begin.
+_FORMATS: dict[Callable[[Source], GraphFile], tuple[tuple[str, ...], bytes]] = {
+    _petit: ((".gra",), rb"\s*[1-9]\d*" + _LINE + rb"\d+" + _LINE + _NUMBERS + rb"{3}"),
+    _scotch: ((".grf",), rb"\s*0" + _LINE + _NUMBERS + _LINE + rb"[01][ \t]+[01]{3}\s"),
+    _metis: (
+        (".graph", ".metis"),
+        rb"(?:%.*\n|\s)*(?:[5-9]|[1-9]\d+)[ \t]+" + _NUMBERS + rb"{0,2}" + _LINE,
+    ),
+}
+
+
+def read_graph(source: Source) -> GraphFile | None:
+    """None if the file is in none of the formats that only graphs have."""
+    if source.data[:4] == b"PK\3\4":
+        return _npz(source)
+    for reader, (suffixes, _) in _FORMATS.items():
+        if source.suffix in suffixes:
+            return reader(source)
+    head = source.data[:8192].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")  # any Unicode
+    for reader, (_, opening) in _FORMATS.items():
+        if re.match(opening, head):
+            with suppress(FileFormatError):  # their counts and symmetry rule out a false match
+                if (graph := reader(source)).edges.nnz:
+                    return graph
+    return None
+
+
+def checked_edges(source: Source, edges: Any) -> Any:
+    try:
+        return matrices.square(edges, "the matrix").plain
+    except ValueError as error:
+        raise source.error(str(error)) from None

@@ -1,0 +1,169 @@
+"""Working out how a grid of cells is laid out: labels, a matrix or a list."""
+
+from gpusolve._files.tables.cells import Dialect, Grid, Row
+from gpusolve._files.tables.notation import is_blank, is_number
+from gpusolve._storage.labels import label_key
+
+FROM, TO = {"from", "source", "origin"}, {"to", "target", "destination"}
+_END_PAIRS = ("u v", "src dst", "tail head", "node1 node2", "node_1 node_2", "id1 id2", "id_1 id_2")
+
+
+def width_of(rows: list[Row]) -> int:
+    return max(len(row.cells) for row in rows)
+
+
+def margin_of(rows: list[Row]) -> int:
+    """Empty columns on the left."""
+    return min(next((i for i, cell in enumerate(row.cells) if cell), 0) for row in rows)
+
+
+def is_text(cell: str) -> bool:
+    return not is_blank(cell) and not is_number(cell)
+
+
+def names_both_ends(header: list[str]) -> bool:
+    """Whether a row begins with the usual names of an edge's two ends."""
+    keys = [label_key(cell) for cell in header[:2]]
+    return len(keys) == 2 and ((keys[0] in FROM and keys[1] in TO) or " ".join(keys) in _END_PAIRS)
+
+
+def is_unweighted_list(grid: Grid) -> bool:
+    """Two full columns that cannot be a matrix of one or two rows."""
+    margin = margin_of(grid.rows)
+    rows = [row.cells[margin:] for row in grid.rows]
+    if any(len(cells) != 2 or not cells[0] for cells in rows):
+        return False
+    return names_both_ends(rows[0]) or len(rows) > 3 or all(is_text(cells[1]) for cells in rows)
+
+
+def counts_up(cells: list[str]) -> bool:
+    """As an index does, from 0 or from 1."""
+    return len(cells) > 1 and any(
+        cells == [str(i + base) for i in range(len(cells))] for base in (0, 1)
+    )
+
+
+def layout_of_points(grid: Grid, dialect: Dialect) -> str:
+    margin = margin_of(grid.rows)
+    head, *body = [row.cells[margin:] for row in grid.rows]
+    width, firsts = width_of(grid.rows) - margin, grid.column(margin)
+    has_header = dialect.header
+    if has_header is None:
+        has_header = not head[0] or is_text(head[-1])
+        if not has_header and body and head == list(map(str, range(width))):
+            if all(cell.lstrip("-").isdecimal() for cells in body for cell in cells):
+                raise grid.source.error(
+                    "this is ambiguous: the first row may number the columns, or be a point. "
+                    "Give --header or --no-header",
+                    grid.rows[0].line,
+                )
+            has_header = True
+    firsts = firsts[has_header:]
+    has_names = width > grid.axes
+    if not grid.axes:
+        # Without its first column, a row of points along x would be all at one place.
+        are_apart = len({tuple(cells[1:]) for cells in (head, *body)}) == len(grid.rows) > 3
+        is_numbered = width > 2 and (has_header or (counts_up(firsts) and are_apart))
+        has_names = is_numbered or not head[0] or any(map(is_text, firsts))
+        if has_header and width - has_names > 2 and any(map(is_text, head[1:])):
+            raise grid.source.error(
+                "this is ambiguous: all of these columns may be coordinates, or only some. Name "
+                f"them, as in --columns {','.join(head[has_names:][:2])!r}",
+                grid.rows[0].line,
+            )
+    return (
+        ("labelled" if has_header else "names")
+        if has_names
+        else "header"
+        if has_header
+        else "matrix"
+    )
+
+
+def layout_of(grid: Grid, role: str) -> str:
+    """A "list", or a "matrix" that may be "labelled", or have only a "header" or row "names"."""
+    margin = margin_of(grid.rows)
+    head, *body = [row.cells[margin:] for row in grid.rows]
+    width, firsts = width_of(grid.rows) - margin, [cells[0] for cells in body]
+    texts = sum(map(is_text, head + firsts))
+    if not texts:
+        return _layout_of_numbers(grid, head, firsts, role)
+    if not head[0] or {label_key(cell) for cell in head[1:]} == set(map(label_key, firsts)):
+        return "labelled"
+    is_pivot = bool({*map(label_key, head[1:])} & {*map(label_key, firsts)}) and all(
+        map(is_text, head[1:])
+    )
+    if (
+        width == 3
+        and not (is_pivot and not any(is_text(cell) for cells in body for cell in cells[1:]))
+        and _is_list(head, body)
+    ):
+        return "list"
+    if texts == 1 and len(body) + 1 == width and role != "linear":
+        return "matrix"  # with one bad cell, which will be reported
+    if not any(map(is_text, firsts)):
+        has_no_names = len(body) == width or (role == "linear" and len(set(firsts)) < len(firsts))
+        return "header" if has_no_names else "labelled"
+    return "labelled" if any(map(is_text, head[1:])) or len(body) == width - 1 else "names"
+
+
+def _is_list(head: list[str], body: list[list[str]]) -> bool:
+    if label_key(head[0]) in FROM or not body:
+        return True
+    if all(is_text(cells[1]) for cells in body if len(cells) > 1):
+        return any(len(cells) > 1 for cells in body)
+    return (
+        all(map(is_text, head)) and not any(is_text(cells[0]) for cells in body) and len(body) != 3
+    )
+
+
+def _by_numbering(grid: Grid, head: list[str], firsts: list[str]) -> str | None:
+    """A first row or column that counts up holds labels, if the rest is square without it."""
+    margin, height = margin_of(grid.rows), len(grid.rows)
+    width = width_of(grid.rows) - margin
+    if height == width + 1 and counts_up(head) and width > 2:
+        return "header"
+    if width == height + 1 and counts_up([head[0], *firsts]):
+        return "names"
+    if width != height or height < 4 or head[1:] != firsts or not counts_up(firsts):
+        return None
+    # The distances along a line begin like this too, and obey the triangle inequality.
+    cells = ((i, j, c) for i, row in enumerate(grid.rows) for j, c in enumerate(row.cells[margin:]))
+    if all(c.isdecimal() and abs(i - j) <= int(c) <= (i + j) * (i != j) for i, j, c in cells):
+        return None
+    raise grid.source.error(
+        "this is ambiguous: the first row and column count up, so they may be labels or data. "
+        "Give --layout labelled or --layout matrix",
+        grid.rows[0].line,
+    )
+
+
+def _layout_of_numbers(grid: Grid, head: list[str], firsts: list[str], role: str) -> str:
+    """A table without any text is all data, unless an empty corner marks numbers as labels."""
+    is_square = role in ("flow", "distance")
+    if not head[0] and firsts and all(firsts):
+        if not is_square or (
+            firsts in ([str(i + base) for i in range(len(firsts))] for base in (0, 1))
+            and sorted(head[1:]) == sorted(firsts)
+        ):
+            return "labelled"
+        if sorted(head[1:]) == sorted(firsts) and len(set(firsts)) == len(firsts):
+            raise grid.source.error(
+                "this is ambiguous: the first row and column may be labels, or data beside a blank "
+                "diagonal. Give --layout labelled or --layout matrix",
+                grid.rows[0].line,
+            )
+    if is_square and (numbered := _by_numbering(grid, head, firsts)):
+        return numbered
+    if (
+        is_square
+        and len(grid.rows) > 3
+        and width_of(grid.rows) - margin_of(grid.rows) == 3
+        and all(len(row.cells) == width_of(grid.rows[:1]) for row in grid.rows)
+    ):
+        raise grid.source.error(
+            f"{len(grid.rows)} rows of 3 numbers are not a square matrix. For a from, to, amount "
+            "list, add that header or give --layout list",
+            grid.rows[-1].line,
+        )
+    return "matrix"

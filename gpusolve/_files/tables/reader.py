@@ -1,0 +1,88 @@
+"""Any file as a table: a matrix with or without labels, a list of entries, or a graph."""
+
+from typing import Any
+
+import numpy as np
+
+from gpusolve._files.graphs.edge_lists import read_numbered_edges, without_attributes
+from gpusolve._files.graphs.formats import (
+    GraphFile,
+    is_matrix_market,
+    read_graph,
+    read_matrix_market,
+)
+from gpusolve._files.npy import is_npy, read_npy
+from gpusolve._files.tables.annotations import chosen_columns, in_usual_order, undressed
+from gpusolve._files.tables.cells import Dialect, Grid, read_grid
+from gpusolve._files.tables.layout import is_unweighted_list, layout_of, layout_of_points, width_of
+from gpusolve._files.tables.lists import from_list
+from gpusolve._files.tables.matrices import from_matrix
+from gpusolve._files.tables.ratings import as_bigrams, rated, weights_of
+from gpusolve._files.tables.table import Table, from_graph
+from gpusolve._input.limits import check_dense_size, check_qap_size, require_memory
+from gpusolve._input.matrices import is_sparse
+from gpusolve._storage.source import Source
+
+
+def read_table(source: Source, dialect: Dialect, role: str) -> Table:
+    """``role`` is "flow", "distance", "linear" or "coordinates"."""
+    if is_npy(source):
+        return _from_array(
+            source, read_npy(source, check_qap_size if role == "coordinates" else check_dense_size)
+        )
+    if is_matrix_market(source):
+        matrix = read_matrix_market(source)
+        if is_sparse(matrix) and (role == "flow" or (role == "distance" and _has_gaps(matrix))):
+            return from_graph(source, GraphFile(matrix))
+        check_dense_size(max(matrix.shape), source.name)
+        require_memory(16 * matrix.shape[0] * matrix.shape[1], source.name)
+        return _from_array(source, matrix.toarray() if is_sparse(matrix) else matrix)
+    original, source = source, without_attributes(source) if role == "flow" else source
+    if role in ("flow", "distance") and (graph := read_graph(source)):
+        return from_graph(source, graph)
+    if role == "flow" and (graph := read_numbered_edges(source, dialect, source is not original)):
+        return from_graph(source, graph)
+    grid = read_grid(source, dialect)
+    chosen = chosen_columns(grid := undressed(grid), dialect, role)
+    grid = in_usual_order(grid, chosen, role)
+    if role == "flow":
+        grid = rated(
+            grid if dialect.layout or grid.is_list else as_bigrams(grid),
+            weights_of(dialect.ratings),
+        )
+    table = _from_grid(grid, dialect, role)
+    # Whatever the layout, each cell was used or is named in a note.
+    if table.cells != grid.owed:
+        raise source.error(
+            f"{grid.owed - table.cells} of its cells fit no part of the table; "
+            "remove them, or say what the table is with --layout"
+        )
+    return table._replace(is_picked=chosen is not None)
+
+
+def _from_grid(grid: Grid, dialect: Dialect, role: str) -> Table:
+    if role == "coordinates":
+        return from_matrix(grid, dialect, layout_of_points(grid, dialect), role)
+    if role == "flow" and dialect.layout in (None, "list") and is_unweighted_list(grid):
+        return from_list(grid, dialect, role)
+    layout = dialect.layout or ("list" if grid.is_list else layout_of(grid, role))
+    if layout == "list" and (role == "flow" or width_of(grid.rows) == 3):
+        return from_list(grid, dialect, role)
+    if layout in ("list", "triangle"):  # that was said of another table
+        layout = layout_of(grid, role)
+    return from_matrix(grid, dialect, layout, role)
+
+
+def _has_gaps(matrix: Any) -> bool:
+    """A graph leaves most pairs out. A table of distances, or a triangle of one, gives them."""
+    size = matrix.shape[0]
+    return matrix.shape[1] == size and 4 * matrix.nnz < 1.5 * size * (size - 1)
+
+
+def _from_array(source: Source, array: np.ndarray) -> Table:
+    if array.ndim != 2:
+        raise source.error(f"a table has two axes, not shape {array.shape}")
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        row, column = np.argwhere(~np.isfinite(array))[0]
+        raise source.error(f"entry [{row}, {column}] is {array[row, column]}; it must be finite")
+    return Table(source, array, np.ones(array.shape, bool), None, None, [])

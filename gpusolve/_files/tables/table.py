@@ -1,0 +1,56 @@
+"""A table as it was understood."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusolve._files.graphs.formats import GraphFile, checked_edges
+from gpusolve._files.tables.cells import Grid
+from gpusolve._files.tables.notation import Cell
+from gpusolve._input.limits import check_dense_size, check_qap_size, require_memory
+from gpusolve._storage.source import FileFormatError, Source
+
+
+class Table(NamedTuple):
+    source: Source
+    values: Any  # an array; sparse if it is a graph, such as a list of flows
+    given: np.ndarray  # false for blank cells of an array
+    rows: list[str] | None
+    columns: list[str] | None
+    notes: list[str]
+    lines: list[int] | None = None  # where each row of a matrix stands, then its header
+    margin: int = 0  # cells to the left of its values
+    is_list: bool = False
+    repeat: Cell | None = None  # the first entry of a list that names a pair again
+    is_picked: bool = False  # the user named its columns
+    cells: int = 0  # the non-empty ones that were used
+
+    def noting(self, note: str) -> "Table":
+        return self._replace(notes=[*self.notes, f"{self.source.name}: {note}"])
+
+    def error(self, message: str, row: int, column: int | None = None) -> FileFormatError:
+        if self.lines is None:
+            return self.source.error(message)
+        return self.source.error(
+            message, self.lines[row], None if column is None else self.margin + column + 1
+        )
+
+
+def from_graph(source: Source, graph: GraphFile) -> Table:
+    edges, labels = checked_edges(source, graph.edges), graph.labels
+    return Table(
+        source, edges, np.zeros((0, 0), bool), labels, labels, list(graph.notes), is_list=True
+    )
+
+
+def filled(
+    grid: Grid, shape: tuple[int, int], where: list[tuple[int, int]], values: list[int | float]
+) -> tuple[np.ndarray, np.ndarray]:
+    (check_dense_size if shape[1] > 8 else check_qap_size)(max(shape), grid.source.name)
+    require_memory(9 * shape[0] * shape[1], grid.source.name)
+    entries = np.array(values) if values else np.zeros(0, np.int64)
+    matrix, given = np.zeros(shape, entries.dtype), np.zeros(shape, bool)
+    index = tuple(np.array(where, np.int64).reshape(-1, 2).T)
+    np.add.at(matrix, index, entries)
+    given[index] = True
+    return matrix, given

@@ -1,0 +1,1 @@
+"""Problems as the other layers see them."""

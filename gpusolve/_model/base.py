@@ -1,0 +1,56 @@
+"""What every problem offers to the run loop."""
+
+from abc import ABC, abstractmethod
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from gpusolve._input.arrays import Labels
+
+
+class Model(ABC):
+    maximize: bool
+    facilities: Labels | None = None
+    locations: Labels | None = None
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def n(self) -> int:
+        return min(self.shape)
+
+    @property
+    @abstractmethod
+    def integral(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def has_no_choice(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def any_assignment(self) -> np.ndarray:
+        """It meets the constraints, if that is quick to arrange."""
+
+    @abstractmethod
+    def starts(self, initial: object) -> np.ndarray:
+        """``initial`` as a batch of feasible assignments."""
+
+    @abstractmethod
+    def costs(self, batch: np.ndarray) -> np.ndarray: ...
+
+
+M = TypeVar("M", bound=Model, covariant=True)
+
+
+class Problem(Protocol[M]):
+    """What users hold."""
+
+    @property
+    def _model(self) -> M: ...
+
+
+def model_of(problem: Problem[M]) -> M:
+    return problem._model

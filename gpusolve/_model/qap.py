@@ -1,0 +1,106 @@
+"""A QAP's checked data, and the costs of its assignments."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from gpusolve._input import arrays
+from gpusolve._input.arrays import Labels
+from gpusolve._input.constraints import check_constraints, feasible_assignment
+from gpusolve._input.matrices import Matrix, Sparse, cost_reach
+from gpusolve._model.base import Model
+
+_CHUNK = 1 << 20  # matrix entries that are gathered at a time
+
+
+@dataclass(eq=False, repr=False)
+class QAPModel(Model):
+    flow: Matrix
+    distance: Matrix
+    linear: np.ndarray | None
+    fixed: dict[int, int]
+    forbidden: np.ndarray | None
+    maximize: bool = False
+    facilities: Labels | None = None
+    locations: Labels | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.flow), len(self.distance)
+
+    @cached_property
+    def integral(self) -> bool:
+        given = self.flow, self.distance, self.linear
+        return all(each.dtype.kind == "i" for each in given if each is not None)
+
+    @cached_property
+    def reach(self) -> float:
+        return cost_reach(self.flow, self.distance, self.linear)
+
+    @property
+    def has_no_choice(self) -> bool:
+        return self.n == len(self.fixed) or self.shape[1] - len(self.fixed) == 1
+
+    @cached_property
+    def any_assignment(self) -> np.ndarray:
+        return feasible_assignment(self)
+
+    @cached_property
+    def flow_table(self) -> np.ndarray:
+        return self.flow.table("flow")
+
+    @cached_property
+    def distance_table(self) -> np.ndarray:
+        return self.distance.table("distance")
+
+    def checked(self, assignment: Any, name: str) -> np.ndarray:
+        checked = arrays.indices(assignment, name)
+        if checked.ndim not in (1, 2) or checked.shape[-1] != self.n:
+            raise ValueError(
+                f"{name} must give a location for each of the {self.n} facilities, "
+                f"but has shape {checked.shape}"
+            )
+        arrays.check_distinct(checked, self.shape[1], name, "location")
+        return checked
+
+    def starts(self, initial: Any) -> np.ndarray:
+        batch = np.atleast_2d(self.checked(initial, "initial"))
+        check_constraints(self, batch, "initial")
+        return batch
+
+    def costs(self, batch: np.ndarray) -> np.ndarray:
+        dtype = np.int64 if self.integral else np.float64
+        is_listed = isinstance(self.flow, Sparse)
+        costs = (self._edge_costs if is_listed else self._table_costs)(batch, dtype)
+        if self.linear is not None:
+            placements = np.ascontiguousarray(self.linear[np.arange(self.n), batch], dtype)
+            costs += placements.sum(axis=1)
+        return costs
+
+    def _edge_costs(self, batch: np.ndarray, dtype: Any) -> np.ndarray:
+        costs, edges = np.zeros(len(batch), dtype), self.flow.edges().tocoo()
+        lanes = max(1, _CHUNK // max(edges.nnz, 1))
+        for lane, first in product(range(0, len(batch), lanes), range(0, edges.nnz, _CHUNK)):
+            places, part = batch[lane : lane + lanes], slice(first, first + _CHUNK)
+            placed = self.distance.at(places[:, edges.row[part]], places[:, edges.col[part]])
+            terms = np.multiply(edges.data[part], placed, dtype=dtype, order="C")
+            costs[lane : lane + lanes] += terms.sum(axis=1)
+        return costs
+
+    def _table_costs(self, batch: np.ndarray, dtype: Any) -> np.ndarray:
+        costs, between = np.zeros(len(batch), dtype), self.distance.at
+        rows = max(1, _CHUNK // max(self.n, 1))
+        lanes = max(1, rows // max(self.n, 1))
+        for lane, row in product(range(0, len(batch), lanes), range(0, self.n, rows)):
+            places, flow = batch[lane : lane + lanes], self.flow.rows(slice(row, row + rows))
+            if np.count_nonzero(used := flow != 0) * 8 < flow.size:
+                i, j = np.divmod(np.flatnonzero(used), self.n)
+                flow, placed = flow[i, j], between(places[:, row + i], places[:, j])
+            else:
+                placed = between(places[:, row : row + rows, None], places[:, None, :])
+            terms = np.multiply(flow, placed, dtype=dtype, order="C")
+            costs[lane : lane + lanes] += terms.reshape(len(places), -1).sum(axis=1)
+        return costs
