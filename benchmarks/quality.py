@@ -29,7 +29,7 @@ SEEDS = range(3)
 
 
 def best_peers():
-    """Per instance, the best peer's gap after 10 s and after 100 s, by today's records."""
+    """Per instance, the best peer's gap after 10 s and after 100 s, by our reference values."""
     gaps = {}
     for peer in rows_of("peers.csv"):
         gaps.setdefault(peer["instance"], {}).setdefault(peer["seconds"], []).append(
@@ -102,9 +102,9 @@ def qaplib():
     )
 
 
-def _keep_if_record(name, seed, result):
-    """Save an answer that beats the published record and ours, once plain Python agrees."""
-    path = HERE / "records" / f"{name}.sln"
+def _keep_if_lower(name, seed, result):
+    """Save an answer below the reference value and our last one, once plain Python agrees."""
+    path = HERE / "solutions" / f"{name}.sln"
     if result.cost >= (int(path.read_text().split()[1]) if path.exists() else best_known()[name]):
         return
     size, *numbers = map(int, data_path(f"*/{name}.dat").read_text().split())
@@ -120,7 +120,7 @@ def _keep_if_record(name, seed, result):
 
 
 def clusters():
-    table("instance", "seconds", "published record", "our costs", "mean gap")
+    table("instance", "seconds", "reference", "our costs", "mean gap")
     for name, seconds in (
         ("tai125e01", 10),
         ("tai175e01", 10),
@@ -130,7 +130,7 @@ def clusters():
         costs = []
         for seed in SEEDS if seconds < 60 else SEEDS[:2]:
             result = solve(instance(name, seed), time_limit=seconds, threads=2, seed=seed)
-            _keep_if_record(name, seed, result)
+            _keep_if_lower(name, seed, result)
             costs.append(result.cost)
         row(name, seconds, best_known()[name], costs, f"{gap(name, np.mean(costs)):.2f}")
 
