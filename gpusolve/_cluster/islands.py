@@ -45,9 +45,12 @@ class _Archipelago:
     ) -> None:
         self.client, self.problem, self.method = client, model_of(problem), method
         journal = self.journal = Journal(self.problem, method, options)
-        initial = options.initial if journal.best is None else journal.best
         left = options.max_iterations and max(options.max_iterations - journal.iterations, 0)
-        starts = Outcome([self.problem], initial).starts
+        self._sign = -1 if self.problem.maximize else 1
+        starts = Outcome([self.problem], options.initial).starts
+        if journal.best is not None:
+            rivals = np.array([journal.best, *(() if starts is None else starts)])
+            starts = rivals[[(self._sign * self.problem.costs(rivals)).argmin()]]
         self.options = replace(options, initial=starts, max_iterations=left, checkpoint=None)
         self.seed, self._watch = journal.seed, Watch(client, journal.runtime)
         self._pickled = pickle.dumps(problem)
@@ -57,9 +60,8 @@ class _Archipelago:
         self.best: Result | None = None
         self.history = journal.history
         self.runtime = journal.runtime  # by the islands' clocks, which leave out compilation
-        self.reason: str | None = None  # set to end the run at once
+        self.reason = "optimal" if journal.optimal else None  # set to end the run at once
         self.spent: str | None = None  # why the first island to finish did
-        self._sign = -1 if self.problem.maximize else 1
         self._numbers = itertools.count(round(1000 * journal.runtime))  # new seeds on resuming
 
     @property
@@ -134,7 +136,11 @@ class _Archipelago:
     def _note(self, each: _Island, report: island.Report) -> None:
         self.runtime = max(self.runtime, each.began + report.runtime)
         if result := report.result:
-            each.result = result
+            each.result, journal = result, self.journal
+            bounds = journal.bound, result.upper_bound if self._sign < 0 else result.lower_bound
+            known = (bound for bound in bounds if bound is not None)
+            journal.bound = max(known, key=lambda bound: self._sign * bound, default=None)
+            journal.optimal |= result.optimal
             if self.best is None or self._sign * result.cost < self._sign * self.best.cost:
                 self.best = result
                 if not self.history or self.history[-1][1] != result.cost:
@@ -219,16 +225,17 @@ class _Archipelago:
             if self.spent:
                 raise NoAssignmentError("no island found an assignment without a forbidden triplet")
             unsearched = Run([self.problem], self.method, replace(self.options, backend="cpu"))
-            return unsearched.results(self.reason or "")[0]
-        lower = [each.lower_bound for each in results if each.lower_bound is not None]
-        upper = [each.upper_bound for each in results if each.upper_bound is not None]
+            results = unsearched.results(self.reason or "")
+        journal, best = self.journal, self.best or results[0]
+        optimal = journal.optimal or best.optimal
+        bound = best.cost if optimal else journal.bound
         return replace(
-            self.best,
-            lower_bound=max(lower, default=None),
-            upper_bound=min(upper, default=None),
-            optimal=any(each.optimal for each in results),
+            best,
+            lower_bound=bound if optimal or self._sign > 0 else None,
+            upper_bound=bound if self._sign < 0 else None,
+            optimal=optimal,
             batch_costs=np.concatenate([each.batch_costs for each in results]),
-            history=self.history,
+            history=self.history or best.history,
             iterations=self._iterations,
             moves=sum(each.moves for each in results),
             runtime=self.runtime,
@@ -250,7 +257,7 @@ def solve_on_islands(
 
     try:
         with catching_signals(interrupt, also_terminate=True):
-            archipelago.call_roll(workers)
+            archipelago.call_roll({} if archipelago.reason else workers)
             archipelago.run(display)
     except OSError:  # the scheduler is gone; what the islands have reported still stands
         if archipelago.best is None:

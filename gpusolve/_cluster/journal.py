@@ -1,4 +1,4 @@
-"""A cluster run's checkpoint. Islands come and go, so it holds only their best answer."""
+"""A cluster run's checkpoint. Islands come and go, so it holds only their best answer and bound."""
 
 from typing import Any
 
@@ -17,14 +17,19 @@ class Journal:
         self.seed, self.runtime, self.iterations = options.drawn_seed(), 0.0, 0
         self.history: list[tuple[float, Any]] = []
         self.best: np.ndarray | None = None
+        self.bound: float | None = None
+        self.optimal = False
         if self._file and (header := self._file.header):
             if options.seed is not None:
                 self._file.require("seed", header.seed, options.seed)
             self.seed, self.runtime, self.iterations = header.seed, header.runtime, header.iteration
             self.history = [(seconds, cost) for seconds, cost in header.history]
+            self.bound, self.optimal = header.bound, header.optimal
             self.best = np.array(header.best, np.int64)
 
     def save(self, best: np.ndarray, iterations: int, runtime: float, at_once: bool) -> None:
         if self._file and (at_once or self._file.is_due(runtime)):
-            self._file.begin(self.seed, 0, iterations, None, ISLANDS)
+            self._file.begin(self.seed, 0, iterations, self.bound, ISLANDS)
+            assert self._file.header is not None
+            self._file.header.optimal = self.optimal
             self._file.save(self.history, best, runtime, lambda: runtime)

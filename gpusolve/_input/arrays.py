@@ -163,3 +163,9 @@ def aligned(values: Any, name: str, rows: Labels | None, columns: Labels | None)
     row_order = _order(values.index.tolist(), rows, f"the rows of {name}")
     column_order = _order(values.columns.tolist(), columns, f"the columns of {name}")
     return values.to_numpy()[np.ix_(row_order, column_order)]
+
+
+def off_diagonal(matrix: np.ndarray) -> np.ndarray:
+    """A view, of no particular shape."""
+    size = len(matrix)
+    return matrix.reshape(-1)[1:].reshape(size - 1, size + 1)[:, :-1]

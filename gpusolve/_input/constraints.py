@@ -141,6 +141,16 @@ def repaired(problem: Constrained, batch: np.ndarray) -> np.ndarray:
     return batch
 
 
+def mended(problem: Constrained, batch: np.ndarray) -> np.ndarray:
+    """Likewise for assignments that may also have fixed facilities out of place."""
+    for assignment in batch if problem.fixed else ():
+        held, taken = np.array(list(problem.fixed.items())).T
+        for facility in held[assignment[held] != taken].tolist():
+            assignment[assignment == problem.fixed[facility]] = assignment[facility]
+            assignment[facility] = problem.fixed[facility]
+    return repaired(problem, batch)
+
+
 def placements(problem: Constrained, values: Any, name: str) -> np.ndarray | None:
     """A checked array of facilities by locations."""
     if values is None:

@@ -28,6 +28,8 @@ class Method(ABC, Generic[N, P, S]):
     name: ClassVar[str]
     _solves: ClassVar[type[Model]] = QAPModel
     _in_bulk: ClassVar[bool] = False  # a step can do many iterations
+    _restates: ClassVar[bool] = False  # takes the whole normal form
+    _learns: ClassVar[bool] = False  # its lanes share their answers, so the input order may join
     _stacks: ClassVar[bool] = False  # lanes of one batch may belong to different problems
 
     def _engine(self, problem: N, name: str | None = None) -> "Method":
@@ -80,6 +82,10 @@ def solves(method: type[Method], problem: Model) -> bool:
     return isinstance(problem, method._solves)
 
 
+def restates(method: Method) -> bool:
+    return method._restates
+
+
 def stacks(method: Method, problem: Model) -> bool:
     return method._engine(problem)._stacks
 
@@ -94,7 +100,7 @@ class Driver:
     ) -> None:
         method = self._method = method._engine(problems[0], engine)
         self.prepared: Prepared[Model] = method._prepare(problems, pace)
-        self.name, self.in_bulk = method.name, method._in_bulk
+        self.name, self.in_bulk, self.learns = method.name, method._in_bulk, method._learns
         self.lane_bytes = method._lane_bytes(self.prepared) * len(problems)
         self.default_iterations = method._default_iterations(self.prepared)
 
@@ -115,10 +121,15 @@ class Driver:
         self._method._step(self.search, self.state, count)
         self.search.iteration += count
 
-    def adopt(self, assignment: np.ndarray) -> None:
+    def _priced(self, assignment: np.ndarray) -> tuple[np.ndarray, int]:
         solution = self.prepared.encode(assignment[None])
-        cost = int(self.prepared.costs(solution)[0])
-        self._method._adopt(self.search, self.state, solution[0], cost)
+        return solution[0], int(self.prepared.costs(solution)[0])
+
+    def offer(self, assignment: np.ndarray) -> None:
+        self.search.offer(*self._priced(assignment))
+
+    def adopt(self, assignment: np.ndarray) -> None:
+        self._method._adopt(self.search, self.state, *self._priced(assignment))
 
     def conclude(self) -> None:
         self._method._conclude(self.search, self.state)

@@ -17,7 +17,7 @@ from gpusolve._model.qap import QAPModel
 
 @dataclass(frozen=True)
 class DenseMethod(Method[QAPModel, PreparedDense, S]):
-    _stacks = True
+    _stacks = _restates = True
     _rearranges: ClassVar[bool] = True  # may see facilities and locations exchanged or reordered
 
     def _prepare(self, problems: Sequence[QAPModel], pace: Pace) -> PreparedDense:

@@ -56,7 +56,7 @@ class MMAS(DenseMethod[_State]):
     """
 
     name = "mmas"
-    _rearranges = False
+    _rearranges = _restates = False
     ants: int = 5
     local_search: str = "auto"
     persistence: float = 0.8

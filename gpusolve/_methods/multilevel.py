@@ -53,6 +53,7 @@ class Multilevel(Method[QAPModel, PreparedSparse, "VCycles"]):
     """
 
     name = "multilevel"
+    _restates = _learns = True
     heat: float = 0.02
     sweeps: float = 500
 

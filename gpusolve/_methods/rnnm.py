@@ -26,7 +26,7 @@ class RNNM(DenseMethod[Batch]):
 
     name = "rnnm"
     _in_bulk = True
-    _rearranges = False
+    _rearranges = _restates = False
     dynamics: str = "neuron"
 
     def __post_init__(self) -> None:

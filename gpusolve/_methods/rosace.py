@@ -56,7 +56,7 @@ class Rosace(DenseMethod[_State]):
 
     name = "rosace"
     _in_bulk = True
-    _rearranges = False
+    _rearranges = _restates = False
     _stacks = False
     variant: str = "simple"
     patience: int = 20

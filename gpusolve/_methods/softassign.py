@@ -45,6 +45,7 @@ class SoftAssign(Method[QAPModel, PreparedSoft, "Passes"]):
     """
 
     name = "softassign"
+    _restates = _learns = True
     steps: int = 12
     heat: float = 1.0
 

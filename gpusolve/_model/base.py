@@ -34,6 +34,11 @@ class Model(ABC):
     def any_assignment(self) -> np.ndarray:
         """It meets the constraints, if that is quick to arrange."""
 
+    @property
+    def input_order(self) -> np.ndarray:
+        """The assignment that the numbering suggests, if that is feasible."""
+        return self.any_assignment
+
     @abstractmethod
     def starts(self, initial: object) -> np.ndarray:
         """``initial`` as a batch of feasible assignments."""

@@ -48,6 +48,13 @@ class QAPModel(Model):
     def any_assignment(self) -> np.ndarray:
         return feasible_assignment(self)
 
+    @property
+    def input_order(self) -> np.ndarray:
+        order = np.arange(self.n)
+        is_banned = self.forbidden is not None and self.forbidden[order, order].any()
+        is_moved = any(facility != location for facility, location in self.fixed.items())
+        return self.any_assignment if is_banned or is_moved else order
+
     @cached_property
     def flow_table(self) -> np.ndarray:
         return self.flow.table("flow")

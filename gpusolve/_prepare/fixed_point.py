@@ -35,7 +35,7 @@ def decimal_digits(values: np.ndarray) -> int | None:
     return None
 
 
-def _times_ten(values: np.ndarray, digits: int) -> np.ndarray:
+def times_ten(values: np.ndarray, digits: int) -> np.ndarray:
     if values.dtype.kind == "i":
         return values * 10**digits if digits else values
     return np.rint(values * 10.0**digits).astype(np.int64)
@@ -65,9 +65,9 @@ def as_whole_numbers(problem: QAPModel, budget_bits: int) -> Whole:
         digits = max(first + second, third)
         if problem.reach * 10**digits < 2**budget_bits:
             return Whole(
-                _times_ten(flow, digits - second),
-                _times_ten(distance, second),
-                None if linear is None else _times_ten(linear, digits),
+                times_ten(flow, digits - second),
+                times_ten(distance, second),
+                None if linear is None else times_ten(linear, digits),
                 Fraction(1, 10**digits),
                 0.0,
             )

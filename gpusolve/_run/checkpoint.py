@@ -18,7 +18,7 @@ from gpusolve._model.base import Model
 from gpusolve._prepare.fingerprint import fingerprint, former_fingerprint
 from gpusolve._storage.atomic import check_writable, replacing
 
-FORMAT, VERSION = "gpusolve-checkpoint", 3
+FORMAT, VERSION = "gpusolve-checkpoint", 4
 ISLANDS = "islands"  # the engine of a run on a cluster
 _SINCE_VERSION_3 = ("tactics.", "exact.")  # arrays that an older file starts afresh
 _INTERVAL = 3.0
@@ -33,11 +33,13 @@ class Header:
     seed: int
     lanes: int
     iteration: int
-    bound: int | None
+    bound: Any
     runtime: float
     history: list[list[Any]]
     best: list[int]  # may be newer than the arrays, if the run stopped within an iteration
     engine: str  # the method that does the work; for "auto", the one it chose
+    is_normal: bool = False  # the arrays are of the normal form, which came with version 4
+    optimal: bool = False  # of a cluster's answer; its bound is in the user's units
 
 
 class Checkpoint:
@@ -71,7 +73,7 @@ class Checkpoint:
                     raise KeyError(FORMAT)
                 if (version := fields.pop("version")) == 1:
                     fields["engine"] = fields["method"]
-                if version in (1, 2, VERSION):
+                if version in (1, 2, 3, VERSION):
                     self._version = version
                     self.header = Header(**fields)
                     for name in set(archive.namelist()) - {"header.json"}:
@@ -125,8 +127,11 @@ class Checkpoint:
         self._arrays |= {name: search.backend.download(a) for name, a in search.on_device.items()}
         self.begin(search.seed, search.lanes, search.iteration, search.bound, engine)
 
-    def begin(self, seed: int, lanes: int, iteration: int, bound: int | None, engine: str) -> None:
-        self.header = Header(*self._identity, seed, lanes, iteration, bound, 0.0, [], [], engine)
+    def begin(self, seed: int, lanes: int, iteration: int, bound: Any, engine: str) -> None:
+        is_normal = self.header is None or self.header.is_normal
+        self.header = Header(
+            *self._identity, seed, lanes, iteration, bound, 0.0, [], [], engine, is_normal
+        )
 
     def save(
         self, history: list[Any], best: np.ndarray, began: float, clock: Callable[[], float]

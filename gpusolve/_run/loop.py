@@ -10,8 +10,9 @@ import numpy as np
 from gpusolve._engines.pace import Pace, Stop
 from gpusolve._engines.search import AnySearch, Search
 from gpusolve._engines.selection import is_small, select_backend
-from gpusolve._methods.base import Driver, Method
+from gpusolve._methods.base import Driver, Method, restates
 from gpusolve._model.base import Model
+from gpusolve._normal.form import normal_form
 from gpusolve._result import Result
 from gpusolve._run.budget import Budget
 from gpusolve._run.checkpoint import Checkpoint
@@ -100,12 +101,17 @@ class Run:
         header = self._checkpoint.header if self._checkpoint else None
         self._must_restore = header is not None
         self._check()
+        if header is None or header.is_normal:
+            whole = restates(self.method) and len(problems) == 1
+            self.outcome.forms = [normal_form(each, whole, self._check) for each in problems]
+        form = self.outcome.forms[0]
+        models = [each.model for each in self.outcome.forms]
         driver = self.driver = Driver(
-            self.method, problems, self.pace, header.engine if header else None
+            self.method, models, self.pace, header.engine if header else None
         )
         prepared = driver.prepared
         lanes = lanes_per_problem(driver, self.backend, self.options, self._lanes)
-        initial = None if starts is None else prepared.encode(starts)
+        initial = None if starts is None else prepared.encode(form.drop(starts))
         self._check()
         search = Search(
             self.backend, prepared, self.pace, lanes * len(problems), self.seed, initial
@@ -114,6 +120,8 @@ class Run:
         driver.start(search)
         self.budget.settle(driver.default_iterations)
         search.deadline = self.budget.deadline
+        if driver.learns and header is None:
+            driver.offer(form.drop(problems[0].input_order[None])[0])
         if self._checkpoint and header:
             self._checkpoint.restore(search)
             self.pace.add(header.runtime)
@@ -121,6 +129,8 @@ class Run:
         elif self._checkpoint:
             self._checkpoint.capture(search, self.driver.name)
         self.search, self._must_restore = search, False
+        if header and starts is not None:
+            self._adopt_if_better(search, starts)
         driver.find_bound(30 if self.options.is_counted else self.budget.seconds)
 
     def advance(self, seconds: float = math.inf) -> None:
@@ -151,7 +161,14 @@ class Run:
 
     def adopt(self, assignment: np.ndarray) -> None:
         """Take in an assignment from elsewhere, while paused."""
-        self.driver.adopt(assignment)
+        self.driver.adopt(self.outcome.forms[0].drop(assignment[None])[0])
+
+    def _adopt_if_better(self, search: AnySearch, starts: np.ndarray) -> None:
+        """A start that a checkpoint has already beaten must not disturb the run that it resumes."""
+        assert search.initial is not None
+        costs = search.prepared.costs(search.initial)
+        if costs.min() < min(search.best_cost(), self.outcome.cost):
+            self.adopt(starts[costs.argmin()])
 
     def _test_goals(self, search: AnySearch) -> None:
         if self.outcome.is_optimal(search):

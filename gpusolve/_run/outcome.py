@@ -9,6 +9,7 @@ from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import AnySearch
 from gpusolve._model.base import Model
+from gpusolve._normal.form import NormalForm
 from gpusolve._result import Result
 
 _ROUNDING = 1e-9  # a proof on rounded data counts if rounding moves the cost by less than this
@@ -21,6 +22,7 @@ class NoAssignmentError(ValueError):
 class Outcome:
     def __init__(self, problems: Sequence[Model], initial: Any) -> None:
         self.problems = problems
+        self.forms = [NormalForm(problem, problem) for problem in problems]
         initial = initial.assignment if isinstance(initial, Result) else initial
         self.starts = None if initial is None else problems[0].starts(initial)
         if self.starts is not None and not len(self.starts):
@@ -40,7 +42,24 @@ class Outcome:
         if len(self.problems) == 1 and (cost := search.best_cost()) < self.cost:
             self.cost, self._assignment = cost, None
             if cost < search.prepared.feasible_below:
-                self.history.append((seconds, search.prepared.user_cost(cost)))
+                self._note(search, seconds)
+
+    def _note(self, search: AnySearch, seconds: float) -> None:
+        form = self.forms[0]
+        cost = form.user_cost(search.prepared.user_cost(self.cost))
+        if form.is_capped:
+            cost = form.problem.costs(self.assignment(search)[None])[0].item()
+        if not self.history or self._sign * cost <= self._sign * self.history[-1][1]:
+            self.history.append((seconds, cost))
+
+    def _decoded(self, search: AnySearch, solutions: np.ndarray, index: int = 0) -> np.ndarray:
+        return self.forms[index].lift(search.prepared.decode(solutions, index))
+
+    def _error(self, search: AnySearch) -> float:
+        form = self.forms[0]
+        return form.error + (
+            search.prepared.error and search.prepared.error * float(abs(form.scale))
+        )
 
     def solution(self, search: AnySearch) -> np.ndarray:
         if self._resumed and self._resumed[0] < search.best_cost():
@@ -49,7 +68,7 @@ class Outcome:
 
     def assignment(self, search: AnySearch) -> np.ndarray:
         if self._assignment is None:
-            self._assignment = search.prepared.decode(self.solution(search)[None])[0]
+            self._assignment = self._decoded(search, self.solution(search)[None])[0]
             self._assignment.flags.writeable = False
         return self._assignment
 
@@ -64,8 +83,8 @@ class Outcome:
         if not self.history or search.best_cost() > self.cost:
             return False
         cost = self.history[-1][1]
-        is_close = abs(cost - target) <= 2 * search.prepared.error + 1e-12 * abs(cost)
-        if is_close and not search.prepared.integral:
+        is_close = abs(cost - target) <= 2 * self._error(search) + 1e-12 * abs(cost)
+        if is_close and not self.problems[0].integral:
             cost = self.problems[0].costs(self.assignment(search)[None])[0]
             return bool(self._sign * (cost - target) <= 1e-14 * abs(cost))
         return bool(self._sign * cost <= self._sign * target)
@@ -112,22 +131,29 @@ class Outcome:
         self, search: AnySearch, index: int, costs: np.ndarray, solutions: np.ndarray
     ) -> tuple[np.ndarray, Any, np.ndarray]:
         """The best assignment, its cost, and the cost of every lane."""
-        problem, prepared = self.problems[index], search.prepared
-        if len(self.problems) == 1 and prepared.integral and costs.max() < prepared.feasible_below:
-            best = prepared.decode(solutions[costs.argmin()][None])
-            batch_costs = np.array([prepared.user_cost(int(cost)) for cost in costs])
-            return best[0], problem.costs(best)[0].item(), batch_costs
-        if costs.min() == UNSOLVED:
-            solutions = solutions[:1]  # no lane has started, so all hold the same
-        batch = prepared.decode(solutions, index)
-        batch_costs = problem.costs(batch)
-        if self.starts is not None:  # rounding may have hidden that a start was better
-            before = problem.costs(self.starts)
-            worse = self._sign * batch_costs > self._sign * before
-            batch[worse] = np.broadcast_to(self.starts, batch.shape)[worse]
-            batch_costs = np.where(worse, before, batch_costs)
-        lane = (self._sign * batch_costs).argmin()
-        return batch[lane], batch_costs[lane].item(), np.resize(batch_costs, len(costs))
+        problem, prepared, form = self.problems[index], search.prepared, self.forms[index]
+        if len(self.problems) == 1 and problem.integral and costs.max() < prepared.feasible_below:
+            best = self._decoded(search, solutions[costs.argmin()][None])[0]
+            batch_costs = np.array([form.user_cost(prepared.user_cost(int(c))) for c in costs])
+            lane = costs.argmin()
+        else:
+            if costs.min() == UNSOLVED:
+                solutions = solutions[:1]  # no lane has started, so all hold the same
+            batch = self._decoded(search, solutions, index)
+            batch_costs = np.resize(problem.costs(batch), len(costs))
+            lane = np.lexsort((costs, self._sign * batch_costs))[0]  # a huge constant makes ties
+            best = batch[lane]
+        # What was at hand competes: rounding may have hidden that a start is better.
+        rivals = np.array(
+            [best, problem.input_order, *(() if self.starts is None else self.starts)]
+        )
+        prices = problem.costs(rivals)
+        if self.starts is not None:
+            worse = self._sign * batch_costs > self._sign * prices[2:]
+            batch_costs = np.where(worse, prices[2:], batch_costs)
+        winner = (self._sign * prices).argmin()
+        batch_costs[lane] = prices[winner]
+        return rivals[winner], prices[winner].item(), batch_costs
 
     def _bound(self, search: AnySearch, cost: Any) -> tuple[Any, bool]:
         prepared = search.prepared
@@ -135,21 +161,25 @@ class Outcome:
             return None, False
         if search.bound >= prepared.feasible_below:
             raise NoAssignmentError("no assignment exists: each one uses a forbidden triplet")
-        if self.is_optimal(search) and (
-            search.is_truly_optimal or prepared.error <= _ROUNDING * abs(cost)
-        ):
-            return cost, True
+        form = self.forms[0]
+        if self.is_optimal(search):
+            error = form.error if search.is_truly_optimal else self._error(search)
+            if form.is_capped:  # the proof holds unless the answer has a capped value
+                gap = abs(form.user_cost(prepared.user_cost(search.best_cost())) - cost)
+                error += gap * (gap > 2 * self._error(search))
+            if error <= _ROUNDING * abs(cost):
+                return cost, True
         return self.bound(search, cost), False
 
     def bound(self, search: AnySearch, cost: Any) -> Any:
         """In the user's terms, and never past this cost."""
         if search.bound is None:
             return None
-        bound = search.prepared.user_bound(search.bound)
+        bound = self.forms[0].user_bound(search.prepared.user_bound(search.bound))
         return self._sign * min(self._sign * bound, self._sign * cost)
 
     def _unsearched(self, problem: Model, pace: Pace, lanes: int, facts: dict[str, Any]) -> Result:
-        batch = problem.any_assignment[None] if self.starts is None else self.starts
+        batch = problem.input_order[None] if self.starts is None else self.starts
         costs = problem.costs(batch)
         lane = (self._sign * costs).argmin()
         cost, proved = costs[lane].item(), problem.has_no_choice

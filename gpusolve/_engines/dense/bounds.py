@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._input.arrays import off_diagonal
 
 
 def whole_matrix(terms: np.ndarray) -> np.ndarray:
@@ -12,13 +13,8 @@ def whole_matrix(terms: np.ndarray) -> np.ndarray:
     return terms[0] if len(terms) == 1 else terms[0].astype(np.int64) + terms[1]
 
 
-def off_diagonal(matrix: np.ndarray) -> np.ndarray:
-    size = len(matrix)
-    return matrix.reshape(-1)[1:].reshape(size - 1, size + 1)[:, :-1].reshape(size, size - 1)
-
-
 def _rows(terms: np.ndarray) -> np.ndarray:
-    return off_diagonal(whole_matrix(terms))
+    return off_diagonal_rows(whole_matrix(terms))
 
 
 def sorted_edge_bound(prepared: PreparedDense) -> int:
@@ -45,3 +41,7 @@ def gilmore_lawler_bound(
         return None
     twice = int(least[np.arange(prepared.size), match(least[None])[0]].sum())
     return -(-twice // 2)
+
+
+def off_diagonal_rows(matrix: np.ndarray) -> np.ndarray:
+    return off_diagonal(matrix).reshape(len(matrix), -1)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from gpusolve._backend.records import STRIP
-from gpusolve._engines.dense.bounds import off_diagonal, whole_matrix
+from gpusolve._engines.dense.bounds import off_diagonal_rows, whole_matrix
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.exact.protocol import Roots
 from gpusolve._engines.protocol import Backend
+from gpusolve._input.arrays import off_diagonal
 
 # A node's duals and path lengths stay within 16 times its greatest entry, and their sum within n
 # times that. These leave that much room.
@@ -59,7 +60,7 @@ class Root:
             return backend.upload(stack)
 
         flow, distance = self._flow, self._distance
-        flows, distances = (np.sort(off_diagonal(each)).T for each in (flow, distance))
+        flows, distances = (np.sort(off_diagonal_rows(each)).T for each in (flow, distance))
         return Roots(
             flow=stacked(flow.T, flow),
             distance=stacked(distance.T, distance),

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpusolve import distances
-from gpusolve._engines.sparse.geometry import recognised
 from gpusolve._input.matrices import Dense, Matrix, Sparse
 from gpusolve._model.qap import QAPModel
+from gpusolve._prepare.formulas import recognised
 
 _LARGEST_SORTED = 2000
 

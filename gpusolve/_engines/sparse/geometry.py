@@ -9,6 +9,7 @@ from gpusolve import distances
 from gpusolve._engines.sparse import sites
 from gpusolve._engines.sparse.protocol import BY_AXES, CHEBYSHEV, EUCLIDEAN, SQUARED
 from gpusolve._input.matrices import Dense, Matrix
+from gpusolve._prepare.formulas import recognised, shuffled_grid
 
 COARSEST = 48
 _POINT_METRICS = {
@@ -17,66 +18,6 @@ _POINT_METRICS = {
     "sqeuclidean": SQUARED,
     "chebyshev": CHEBYSHEV,
 }
-
-
-def _runs(values: np.ndarray, continues: Callable[[int, int], bool]) -> list[int]:
-    """Extents, innermost first. ``continues(stride, k)`` says if an axis goes on to index k."""
-    extents, stride = [], 1
-    while stride < len(values):
-        extent = 2
-        while extent * stride < len(values) and continues(stride, extent):
-            extent += 1
-        extents.append(extent)
-        stride *= extent
-    return extents
-
-
-def recognised(distance: Matrix, in_full: bool = False) -> tuple[Matrix, float]:
-    """The formula behind a table of a grid, a torus or a hierarchy in C order, and its unit."""
-    if not isinstance(distance, Dense) or len(distance) < 3:
-        return distance, 1
-    row, size = distance.values[0], len(distance)
-    unit = row[1].item()
-    steps = _runs(row, lambda stride, k: row[stride * k] == k * unit)
-    levels = _runs(row, lambda stride, k: row[stride * k] == row[stride])
-    # A ring ends where it comes back to one step from its start.
-    rings = _runs(row, lambda stride, k: k == 2 or row[stride * (k - 1)] != unit)
-    guesses: list[tuple[Matrix, float]] = []
-    if np.prod(steps) == size and unit > 0:
-        guesses.append((distances.grid(*steps[::-1]), unit))
-    if np.prod(rings) == size and unit > 0:
-        guesses.append((distances.torus(*rings[::-1]), unit))
-    if np.prod(levels) == size and row.min() >= 0:
-        costs = row[np.cumprod([1, *levels[:-1]])]
-        guesses.append((distances.hierarchy(levels[::-1], costs[::-1]), 1))
-    # For a search a sample of rows will do: a wrong guess could cost quality, but no wrong cost.
-    sample = slice(None, None, size // 61 + 1)
-    for formula, scale in guesses:
-        blocks = distance.blocks() if in_full else ()
-        if np.allclose(formula.rows(sample) * scale, distance.rows(sample), 1e-9, 0) and all(
-            np.array_equal(formula.rows(rows) * scale, block) for rows, block in blocks
-        ):
-            return formula, scale
-    return distance, 1
-
-
-def _shuffled_grid(distance: Matrix) -> tuple[Matrix, float]:
-    """The points behind a table of steps in the plane, or along a line, in any order."""
-    if not isinstance(distance, Dense) or len(distance) < 3:
-        return distance, 1
-    table = distance.values
-    first = table[table[0].argmax()].astype(float)  # from a corner
-    if not (first > 0).any():
-        return distance, 1
-    unit, across = first[first > 0].min(), first.max()
-    corners = np.flatnonzero((first > 0) & (first < across) & (table.max(axis=1) == across))
-    guess = first[:, None] / unit
-    if len(corners):
-        side, second = first[corners[0]], table[corners[0]]
-        guess = np.column_stack([first - second + side, first + second - side]) / (2 * unit)
-    formula, sample = distances.points(guess, "manhattan"), slice(None, None, len(table) // 61 + 1)
-    fits = np.allclose(formula.rows(sample) * unit, table[sample], 1e-9, 0)
-    return (formula, unit) if fits else (distance, 1)
 
 
 def _axes(scale: Any, cap: Any, slope: Any, count: int) -> np.ndarray:
@@ -89,7 +30,7 @@ def sites_of(
     """The sites, the location that each stands for, and the distance that their unit does."""
     distance, unit = recognised(distance)
     if isinstance(distance, Dense):
-        distance, unit = _shuffled_grid(distance)
+        distance, unit = shuffled_grid(distance)
     size, used = len(free), np.r_[free, taken]
     if isinstance(distance, distances._Hierarchy):
         levels = range(len(distance.extents))

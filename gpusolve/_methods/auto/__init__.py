@@ -43,7 +43,7 @@ class Auto(DenseMethod[State]):
     """An iteration is counted work worth about 10n tabu moves a lane, and a round of any proof."""
 
     name = "auto"
-    _stacks = False
+    _stacks, _learns = False, True
 
     def _engine(self, problem: QAPModel, name: str | None = None) -> Method:
         engines = {each.name: each for each in (self, Multilevel(), SoftAssign())}

@@ -54,6 +54,8 @@ class Breeder:
         work = self.operators.improve(DESCENT, team, 0, rng)
         self._walkers[:] = team.backend.download(team.lanes.assignment)
         self.restarts.admit(team.best, work)
+        if (at_hand := self.search.best_cost()) < self.restarts.population.costs[0]:
+            self.restarts.adopt(self.search.best_solution()[None], np.array([at_hand]))
         return work
 
     @cached_property
