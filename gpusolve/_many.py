@@ -1,16 +1,15 @@
 """``solve_many``: many problems in one batch."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from gpusolve._ap3 import AP3
-from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.dense.structure import is_skewed
 from gpusolve._methods.auto import Auto
-from gpusolve._methods.auto.choice import engine_name
 from gpusolve._methods.base import Method, stacks
 from gpusolve._methods.registry import method_for
-from gpusolve._methods.tabu import RobustTabu
+from gpusolve._methods.stacked import StackedAuto
 from gpusolve._model.base import model_of
 from gpusolve._model.qap import QAPModel
 from gpusolve._qap import QAP
@@ -19,21 +18,8 @@ from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
 
 _STACKED_ENTRIES = 1 << 23  # matrix entries in one stack, which bounds its memory
+_LARGEST_STACKED = 64  # for auto, which beyond it has engines to choose from, and keeps a core busy
 _FEW = 8  # with fewer of a size than this, the full default method runs on each
-
-
-@dataclass(frozen=True)
-class _StackedAuto(RobustTabu):
-    """What "auto" is for a stack of problems: one short-memory tabu search on each."""
-
-    name = "auto"
-    min_tenure: float = 0.3
-    max_tenure: float = 1.0
-    aspiration: int = 2
-
-    def _default_iterations(self, prepared: PreparedDense) -> int:
-        # A small stack can afford a long search; together they make at least 200,000 moves.
-        return max(10 * prepared.size, 200_000 // len(prepared.problems))
 
 
 def _jobs(problems: list[Any], method: str | Method) -> list[tuple[Method, list[int]]]:
@@ -46,17 +32,20 @@ def _jobs(problems: list[Any], method: str | Method) -> list[tuple[Method, list[
         chosen = methods[type(problem)]
         model = model_of(problem)
         stacks_up = stacks(chosen, model) or (
-            type(chosen) is Auto and isinstance(model, QAPModel) and engine_name(model) == "auto"
+            type(chosen) is Auto
+            and isinstance(model, QAPModel)
+            and model.shape[1] <= _LARGEST_STACKED
         )
         if stacks_up and not model.has_no_choice:
             padded = -(-(problem.shape[1] - len(problem.fixed)) // 16) * 16
-            groups.setdefault((padded, problem.maximize, chosen), []).append(index)
+            skewed = isinstance(model, QAPModel) and type(chosen) is Auto and is_skewed(model)
+            groups.setdefault((padded, problem.maximize, chosen, skewed), []).append(index)
         else:
             jobs.append((chosen, [index]))
-    for (size, _, chosen), members in groups.items():
+    for (size, _, chosen, skewed), members in groups.items():
         most = max(1, _STACKED_ENTRIES // size**2)
         if type(chosen) is Auto:
-            chosen, most = (chosen, 1) if len(members) < _FEW else (_StackedAuto(), most)
+            chosen, most = (chosen, 1) if len(members) < _FEW else (StackedAuto(skewed), most)
         jobs += [(chosen, members[first : first + most]) for first in range(0, len(members), most)]
     return jobs
 
@@ -76,8 +65,8 @@ def solve_many(
 ) -> list[Result]:
     """Solve many problems, of any mix of sizes. The results come in the same order.
 
-    QAPs of similar size advance together in one batch, where "auto" means a short tabu search on
-    each. AP3s, and methods whose lanes cooperate, run one problem after another.
+    QAPs of similar size advance together in one batch, where "auto" means an iterated tabu search
+    on each. AP3s, and methods whose lanes cooperate, run one problem after another.
 
     ``time_limit`` is for the whole call, and ``batch_size`` is per problem. With an ``executor``,
     each Dask worker takes a share of the problems. The other arguments are those of ``solve``.

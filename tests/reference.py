@@ -9,6 +9,7 @@ from gpusolve._engines.dense.batch import Batch
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
+from gpusolve._methods.auto.choice import plausible_entrants
 from gpusolve._model.base import model_of
 
 QAP_METHODS = [
@@ -127,3 +128,7 @@ def outcome(result):
         result.lower_bound,
         result.stop_reason,
     )
+
+
+def engine_name(model):
+    return plausible_entrants(model)[0].engine

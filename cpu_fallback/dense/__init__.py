@@ -14,6 +14,7 @@ class DenseKernels:
     anneal_chains = Primitive("dense.chains")
     breed = Primitive("dense.population")
     admit = Primitive("dense.population")
+    multiply_add = Primitive("dense.products")
     construct = Primitive("dense.ants")
     update_trails = Primitive("dense.ants")
     follow_rosaces = Primitive("dense.rosace")

@@ -108,5 +108,8 @@ class DenseKernels(Launcher):
     def follow_rosaces(self, paths: Record, lanes: Record, *rest: Any) -> None:
         self._run_lanes("follow_rosaces", lanes, paths, lanes, *rest)
 
+    def multiply_add(self, products: Record, factor: Record, first: int, count: int) -> None:
+        self._run("multiply_add", products, factor, first, count, threads=2 * WARP, parts=count)
+
     def update_trails(self, colonies: Record, *rest: Any) -> None:
         self._run("update_trails", colonies, *rest, threads=threads_for(colonies.trail.shape[1]))

@@ -103,6 +103,15 @@ struct EdgeOrder {
     F(int, swapped, 1) /* 2 */
 RECORD(Relays, RELAYS);
 
+#define PRODUCTS(F)                \
+    F(float, result, 2) /* 16 m */ \
+    F(float, left, 2) /* 16 m */
+RECORD(Products, PRODUCTS);
+
+struct Factor {
+    Array<float, 3> right; /* strips m 16 */
+};
+
 struct WalkRule { i64 key, min_tenure, max_tenure, horizon, stop_at; };
 struct NeuronRule { i64 key, partners, stop_at; };
 struct BreedRule { i64 key, held, entrants, styles; };

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -35,6 +36,8 @@ class Search(Generic[P]):
     on_device: dict[str, Array] = field(default_factory=dict)
     on_host: dict[str, np.ndarray] = field(default_factory=dict)
     lists: set[str] = field(default_factory=set)  # the arrays on the host whose length varies
+    inner: dict[str, "AnySearch"] = field(default_factory=dict)  # searches within this one
+    unclaimed: dict[str, np.ndarray] = field(default_factory=dict)  # stored for those yet to begin
 
     def __post_init__(self) -> None:
         self.instances = self.prepared.upload(self.backend)
@@ -69,6 +72,36 @@ class Search(Generic[P]):
         """Likewise, for an array that is replaced in ``on_host`` by longer and shorter ones."""
         self.lists.add(name)
         self.on_host[name] = values
+
+    def snapshot(self) -> dict[str, np.ndarray]:
+        """Copies of all the saved state."""
+        stored = {name: array.copy() for name, array in self.on_host.items()} | self.unclaimed
+        stored |= {name: self.backend.download(array) for name, array in self.on_device.items()}
+        for prefix, search in self.inner.items():
+            stored |= {f"{prefix}/{name}": array for name, array in search.snapshot().items()}
+        return stored
+
+    def restore(self, stored: Mapping[str, np.ndarray], may_lack: tuple[str, ...] = ()) -> None:
+        """Raises KeyError for an array that is missing or does not fit."""
+        self.unclaimed = {name: array for name, array in stored.items() if "/" in name}
+        for name, array in (self.on_device | self.on_host).items():
+            if name not in stored and name.startswith(may_lack):
+                continue
+            values = stored[name]
+            if name in self.lists and values.ndim:
+                array = self.on_host[name] = np.zeros((len(values), *array.shape[1:]), array.dtype)
+            if (values.shape, values.dtype) != (array.shape, array.dtype):
+                raise KeyError(name)
+            if name in self.on_host:
+                array[...] = values
+            else:
+                self.backend.write(array, values)
+
+    def enclose(self, prefix: str, search: "AnySearch") -> None:
+        """Save that search with this one, from the state that was stored for it, if any."""
+        self.inner[prefix] = search
+        if names := [name for name in self.unclaimed if name.startswith(f"{prefix}/")]:
+            search.restore({name.partition("/")[2]: self.unclaimed.pop(name) for name in names})
 
     def key(self, *purpose: object) -> int:
         """A random key that depends only on the seed and the purpose."""

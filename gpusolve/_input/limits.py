@@ -9,7 +9,7 @@ MAX_QAP_SIZE = 4_000_000
 MAX_DENSE_SIZE = 10_000  # for anything with an entry per pair of locations
 MAX_MATCHED_SIZE = 200_000
 MAX_AP3_AXIS = 500
-_NEVER_REFUSED = 32 << 20
+NEVER_REFUSED = 32 << 20
 
 
 def check_qap_size(size: int, what: str) -> None:
@@ -70,5 +70,5 @@ def in_units(size: float) -> str:
 
 
 def require_memory(needed: int, what: str) -> None:
-    if needed > _NEVER_REFUSED and needed > (free := free_host_memory()):
+    if needed > NEVER_REFUSED and needed > (free := free_host_memory()):
         raise ValueError(f"{what} needs {in_units(needed)} of memory, and {in_units(free)} is free")

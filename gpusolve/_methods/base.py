@@ -68,6 +68,13 @@ class Method(ABC, Generic[N, P, S]):
         """Take in a good solution from another island, between two iterations."""
         search.offer(solution, cost)
 
+    def _iteration_seconds(self, search: Search[P]) -> float:
+        """The next iteration's counted work in rough seconds, if it may be on trial."""
+        raise NotImplementedError
+
+    def _collect(self, search: Search[P], state: S) -> None:
+        """Bring the record up to date, also within an iteration."""
+
     def _conclude(self, search: Search[P], state: S) -> None:
         """Record what a schedule that is cut short has reached, and leave its state as it is."""
 
@@ -110,6 +117,9 @@ class Driver:
         share = -(-width // len(self.prepared.problems))
         return self._method._default_lanes(self.prepared, share), width
 
+    def useful_lanes(self, most: int) -> int:
+        return min(most, self._method._default_lanes(self.prepared, most))
+
     def start(self, search: AnySearch) -> None:
         self.search, self.state = search, self._method._start(search)
 
@@ -130,6 +140,13 @@ class Driver:
 
     def adopt(self, assignment: np.ndarray) -> None:
         self._method._adopt(self.search, self.state, *self._priced(assignment))
+
+    @property
+    def iteration_seconds(self) -> float:
+        return self._method._iteration_seconds(self.search)
+
+    def collect(self) -> None:
+        self._method._collect(self.search, self.state)
 
     def conclude(self) -> None:
         self._method._conclude(self.search, self.state)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gpusolve._engines.sparse.cycle import VCycles
 
 _ITERATION_SWEEPS, _LONGEST_ITERATION = 50, 1 << 23
+_VISIT_SECONDS = 1.5e-7
 _LONGEST_COUNTED = 4e7  # of default work; a longer run fits its schedule to the clock
 
 
@@ -75,6 +76,9 @@ class Multilevel(Method[QAPModel, PreparedSparse, "VCycles"]):
         work = 5.5 * self.sweeps * _sweep_work(prepared)  # two passes
         work += 16 * self.sweeps * _sweep_work(prepared) * (work < _LONGEST_COUNTED / 4)
         return ENDLESS if work > _LONGEST_COUNTED else int(work / _quantum(prepared)) + 1
+
+    def _iteration_seconds(self, search: Search[PreparedSparse]) -> float:
+        return _quantum(search.prepared) * _VISIT_SECONDS
 
     def _first_bound(self, search: Search[PreparedSparse], seconds: float) -> int | None:
         return search.prepared.internal_bound(nearest_neighbour_bound(search.prepared.problem))

@@ -66,12 +66,18 @@ class SoftAssign(Method[QAPModel, PreparedSoft, "Passes"]):
         # One state's strips keep many workers busy, and more would only shorten each pass.
         return max(min(width, 2), min(32, 32 * width // len(prepared.locations)))
 
+    def _pass_seconds(self, prepared: PreparedSoft, number: int) -> float:
+        steps = effort.steps_of(self.steps, number)
+        polishing = effort.visits(prepared, steps) * effort.visit_seconds(prepared)
+        return steps * effort.step_seconds(prepared, number) + polishing
+
+    def _iteration_seconds(self, search: Search[PreparedSoft]) -> float:
+        return self._pass_seconds(search.prepared, search.iteration)
+
     def _default_iterations(self, prepared: PreparedSoft) -> int:
         seconds = 0.0
         for number in range(_PASSES[1]):
-            steps = effort.steps_of(self.steps, number)
-            seconds += steps * effort.step_seconds(prepared, number)
-            seconds += effort.visits(prepared, steps) * effort.visit_seconds(prepared)
+            seconds += self._pass_seconds(prepared, number)
             if number < _PASSES[0] and seconds > _DEFAULT_SECONDS[1]:
                 return ENDLESS
             if number >= _PASSES[0] and seconds > _DEFAULT_SECONDS[0]:

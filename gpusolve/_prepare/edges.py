@@ -1,20 +1,14 @@
 """What the plain forms of the sparse and the soft engine share."""
 
-import math
 from dataclasses import replace
-from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
-from gpusolve._backend.protocol import Device
-from gpusolve._backend.records import UNSOLVED
 from gpusolve._input.constraints import repaired
 from gpusolve._input.matrices import Matrix, Sparse
 from gpusolve._model.qap import QAPModel
-from gpusolve._prepare.prepared import Prepared, completed
-
-_ROUNDING = 1e-13  # of the greatest cost: more than the order of a sum can change it
+from gpusolve._prepare.judged import Judged
+from gpusolve._prepare.prepared import completed
 
 
 def graph_and_geometry(problem: QAPModel) -> tuple[Matrix, Matrix]:
@@ -34,24 +28,18 @@ def _upright(problem: QAPModel) -> QAPModel:
     return QAPModel(flow, distance, linear, fixed, forbidden, problem.maximize)
 
 
-class PreparedEdges(Prepared[QAPModel]):
-    """For engines that steer by float32 and leave the judging to the problem's own cost."""
+class PreparedEdges(Judged[QAPModel]):
+    """A graph of flows, with idle facilities on the spare locations."""
 
     facilities: np.ndarray  # the user's index of each internal one; -1 for an idle one
     locations: np.ndarray
 
     def __init__(self, problem: QAPModel) -> None:
-        self.problems, self.problem = [problem], _upright(problem)
-        self._sign = -1 if problem.maximize else 1
-        self._bits = 0 if problem.integral else 58 - math.frexp(problem.reach)[1]
-        self.unit = self._sign * Fraction(2) ** -self._bits
-        self.error = 0.0 if problem.integral else _ROUNDING * problem.reach
+        super().__init__(problem)
+        self.problem = _upright(problem)
         self.flow = Sparse(self.problem.flow.edges())
         self._judge = replace(self.problem, flow=self.flow)  # spares a pass over n² flows
         self.size = self.width = problem.shape[1] - len(problem.fixed)
-
-    def upload(self, backend: Device) -> None:
-        """Nothing: these engines upload what they derive."""
 
     def decode(self, solutions: np.ndarray, index: int = 0) -> np.ndarray:
         problem, real = self.problem, np.flatnonzero(self.facilities[: self.size] >= 0)
@@ -73,27 +61,8 @@ class PreparedEdges(Prepared[QAPModel]):
         solutions[:, order] = completed(placed, self.size)
         return solutions
 
-    def internal_cost(self, costs: Any) -> np.ndarray:
-        whole = costs if self.integral else np.rint(np.ldexp(costs, self._bits))
-        return self._sign * np.asarray(whole).astype(np.int64)
-
-    def internal_bound(self, bound: float | None) -> int | None:
-        """A cost that differs from the bound only by rounding meets it."""
-        if bound is None:
-            return None
-        room = 0 if self.integral else math.copysign(self.error / 2, self.unit)
-        return int(self.internal_cost(bound + room))
-
-    def costs(self, solutions: np.ndarray) -> np.ndarray:
-        return self.internal_cost(self._judge.costs(self._turned(self.decode(solutions))))
-
     def any_solutions(self) -> np.ndarray:
         return np.arange(self.size, dtype=np.int32)[None]
 
-    @property
-    def offset(self) -> Fraction:
-        return Fraction(0)
-
-    @property
-    def feasible_below(self) -> int:
-        return UNSOLVED
+    def costs(self, solutions: np.ndarray) -> np.ndarray:
+        return self.internal_cost(self._judge.costs(self._turned(self.decode(solutions))))

@@ -20,7 +20,8 @@ from gpusolve._storage.atomic import check_writable, replacing
 
 FORMAT, VERSION = "gpusolve-checkpoint", 4
 ISLANDS = "islands"  # the engine of a run on a cluster
-_SINCE_VERSION_3 = ("tactics.", "exact.")  # arrays that an older file starts afresh
+# Arrays that a file of an older version starts afresh.
+_SINCE = {"tactics.": 3, "exact.": 3, "mirror.": 4, "drawn_in": 4}
 _INTERVAL = 3.0
 _OVERHEAD = 0.01  # saves are spaced out to take at most this share of the run
 
@@ -102,20 +103,13 @@ class Checkpoint:
 
     def restore(self, search: AnySearch) -> None:
         assert self.header is not None
-        for name, array in (search.on_device | search.on_host).items():
-            stored = self._arrays.get(name)
-            if stored is None and self._version < 3 and name.startswith(_SINCE_VERSION_3):
-                continue
-            if name in search.lists and stored is not None and stored.ndim:
-                array = search.on_host[name] = np.zeros(
-                    (len(stored), *array.shape[1:]), array.dtype
-                )
-            if stored is None or (stored.shape, stored.dtype) != (array.shape, array.dtype):
-                raise self.refusal(f"is damaged: its array {name!r} is missing or does not fit")
-            if name in search.on_host:
-                array[...] = stored
-            else:
-                search.backend.write(array, stored)
+        later = tuple(name for name, since in _SINCE.items() if self._version < since)
+        try:
+            search.restore(self._arrays, later)
+        except KeyError as error:
+            raise self.refusal(
+                f"is damaged: its array {error} is missing or does not fit"
+            ) from None
         search.iteration, search.bound = self.header.iteration, self.header.bound
 
     def is_due(self, seconds: float) -> bool:
@@ -123,8 +117,7 @@ class Checkpoint:
 
     def capture(self, search: AnySearch, engine: str) -> None:
         """Copy the state between two iterations."""
-        self._arrays = {name: array.copy() for name, array in search.on_host.items()}
-        self._arrays |= {name: search.backend.download(a) for name, a in search.on_device.items()}
+        self._arrays = search.snapshot()
         self.begin(search.seed, search.lanes, search.iteration, search.bound, engine)
 
     def begin(self, seed: int, lanes: int, iteration: int, bound: Any, engine: str) -> None:

@@ -1,7 +1,7 @@
 """Choosing a batch that fits."""
 
 from gpusolve._engines.protocol import Backend
-from gpusolve._input.limits import free_host_memory, in_units
+from gpusolve._input.limits import NEVER_REFUSED, free_host_memory, in_units
 from gpusolve._methods.base import Driver
 from gpusolve._run.options import Options
 
@@ -13,8 +13,14 @@ def lanes_per_problem(
     driver: Driver, backend: Backend, options: Options, wanted: int | None
 ) -> int:
     device_memory = backend.free_memory()
-    free = free_host_memory() if device_memory is None else device_memory
     prepared, lane_bytes = driver.prepared, driver.lane_bytes
+    # Asking the system takes longer than a small problem does.
+    is_small = (
+        prepared.shared_bytes + 64 * lane_bytes * (wanted or backend.full_width) < NEVER_REFUSED
+    )
+    free = device_memory
+    if free is None:
+        free = NEVER_REFUSED if is_small else free_host_memory()
     fitting = min(max(0, int(0.9 * free) - prepared.shared_bytes) // lane_bytes, _MOST_LANES)
     if not fitting:
         needed = in_units(prepared.shared_bytes + lane_bytes)

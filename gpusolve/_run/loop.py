@@ -192,12 +192,14 @@ class Run:
                 self._test_goals(self.search)
 
     def _poll(self, search: AnySearch) -> None:
+        self.driver.collect()
         now = self._polled_at = self.pace.elapsed
         self.outcome.observe(search, now)
         self._reporter.tell(search, now)
 
     def _save(self, search: AnySearch, checkpoint: Checkpoint) -> None:
         began = self.pace.elapsed
+        self.driver.collect()
         self.outcome.observe(search, began)
         if self._between_iterations:
             checkpoint.capture(search, self.driver.name)

@@ -5,8 +5,10 @@ import pytest
 
 import gpusolve
 from benchmarks.common import shuffled_mesh
+from benchmarks.families import family, mesh, noisy_copy
 from cpu_fallback.backend import CpuBackend
-from gpusolve._methods.auto import Auto
+from gpusolve._engines.dense.mirror_descent import _Multiplier
+from gpusolve._methods.auto import Auto, choice
 from gpusolve._methods.auto.operators import Operators
 from gpusolve._methods.auto.restarts import Restarts
 from gpusolve._methods.auto.scheduler import Scheduler
@@ -130,3 +132,61 @@ def test_no_two_lanes_of_a_wide_batch_do_the_same_work(monkeypatch):
     problem = gpusolve.generate("grid", 36, 0)
     gpusolve.solve(problem, max_iterations=40, batch_size=24, initial=range(36), seed=0)
     assert len(starts) > 5 and starts[0] == 1 and np.mean(starts) > 0.95
+
+
+@pytest.mark.parametrize("kind", ["normal", "0/1", "skewed"])
+def test_mirror_descent_recovers_a_copy_that_the_relaxation_misses(kind):
+    a, b, truth = noisy_copy(np.random.default_rng(0), 200, 0.85, kind)
+    result = gpusolve.solve(gpusolve.QAP(a, -b), max_iterations=3, **SETTINGS)
+    assert (result.assignment == truth).all()
+
+
+def test_matrix_products_are_summed_in_order(backend):
+    left, right = np.random.default_rng(0).normal(size=(2, 31, 31)).astype(np.float32)
+    expected = np.zeros_like(left)
+    for k in range(62):
+        expected += np.outer(left[:, k % 31], right[k % 31])
+    multiply = _Multiplier(started_batch(backend, PROBLEM).search)
+    assert np.array_equal(multiply((left, right), (left, right)), expected)
+
+
+@pytest.mark.parametrize("name", ["no geometry 300", "strong linear 324", "a fifth repel 900"])
+def test_the_race_finds_the_better_engine_even_from_the_wrong_favourite(name, monkeypatch):
+    problem, listed = family(name), choice._engines
+    usual = gpusolve.solve(problem, max_iterations=60, **SETTINGS).cost
+    monkeypatch.setattr(choice, "_engines", lambda model: listed(model)[::-1])
+    assert gpusolve.solve(problem, max_iterations=60, **SETTINGS).cost < usual + 0.08 * abs(usual)
+
+
+@pytest.mark.parametrize(
+    "name", ["a tenth fixed 400", "20 on 400 clustered", "unrelated graphs 100"]
+)
+def test_a_race_resumes_exactly(name, tmp_path):
+    problem = family(name)
+    for stop in (1, 2, 5, 9, 16):
+        resumed = gpusolve.solve(
+            problem, max_iterations=stop, checkpoint=tmp_path / "run", **SETTINGS
+        )
+    assert outcome(resumed) == outcome(gpusolve.solve(problem, max_iterations=16, **SETTINGS))
+
+
+@pytest.mark.parametrize("fixed", [None, {3: 7777}])
+@pytest.mark.parametrize(
+    "distance", [gpusolve.distances.grid(90, 90), gpusolve.distances.torus(90, 90)], ids=repr
+)
+def test_spare_locations_cost_little(distance, fixed):
+    flow = mesh(6, 6)
+    result = gpusolve.solve(
+        gpusolve.QAP(flow, distance, fixed=fixed), max_iterations=30, **SETTINGS
+    )
+    assert result.cost <= 1.3 * flow.sum() and (not fixed or result.assignment[3] == 7777)
+
+
+def test_a_batch_suits_skewed_data_and_each_problem_stops_by_itself():
+    problems = [gpusolve.generate("real-life", 12, seed) for seed in range(200)]
+    results = gpusolve.solve_many(problems, seed=0, backend="cpu")
+    assert all(
+        result.cost == gpusolve.solve(each).cost
+        for each, result in zip(problems[:10], results, strict=False)
+    )
+    assert len({result.moves for result in results}) > 1

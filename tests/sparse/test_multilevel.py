@@ -17,10 +17,10 @@ from gpusolve._engines.sparse import coarsening, cycle, tiling
 from gpusolve._engines.sparse.matching import matched_order
 from gpusolve._engines.sparse.prepared import PreparedSparse
 from gpusolve._engines.sparse.refinement import Refiner
-from gpusolve._methods.auto.choice import engine_name
+from gpusolve._methods.auto.choice import plausible_entrants
 from gpusolve._model.base import model_of
 from gpusolve._run import loop
-from tests.reference import is_feasible, outcome, qap_optimum, random_qap
+from tests.reference import engine_name, is_feasible, outcome, qap_optimum, random_qap
 from tests.sparse.problems import KINDS, mesh, random_graph, shuffled, star
 
 MESH = QAP(mesh(20, 20), distances.torus(20, 20))  # on a grid, its drawing would settle it at once
@@ -107,7 +107,7 @@ def test_a_mesh_is_unfolded_however_it_is_passed(shape):
     order = np.random.default_rng(0).permutation(len(grid))
     table = np.asarray(grid)[np.ix_(order, order)]
     for problem in (QAP(flow, grid), QAP(flow.toarray(), table), QAP(np.asarray(grid), flow)):
-        assert engine_name(model_of(problem)) == "multilevel"
+        assert plausible_entrants(model_of(problem))[0].engine == "multilevel"
         assert gpusolve.solve(problem, seed=0, batch_size=2).cost == flow.nnz
 
 

@@ -33,7 +33,7 @@ def _central_gradient(batch: Batch) -> np.ndarray:
     return gradient if prepared.linear is None else gradient + prepared.linear[0]
 
 
-def _cheapest(batch: Batch, costs: np.ndarray, prices: np.ndarray) -> np.ndarray:
+def cheapest(batch: Batch, costs: np.ndarray, prices: np.ndarray) -> np.ndarray:
     """``prices`` carry over between steps, in the units of the costs."""
     columns = costs.mean(axis=1)
     costs = costs - columns[:, None]
@@ -62,7 +62,7 @@ def likeness_match(batch: Batch) -> np.ndarray:
             walk = np.einsum("ij,j->i", matrix, walks[-1])
             walks.append(walk / max(np.abs(walk).max(), 1e-300))
         features.append(walks[1:])
-    return _cheapest(batch, -np.einsum("ki,kl->il", *features)[None], np.zeros((1, batch.size)))[0]
+    return cheapest(batch, -np.einsum("ki,kl->il", *features)[None], np.zeros((1, batch.size)))[0]
 
 
 def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple[np.ndarray, int]:
@@ -82,7 +82,7 @@ def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple
         point[lanes, facilities, corner] += length[:, None]
         if step > 1 and length.max() < 0.01:
             break
-        corner = _cheapest(batch, gradient, prices)
+        corner = cheapest(batch, gradient, prices)
         change = _gradient(batch, corner) - gradient
         slope, curvature = (
             each[lanes, facilities, corner].sum(axis=1) - np.einsum("bil,bil->b", each, point)
@@ -90,4 +90,4 @@ def relaxed_starts(batch: Batch, anchors: np.ndarray, pull: np.ndarray) -> tuple
         )
         fall = (-slope).clip(0)
         length = np.divide(fall, curvature, out=1.0 * (fall > 0), where=curvature > fall)
-    return _cheapest(batch, -point, 0 * prices), step
+    return cheapest(batch, -point, 0 * prices), step

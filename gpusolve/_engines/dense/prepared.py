@@ -17,6 +17,8 @@ from gpusolve._input.limits import check_dense_size, require_memory
 from gpusolve._model.qap import QAPModel
 from gpusolve._prepare.prepared import Prepared
 
+_CHUNK = 1 << 18  # entries that are gathered at a time
+
 
 def _stacked(matrices: Sequence[np.ndarray | None], size: int) -> np.ndarray:
     first = matrices[0]
@@ -123,11 +125,12 @@ class PreparedDense(Prepared[QAPModel]):
 
     def costs(self, solutions: np.ndarray) -> np.ndarray:
         twice = np.zeros(len(solutions), np.int64)
-        for i in range(self.size):
+        step = max(1, _CHUNK // (self.size * max(len(solutions), 1)))
+        for first in range(0, self.size, step):
             for flow, distance in zip(self.flow[0], self.distance[0], strict=True):
-                partners = np.flatnonzero(flow[i])
-                placed = distance[solutions[:, i, None], solutions[:, partners]]
-                twice += placed @ flow[i, partners].astype(np.int64)
+                i, j = np.nonzero(flow[first : first + step])
+                placed = distance[solutions[:, first + i], solutions[:, j]]
+                twice += placed @ flow[first + i, j].astype(np.int64)
         if self.linear is not None:
             twice += 2 * self.linear[0][np.arange(self.size), solutions].sum(axis=1)
         return twice // 2

@@ -7,6 +7,7 @@ import numpy as np
 from gpusolve._backend.records import Array, Solutions
 
 TRAIL_MAX = 1 << 16
+BAND = 16
 
 
 class Instances(NamedTuple):
@@ -166,6 +167,17 @@ class RosaceRule(NamedTuple):
     several: int  # 1 if a restart goes on through the favourable exchanges
 
 
+class Products(NamedTuple):
+    """A matrix product, with an entry per BAND rows. m is n padded to whole strips."""
+
+    result: Array  # float32 [BAND, m]
+    left: Array  # float32 [BAND, m]
+
+
+class Factor(NamedTuple):
+    right: Array  # float32 [m / STRIP, m, STRIP]: strips of columns
+
+
 class DenseKernels(Protocol):
     def resident_lanes(self, size: int, dtype: np.dtype) -> int:
         """The most lanes of a dense QAP that advance at once. More would take turns."""
@@ -256,6 +268,9 @@ class DenseKernels(Protocol):
         self, admissions: Admissions, pool: Pool, found: Solutions, ranks: Array, rule: AdmitRule, /
     ) -> None:
         """Offer the pool the best 64 of ``found``, in order. Notes the rank of each, or -1."""
+
+    def multiply_add(self, products: Products, factor: Factor, first: int, count: int, /) -> None:
+        """Add ``left @ right`` to strips of the result, term by term in order."""
 
     def construct(
         self, lanes: Lanes, colonies: Colonies, instances: Instances, explored: int, key: int, /

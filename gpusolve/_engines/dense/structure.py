@@ -5,9 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpusolve._input.arrays import magnitude
 from gpusolve._input.matrices import Dense, Matrix, Sparse
+from gpusolve._model.qap import QAPModel
 
 _LINKS = 8
+_SKEWED = 6  # kurtosis; normal data has 3
 
 
 def dominance(matrix: np.ndarray) -> float:
@@ -93,3 +96,15 @@ def flow_paths(flow: np.ndarray, sources: np.ndarray) -> np.ndarray:
 def pivots_of(size: int) -> np.ndarray:
     """A fixed sample of facilities or locations."""
     return np.random.default_rng(0).permutation(size)[: max(48, min(128, 65536 // size))]
+
+
+def is_skewed(problem: QAPModel) -> bool:
+    """Whether a few great entries dig valleys that tabu search cannot leave."""
+    for matrix in (problem.flow_table, problem.distance_table):
+        rows = matrix[:: len(matrix) // 64 + 1]
+        values = rows.ravel() / (magnitude(rows) or 1)
+        values -= values.mean()
+        squares = values * values
+        if squares @ squares * len(values) > _SKEWED * squares.sum() ** 2:
+            return True
+    return False

@@ -106,7 +106,12 @@ class VCycles:
         kept = len(assignments) if stage.kind == INITIAL else (len(assignments) + 1) // 2
         finer, level = self._levels[stage.level - 1 : stage.level + 1]
         starts = level.projected(assignments[:kept])
-        if stage.kind == MAIN and self.schedule.is_line and self.schedule.is_drawable:
+        if (
+            stage.kind == MAIN
+            and self.schedule.is_line
+            and self.schedule.is_drawable
+            and level.linear is None
+        ):
             starts = np.array([tidied(finer, each, self._search.pace.check) for each in starts])
         self._hold(starts)
 

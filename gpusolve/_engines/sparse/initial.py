@@ -29,8 +29,8 @@ def _main_component(level: Level) -> np.ndarray:
 
 
 def is_drawable(level: Level) -> bool:
-    """Nothing but attraction may place the facilities."""
-    has_extras = level.linear is not None or level.nodes > level.size
+    """The flows must attract, and no facility be fixed."""
+    has_extras = level.nodes > level.size
     if has_extras or not level.sites.flat_axes or not level.graph.nnz or level.graph.data.min() < 0:
         return False
     joined = len(_main_component(level))
@@ -95,4 +95,7 @@ def spectral_starts(levels: list[Level], check: Callable[[], None]) -> list[np.n
     # As it is, and squared up by its fourth moment; each also mirrored.
     square = np.angle(((drawing[0] + 1j * drawing[1]) ** 4).sum()) / 4
     turns = product((0, square, square + np.pi / 4), (1, -1))
-    return [_laid(finest, turned(drawing, -angle)[::flip], check) for angle, flip in turns]
+    drawings = [turned(drawing, -angle)[::flip] for angle, flip in turns]
+    if finest.linear is not None:  # which tells mirror images apart
+        drawings += [each * signs for each in drawings for signs in ([[1], [-1]], [[-1], [1]], -1)]
+    return [_laid(finest, each, check) for each in drawings]

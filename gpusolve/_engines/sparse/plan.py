@@ -3,7 +3,7 @@
 Initial solves take the coarse levels, each with its own matching and heat. The main cycle carries
 the best of them down to the finest level. Revisions are V-cycles that coarsen the best layout. On a
 hierarchy these serve the outermost tier alone, and a regrouping serves each inner one. Where the
-graph can be drawn, the first restart opens by refining that drawing.
+graph can be drawn, the first restart that is long enough opens by refining that drawing.
 """
 
 import math

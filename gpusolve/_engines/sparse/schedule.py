@@ -17,7 +17,7 @@ from gpusolve._engines.sparse.prepared import PreparedSparse
 
 T = TypeVar("T", int, float)
 _GROWTH = 4  # from restart to restart
-_DRAWING_SWEEPS = 500  # a shorter restart would be over before a drawing in the plane is made
+_DRAWING_SWEEPS = 300  # a shorter restart would be over before a drawing in the plane is made
 _FIRST_SPEED = 4e6  # work per second, until it is measured
 _STORED = np.dtype(
     [
@@ -54,6 +54,7 @@ class Schedule:
     def __init__(self, search: Search[PreparedSparse], finest: Level, first_sweeps: float) -> None:
         self._search, self._finest, self._first_sweeps = search, finest, first_sweeps
         self.record = search.saved_on_host("progress", np.zeros((), _STORED))
+        self._drawn_in = search.saved_on_host("drawn_in", np.array(-1))  # a restart
         self.tiers = tier_depths(search.prepared)
         self.is_line, self.is_drawable = finest.sites.flat_axes == 1, is_drawable(finest)
         self.speed, self.judging_seconds = _FIRST_SPEED, 0.0
@@ -66,7 +67,7 @@ class Schedule:
 
     def _plan_restart(self) -> list[Stage]:
         search, sweep = self._search, self._finest.sweep_work
-        if not self.sweeps:
+        if is_new := not self.sweeps:
             sweeps = self._first_sweeps * _GROWTH ** min(self.restart, 12)
             affordable = self._affordable() / sweep
             # A restart that would leave too little for the next takes all the time instead.
@@ -74,7 +75,10 @@ class Schedule:
             self.revises_only = search.initial is not None and not self.restart
             self.initial_cost = np.inf
         can_draw = self.is_drawable and (self.is_line or self.sweeps >= _DRAWING_SWEEPS)
-        opens = not self.restart and not self.revises_only and can_draw
+        can_draw &= not self.revises_only
+        if is_new and can_draw and self._drawn_in < 0:
+            self._drawn_in[...] = self.restart
+        opens = can_draw and self.restart in (0, self._drawn_in)
         rng, work = search.rng(self.restart, "plan"), self.sweeps * sweep
         return stages_of(search.prepared.size, work, self.tiers, opens, self.revises_only > 0, rng)
 

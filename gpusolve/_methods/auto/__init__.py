@@ -1,6 +1,7 @@
 """The default QAP method. docs/methods.md tells it on one page.
 
-choice     picks the engine; the rest of this folder is for the dense one
+choice     lists the plausible engines, and windows the locations worth trying
+race       tries them against each other; the rest of this folder is for the dense engine
 tactics    the ways of making good assignments, and their shares for each kind of problem
 breeder    gives each generation to a tactic, by the scheduler, and has the operators carry it out
 restarts   renews the population
@@ -16,8 +17,9 @@ from gpusolve._engines.dense.batch import lane_bytes
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.exact.proof import Proof
 from gpusolve._engines.search import Search
-from gpusolve._methods.auto.breeder import Breeder
-from gpusolve._methods.auto.choice import engine_name
+from gpusolve._methods.auto.breeder import Breeder, iteration_work
+from gpusolve._methods.auto.choice import plausible_entrants
+from gpusolve._methods.auto.effort import effort_of
 from gpusolve._methods.auto.operators import (
     LARGEST_RELAXED,
     LARGEST_TABU,
@@ -25,6 +27,7 @@ from gpusolve._methods.auto.operators import (
     swarm_per_lane,
 )
 from gpusolve._methods.auto.proving import Proving, is_toy, may_be_proved
+from gpusolve._methods.auto.race import Race
 from gpusolve._methods.base import Method
 from gpusolve._methods.dense import DenseMethod
 from gpusolve._methods.multilevel import Multilevel
@@ -46,8 +49,20 @@ class Auto(DenseMethod[State]):
     _stacks, _learns = False, True
 
     def _engine(self, problem: QAPModel, name: str | None = None) -> Method:
-        engines = {each.name: each for each in (self, Multilevel(), SoftAssign())}
-        return engines[name or engine_name(problem)]
+        engines: dict[str, Method] = {
+            "auto": _DenseAuto(),
+            "multilevel": Multilevel(),
+            "softassign": SoftAssign(),
+        }
+        if name in engines:
+            return engines[name]
+        entrants = plausible_entrants(problem)
+        if len(entrants) == 1 and entrants[0].locations is None:
+            return engines[entrants[0].engine]
+        return Race(tuple((engines[each.engine], each) for each in entrants))
+
+    def _iteration_seconds(self, search: Search[PreparedDense]) -> float:
+        return 1e-9 * iteration_work(search.prepared.size, effort_of(search.prepared))
 
     def _lane_bytes(self, prepared: PreparedDense) -> int:
         size = prepared.size
@@ -94,3 +109,9 @@ class Auto(DenseMethod[State]):
 
     def _conclude(self, search: Search[PreparedDense], state: State) -> None:
         state.proof.conclude()
+
+
+@dataclass(frozen=True)
+class _DenseAuto(Auto):
+    def _engine(self, problem: QAPModel, name: str | None = None) -> Method:
+        return self

@@ -6,9 +6,12 @@ import numpy as np
 
 from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.dense.batch import Batch
+from gpusolve._engines.dense.mirror_descent import copy_match, may_be_copies
 from gpusolve._engines.dense.population import distinct
 from gpusolve._engines.dense.prepared import PreparedDense
+from gpusolve._engines.dense.structure import is_skewed
 from gpusolve._engines.search import Search
+from gpusolve._methods.auto.effort import Effort
 from gpusolve._methods.auto.operators import Operators
 from gpusolve._methods.auto.restarts import Restarts
 from gpusolve._methods.auto.scheduler import Scheduler, reward
@@ -18,7 +21,14 @@ _LONGEST_ITERATION = 2e7
 _HOST_WORK, _HOST_WORK_PER_LANE = 2.5e5, 1e3  # per generation
 # Turns lengthen until the host has this share of them, but a short run needs many generations.
 _HOST_SHARE, _GENERATIONS = 0.07, 50
+_UNHURRIED = 8  # a time limit must be this many calibrations long to afford one
+_COPY_SHARE = 0.5  # of a time limit, at most, for mirror descent
+_SMALLEST_COPY, _LARGEST_COPY = 64, 3000
 _SHARE_OF_TIME_LEFT = 0.8  # an annealing that is cut short is wasted
+
+
+def iteration_work(size: int, effort: Effort) -> float:
+    return min(10 * size * effort.tabu_move, _LONGEST_ITERATION)
 
 
 class Breeder:
@@ -32,10 +42,13 @@ class Breeder:
         self._host_work = _HOST_WORK + _HOST_WORK_PER_LANE * search.lanes
         saved = search.saved_on_host
         self.generation, self.work = saved("generation", np.array(0)), saved("work", np.array(0.0))
+        self._has_mirrored = saved(
+            "mirror.done", np.array(not _SMALLEST_COPY <= self.size <= _LARGEST_COPY)
+        )
         self._walkers = saved("walkers", np.zeros((search.lanes, self.size), np.int32))
 
     def work_until(self, iteration: float) -> None:
-        quantum = min(10 * self.size * self.operators.effort.tabu_move, _LONGEST_ITERATION)
+        quantum = iteration_work(self.size, self.operators.effort)
         while self.work < iteration * quantum:
             self.next_generation()
 
@@ -61,6 +74,12 @@ class Breeder:
     @cached_property
     def _base_shares(self) -> np.ndarray:
         annealer, team = self.operators.annealer, self.operators.team
+        if (
+            not annealer.is_calibrated
+            and self.search.deadline < 1e-9 * _UNHURRIED * self.operators.effort.calibration
+        ):
+            column = is_skewed(self.search.prepared.problems[0])
+            return np.array([tactic.hurried[column] for tactic in TACTICS]) + 1e-9
         if not annealer.is_calibrated:
             if team.results()[1].max() == UNSOLVED:  # an older checkpoint has not begun them
                 team.restart(self._walkers)
@@ -68,7 +87,28 @@ class Breeder:
         freezing_range = float(annealer.temperature(1.0) / annealer.temperature(0.1))
         return np.array([tactic.share(freezing_range) for tactic in TACTICS])
 
+    def _try_as_copies(self, rng: np.random.Generator) -> float:
+        """Once, if there is time: the answer for a graph and its noisy copy."""
+        search, team = self.search, self.operators.team
+        work = self.operators.effort.mirror_descent
+        has_time = (
+            1e-9 * work
+            < _COPY_SHARE
+            * (search.deadline - search.pace.elapsed)
+            * min(search.backend.width, 4) ** 0.7
+        )
+        if not has_time or not may_be_copies(search.prepared):
+            return 0
+        team.restart(distinct(np.resize(copy_match(team), self._walkers.shape), rng))
+        work = work / search.lanes + self.operators.improve(DESCENT, team, 0, rng)
+        self.restarts.admit(team.best, float(self.work) + work)
+        return work
+
     def _turn(self, rng: np.random.Generator) -> float:
+        if not self._has_mirrored:
+            work = self._try_as_copies(rng)
+            self._has_mirrored[...] = True
+            return work
         turn, share = self.scheduler.next_turn(self._base_shares)
         tactic, batch = TACTICS[turn], self.operators.batch_for(TACTICS[turn])
         elders, is_filling = (

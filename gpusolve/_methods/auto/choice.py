@@ -1,30 +1,39 @@
-"""Which engine suits a problem, judged by its numbers alone, however they are held."""
+"""Which engines may suit a problem in normal form. The likeliest comes first."""
+
+from typing import NamedTuple
+
+import numpy as np
 
 from gpusolve._input.limits import MAX_DENSE_SIZE
-from gpusolve._input.matrices import Matrix, Sparse
+from gpusolve._input.matrices import Dense, Matrix, Sparse
+from gpusolve._methods.auto.windows import windows
 from gpusolve._model.qap import QAPModel
 from gpusolve._prepare.edges import graph_and_geometry
 
 # Below these sizes the field matrix prices every swap in about the same time.
-_SMALLEST_FOR_LEVELS, _SMALLEST_FOR_SOFT = 200, 64
-_SMALLEST_ONE_WAY = 1000  # levels see the mean of both directions, which smaller ones would notice
+_SMALLEST_FOR_LEVELS, _SMALLEST_FOR_SOFT = 140, 65
+_LARGEST_DENSE_RIVAL, _SMALLEST_SOFT_FAVOURITE = 2500, 200
 _FLOW_SHARE, _NETWORK_SHARE = 1 / 8, 1 / 4  # of the entries, at most
 _AGREEING = 0.9  # of a matrix's entries, for it to have a sign
+_MOST_SPARE = 50  # locations per facility, for all of them to be tried beside some windows
+
+
+class Entrant(NamedTuple):
+    engine: str
+    problem: QAPModel
+    locations: np.ndarray | None = None  # the whole problem's number for each, if it is a window
+
+    @property
+    def opening_seconds(self) -> float:
+        """Roughly, until its first answer is any sign of its later ones."""
+        size = self.problem.shape[1]
+        return 0.004 + (1e-7 * size**2 if self.engine == "auto" else 1e-4 * size)
 
 
 def _sign(matrix: Matrix) -> int:
     amounts = matrix.edges().data
     positive = (amounts > 0).mean() if len(amounts) else 0.5
     return 1 if positive > _AGREEING else -1 if positive < 1 - _AGREEING else 0
-
-
-def _suits_levels(problem: QAPModel) -> bool:
-    """Whether sparse flows draw their facilities together, among locations that are all apart."""
-    (flow, distance), size = graph_and_geometry(problem), problem.shape[1]
-    if problem.maximize or not flow.nonzeros <= _FLOW_SHARE * size**2 < distance.nonzeros:
-        return False
-    is_one_way = not flow.is_symmetric and not distance.is_symmetric
-    return _sign(flow) > 0 and (not is_one_way or size > _SMALLEST_ONE_WAY)
 
 
 def _is_matching(problem: QAPModel) -> bool:
@@ -35,11 +44,48 @@ def _is_matching(problem: QAPModel) -> bool:
     return _sign(flow) * _sign(distance) != (-1 if problem.maximize else 1)
 
 
-def engine_name(problem: QAPModel) -> str:
-    size, free = problem.shape[1], problem.shape[1] - len(problem.fixed)
+def _has_geometry(distance: Matrix) -> bool:
+    """Whether neighbouring locations see the others alike, so that they can be merged."""
+    if not isinstance(distance, Dense):
+        return True
+    some = np.arange(16) * 104_729 % len(distance)
+    rows = distance.values[some].astype(float)
+    nearest = np.where(some[:, None] == np.arange(len(distance)), np.inf, rows).argmin(axis=1)
+    return bool(np.var(rows - distance.values[nearest], axis=1).mean() <= rows.var(axis=1).mean())
+
+
+def _is_led_by_linear(problem: QAPModel) -> bool:
+    """Whether a facility's own costs vary more than its flows cost on a random layout."""
+    if problem.forbidden is not None and problem.forbidden[:16].mean() > 0.1:
+        return True  # coarse levels would see every placement as half forbidden
+    if problem.linear is None:
+        return False
+    lengths = problem.distance.rows(slice(0, 1))
+    return bool(
+        problem.linear[:16].std(axis=1).mean() > problem.flow.total / problem.n * lengths.std()
+    )
+
+
+def _engines(problem: QAPModel) -> list[str]:
+    (flow, distance), size = graph_and_geometry(problem), problem.shape[1]
+    free, rival = size - len(problem.fixed), ["auto"] * (size <= _LARGEST_DENSE_RIVAL)
     if size > MAX_DENSE_SIZE:
-        is_graph = isinstance(graph_and_geometry(problem)[1], Sparse)
-        return "softassign" if is_graph else "multilevel"
+        return ["softassign" if isinstance(distance, Sparse) else "multilevel"]
     if free >= _SMALLEST_FOR_SOFT and _is_matching(problem):
-        return "softassign"
-    return "multilevel" if free >= _SMALLEST_FOR_LEVELS and _suits_levels(problem) else "auto"
+        return ["softassign", *rival][:: 1 if size >= _SMALLEST_SOFT_FAVOURITE else -1]
+    if (
+        free < _SMALLEST_FOR_LEVELS
+        or not flow.nonzeros <= _FLOW_SHARE * size**2 < distance.nonzeros
+    ):
+        return ["auto"]
+    if _has_geometry(distance) and not _is_led_by_linear(problem):
+        return ["multilevel", *rival]
+    return ["auto", "multilevel"]
+
+
+def plausible_entrants(problem: QAPModel) -> list[Entrant]:
+    whole = [Entrant(engine, problem) for engine in _engines(problem)]
+    if whole[0].engine == "softassign" or not (found := windows(problem)):
+        return whole
+    entrants = [Entrant(_engines(part)[0], part, locations) for part, locations in found]
+    return entrants + whole[: problem.shape[1] <= _MOST_SPARE * problem.n]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusolve._engines.dense.mirror_descent import steps_for
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.dense.structure import touched_share
 
@@ -18,7 +19,9 @@ class Effort(NamedTuple):
     visit: float
     look: float  # pricing all of one facility's swaps
     relaxation_step: float
+    calibration: float
     overlays: float
+    mirror_descent: float
     is_sparse: bool  # few enough flows to be drawn as a graph
 
 
@@ -36,6 +39,8 @@ def effort_of(prepared: PreparedDense) -> Effort:
         tabu_move=swap + 20 * size + pairs * terms * 0.6,
         look=30 + 3.5 * size,
         visit=80 + size * (1 + 5 * density),
+        mirror_descent=steps_for(size) * (3e5 + size * size * (15 + size / 4)),
+        calibration=3e6 + 2500 * swap,
         overlays=4e6 + 2.5e5 * size,
         relaxation_step=1e5 + restart + size * size * (30 + size / 6),
     )
