@@ -24,6 +24,7 @@ from gpusolve._engines.soft.full import FullMatrices
 from gpusolve._engines.soft.polisher import Polisher
 from gpusolve._engines.soft.prepared import PreparedSoft
 from gpusolve._engines.sparse import coarsening, tiling
+from gpusolve._engines.sparse.matching import Matcher
 from gpusolve._engines.sparse.prepared import PreparedSparse
 from gpusolve._engines.sparse.refinement import Refiner
 from gpusolve._methods.auto.breeder import Breeder
@@ -117,7 +118,15 @@ def sparse():
     found = gpusolve.solve(problem, max_iterations=8, batch_size=1, seed=0, backend="cpu")
     start, level = prepared.encode(found.assignment[None]), coarsening.finest(prepared, -1)
     refiner = Refiner(CudaBackend(), whole_jobs(), level, start)
-    refiner.use(tiling.tilings(level, start[0], 1, np.random.default_rng(0), lambda: None))
+    refiner.use(
+        tiling.tilings(
+            level,
+            start[0],
+            1,
+            np.random.default_rng(0),
+            Matcher(select_backend("cpu", 1), Pace(lambda: None)),
+        )
+    )
     table("kernel, per unit", *HEADINGS)
     report("begin_round", "a facility", lambda: refiner.anneal(0, 1, 0.1, 0) and level.size)
     report("anneal_tiles", "a visit", lambda: refiner.anneal(0, 1, 2, 0).sweeps * level.size)

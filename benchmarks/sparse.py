@@ -11,6 +11,7 @@ from gpusolve import QAP, distances
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.selection import select_backend
 from gpusolve._engines.sparse import coarsening, tiling
+from gpusolve._engines.sparse.matching import Matcher
 from gpusolve._engines.sparse.prepared import PreparedSparse
 from gpusolve._engines.sparse.refinement import Refiner
 from gpusolve._model.base import model_of
@@ -83,7 +84,11 @@ def threads():
     rates = {1: [], 2: []}
     for count in (1, 2) * 3:
         refiner = Refiner(select_backend("cpu", count), Pace(lambda: None), level, start)
-        refiner.use(tiling.tilings(level, start[0], 3, rng, lambda: None))
+        refiner.use(
+            tiling.tilings(
+                level, start[0], 3, rng, Matcher(select_backend("cpu", 1), Pace(lambda: None))
+            )
+        )
         refiner.anneal(0, 1, 4, 0)
         began = time.perf_counter()
         sweeps = sum(refiner.anneal(number, 1, 12, number).sweeps for number in range(3))

@@ -8,6 +8,7 @@ from gpusolve._files.instances import read, write
 from gpusolve._files.spreadsheets import ReadingNote, read_tables
 from gpusolve._frequency import triplet_ranks
 from gpusolve._generate import generate
+from gpusolve._gqap import GQAP
 from gpusolve._many import solve_many
 from gpusolve._match import match
 from gpusolve._matching import Matching
@@ -32,6 +33,7 @@ from gpusolve._solve import solve
 __version__ = "0.1.0"
 __all__ = [
     "AP3",
+    "GQAP",
     "MMAS",
     "QAP",
     "RNNM",

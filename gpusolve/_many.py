@@ -6,6 +6,7 @@ from typing import Any
 
 from gpusolve._ap3 import AP3
 from gpusolve._engines.dense.structure import is_skewed
+from gpusolve._gqap import GQAP
 from gpusolve._methods.auto import Auto
 from gpusolve._methods.base import Method, stacks
 from gpusolve._methods.registry import method_for
@@ -32,13 +33,11 @@ def _jobs(problems: list[Any], method: str | Method) -> list[tuple[Method, list[
         chosen = methods[type(problem)]
         model = model_of(problem)
         stacks_up = stacks(chosen, model) or (
-            type(chosen) is Auto
-            and isinstance(model, QAPModel)
-            and model.shape[1] <= _LARGEST_STACKED
+            type(chosen) is Auto and type(model) is QAPModel and model.shape[1] <= _LARGEST_STACKED
         )
         if stacks_up and not model.has_no_choice:
             padded = -(-(problem.shape[1] - len(problem.fixed)) // 16) * 16
-            skewed = isinstance(model, QAPModel) and type(chosen) is Auto and is_skewed(model)
+            skewed = type(model) is QAPModel and type(chosen) is Auto and is_skewed(model)
             groups.setdefault((padded, problem.maximize, chosen, skewed), []).append(index)
         else:
             jobs.append((chosen, [index]))
@@ -51,7 +50,7 @@ def _jobs(problems: list[Any], method: str | Method) -> list[tuple[Method, list[
 
 
 def solve_many(
-    problems: Iterable[QAP | AP3],
+    problems: Iterable[QAP | GQAP | AP3],
     method: str | Method = "auto",
     *,
     time_limit: float | None = None,

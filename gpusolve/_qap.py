@@ -1,44 +1,25 @@
 """The quadratic assignment problem."""
 
-import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from gpusolve._input import arrays
 from gpusolve._input.checks import truth
 from gpusolve._input.constraints import (
     fixed_pairs,
     placements,
 )
 from gpusolve._input.graphs import labelled_matrix
-from gpusolve._input.matrices import Matrix, held, is_full_triangle, square
+from gpusolve._input.matrices import Matrix, held
+from gpusolve._model.holder import Holder, Member, check_reach, warn_of_zero_distances
 from gpusolve._model.qap import QAPModel
 
 _STORED = [field.name for field in fields(QAPModel)]
-_TRIANGLE = (
-    "only one triangle of distance is filled, so a flow in the other direction costs nothing; "
-    "pass distance + distance.T if it is the same both ways"
-)
 
 
-class _Member:
-    """An attribute that the model holds. Sparse matrices and formulas are shown as dense arrays."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name, self._is_matrix = name, name in ("flow", "distance")
-
-    def __get__(self, problem: "QAP | None", owner: type | None = None) -> Any:
-        return getattr(problem._model, self._name + "_table" * self._is_matrix) if problem else self
-
-    def __set__(self, problem: "QAP", value: Any) -> None:
-        value = square(value, self._name) if self._is_matrix else value
-        problem._model = replace(problem._model, **{self._name: value})
-
-
-class QAP:
+class QAP(Holder):
     """Put each facility at its own location, at the least total of flow times distance.
 
     The cost of an assignment ``p``, where ``p[i]`` is the location of facility ``i``, is
@@ -71,8 +52,7 @@ class QAP:
     [13, 17]
     """
 
-    flow, distance, linear, forbidden = _Member(), _Member(), _Member(), _Member()
-    fixed, maximize, facilities, locations = _Member(), _Member(), _Member(), _Member()
+    forbidden = Member()
 
     def __init__(
         self,
@@ -90,8 +70,6 @@ class QAP:
             locations = getattr(distance, "labels", None)
         flows, facilities = labelled_matrix(flow, "flow", facilities)
         distances, locations = labelled_matrix(distance, "distance", locations)
-        if not isinstance(distance, Matrix) and is_full_triangle(distances):
-            warnings.warn(_TRIANGLE, stacklevel=2)
         if len(flows) > len(distances):
             raise ValueError(
                 f"flow has {len(flows)} facilities but distance has only {len(distances)} locations"
@@ -106,31 +84,9 @@ class QAP:
             model.forbidden = mask.astype(bool)
             model.forbidden.flags.writeable = False
         model.maximize, model.fixed = truth("maximize", maximize), fixed_pairs(model, fixed)
-        if model.integral and model.reach >= arrays.EXACT_LIMIT:
-            raise arrays.too_large("integer costs")
-        if not np.isfinite(model.reach):
-            raise ValueError("costs could overflow a float64; scale the data down")
+        check_reach(model)
+        warn_of_zero_distances(distance, distances, model.maximize)
         _ = model.any_assignment  # refuses constraints that clash
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The numbers of facilities and of locations."""
-        return self._model.shape
-
-    @property
-    def n(self) -> int:
-        """The number of facilities."""
-        return self._model.n
-
-    def cost(self, assignment: Any) -> Any:
-        """The cost of one assignment, or an array of the costs of a batch. Exact for integers."""
-        checked = self._model.checked(assignment, "the assignment")
-        costs = self._model.costs(np.atleast_2d(checked))
-        return costs if checked.ndim == 2 else costs[0].item()
-
-    def __repr__(self) -> str:
-        goal = ", maximize" if self.maximize else ""
-        return f"QAP({self.n} facilities, {self.shape[1]} locations{goal})"
 
     def __getstate__(self) -> dict[str, Any]:
         model = self._model

@@ -2,13 +2,14 @@
 
 import html
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from gpusolve._storage.mappings import Numbering
 from gpusolve._storage.results import load_result, save_result
 
 _ROWS_SHOWN = 30
@@ -92,6 +93,9 @@ class Result:
     facilities: tuple[Hashable, ...] | None = None
     locations: tuple[Hashable, ...] | None = None
     trail: np.ndarray | None = None
+    # Without a type, so that they are no fields, and no part of the stored format.
+    _base = 0  # the number that the problem's file gives its first facility
+    _width = 0  # its locations
 
     @property
     def placements(self) -> dict[Hashable, Any]:
@@ -103,9 +107,13 @@ class Result:
             places = [self.locations[place] for place in places]
         return dict(zip(self.facilities or range(len(places)), places, strict=True))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .json, .csv, .xlsx, .sln or Scotch .map file, whole or not at all."""
-        save_result(self, path)
+    def save(self, path: str | os.PathLike[str], hosts: Sequence[str] | None = None) -> None:
+        """Write a .json, .csv, .xlsx, .sln, Scotch .map or METIS .part file, whole or not at all.
+
+        A .rankfile (Open MPI), .hostfile (SLURM) or .order (Cray) is for a launcher. The first two
+        need the ``hosts``, which share the locations equally and in order.
+        """
+        save_result(self, path, Numbering(self._base, self._width, hosts))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
@@ -135,3 +143,9 @@ class Result:
 
     def _repr_html_(self) -> str:
         return html_summary(self._summary(), "assignment", self.placements)
+
+
+def numbered_like(result: Result, base: int, width: int) -> Result:
+    """Let the files of this result use the problem's numbers."""
+    result._base, result._width = base, width
+    return result

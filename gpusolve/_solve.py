@@ -5,17 +5,18 @@ from collections.abc import Callable
 from typing import Any
 
 from gpusolve._ap3 import AP3
+from gpusolve._gqap import GQAP
 from gpusolve._methods.base import Method
 from gpusolve._methods.registry import method_for
 from gpusolve._model.base import model_of
 from gpusolve._qap import QAP
-from gpusolve._result import Progress, Result
+from gpusolve._result import Progress, Result, numbered_like
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
 
 
 def solve(
-    problem: QAP | AP3,
+    problem: QAP | GQAP | AP3,
     method: str | Method = "auto",
     *,
     time_limit: float | None = None,
@@ -86,5 +87,7 @@ def solve(
     if executor is not None:
         from gpusolve._cluster.islands import solve_on_islands
 
-        return solve_on_islands(executor, problem, chosen, options)
-    return Run([model_of(problem)], chosen, options).complete()[0]
+        result = solve_on_islands(executor, problem, chosen, options)
+    else:
+        result = Run([model_of(problem)], chosen, options).complete()[0]
+    return numbered_like(result, model_of(problem).base, problem.shape[1])

@@ -1,4 +1,4 @@
-"""Distances given by a formula. Each may stand for a QAP's ``distance``, and stores no table.
+"""Distances given by a formula. Each may stand for a QAP's ``distance``.
 
 Locations are numbered in C order. ``numpy.asarray`` gives the table, up to 10,000 locations.
 
@@ -17,10 +17,12 @@ import numpy as np
 
 from gpusolve._input import arrays
 from gpusolve._input.checks import one_of, whole_number
-from gpusolve._input.limits import check_qap_size
-from gpusolve._input.matrices import Matrix
+from gpusolve._input.constraints import named
+from gpusolve._input.graphs import is_networkx, labelled_matrix
+from gpusolve._input.limits import check_dense_size, check_qap_size, require_memory
+from gpusolve._input.matrices import Dense, Matrix
 
-__all__ = ["grid", "hierarchy", "line", "points", "torus"]
+__all__ = ["grid", "hierarchy", "line", "points", "shortest_paths", "torus"]
 
 _METRICS = ("euclidean", "manhattan", "chebyshev", "sqeuclidean", "cityblock")
 
@@ -138,6 +140,10 @@ class _Points(_Formula):
         return f"points({self._size} locations, {self.metric})"
 
 
+class _Paths(Dense, _Formula):
+    labels: arrays.Labels | None = None
+
+
 def _sizes(shape: tuple[Any, ...]) -> Iterable[Any]:
     return shape[0] if len(shape) == 1 and isinstance(shape[0], tuple | list) else shape
 
@@ -187,3 +193,36 @@ def points(coordinates: Any, metric: str = "euclidean") -> Matrix:
     [[0.0, 5.0], [5.0, 0.0]]
     """
     return _Points(coordinates, metric)
+
+
+def shortest_paths(graph: Any) -> Matrix:
+    """The nodes of a machine or a floor plan, given by its links. Their weights are lengths.
+
+    A link goes both ways, unless the other way is listed too, or the graph is a directed one of
+    networkx. This one does store a table, so it takes up to 10,000 locations.
+
+    Examples
+    --------
+    >>> np.asarray(shortest_paths([("a", "b", 2), ("b", "c", 3)]))[0].tolist()
+    [0, 2, 5]
+    """
+    from scipy.sparse.csgraph import dijkstra
+
+    links, labels = labelled_matrix(graph, "the machine", takes_edges=True)
+    check_dense_size(len(links), "the machine")
+    require_memory(16 * len(links) ** 2, "the machine's distances")
+    edges = links.edges()
+    if edges.nnz and edges.data.min() < 0:
+        raise ValueError(f"a link's length must not be negative, and one is {edges.data.min()}")
+    if not (is_networkx(graph) and graph.is_directed()):
+        edges = edges + (edges.T - edges.T.multiply(edges != 0))
+    lengths = dijkstra(edges.astype(float)) if len(links) else np.zeros((0, 0))
+    if np.isinf(lengths).any():
+        start, end = (named(labels, int(each)) for each in np.argwhere(np.isinf(lengths))[0])
+        raise ValueError(f"the machine has no path from {start} to {end}")
+    if not (edges != edges.T).nnz:  # sums in another order may differ in their last bit
+        lengths = np.minimum(lengths, lengths.T)
+    is_whole = links.dtype.kind == "i" and lengths.max(initial=0) < 2**53
+    paths = _Paths(lengths.astype(np.int64) if is_whole else lengths)
+    paths.values.flags.writeable, paths.labels = False, labels
+    return paths

@@ -5,10 +5,12 @@ import itertools
 import numpy as np
 
 import gpusolve
+from cpu_fallback.backend import CpuBackend
 from gpusolve._engines.dense.batch import Batch
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
+from gpusolve._engines.sparse.matching import Matcher
 from gpusolve._methods.auto.choice import plausible_entrants
 from gpusolve._model.base import model_of
 
@@ -132,3 +134,6 @@ def outcome(result):
 
 def engine_name(model):
     return plausible_entrants(model)[0].engine
+
+
+MATCHER = Matcher(CpuBackend(1), Pace(lambda: None))

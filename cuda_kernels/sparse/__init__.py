@@ -1,9 +1,12 @@
 from typing import Any
 
-from cuda_kernels.launch import MOST_THREADS, Launcher, Record, primitive
+from cuda_kernels.launch import MOST_THREADS, WARP, Launcher, Record, primitive
 
 
 class SparseKernels(Launcher):
+    propose = primitive("propose", MOST_THREADS)
+    survey = primitive("survey", WARP)
+    anneal_borders = primitive("anneal_borders", WARP)
     begin_round = primitive("begin_round", MOST_THREADS)
 
     def anneal_tiles(self, tallies: Record, *rest: Any) -> None:

@@ -7,6 +7,7 @@ from typer import Argument
 
 from gpusolve._cli import shared
 from gpusolve._cli.problem import ProblemOptions
+from gpusolve._cli.shared import heaviest_load
 from gpusolve._files.solutions import judge, read_solution
 from gpusolve._result import format_cost
 
@@ -42,4 +43,10 @@ def evaluate(
         if verdict.matches is False:
             shared.complain("note", remark)
     else:
-        shared.print_rows([("cost", format_cost(verdict.cost))] + [("note", remark)] * bool(remark))
+        shared.print_rows(
+            [
+                ("cost", format_cost(verdict.cost)),
+                *heaviest_load(problem, verdict.assignment),
+                *[("note", remark)] * bool(remark),
+            ]
+        )

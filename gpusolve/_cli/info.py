@@ -24,6 +24,7 @@ from gpusolve._input.matrices import Dense, Matrix
 from gpusolve._methods.mmas import suited_local_search
 from gpusolve._model.ap3 import AP3Model
 from gpusolve._model.base import Model, model_of
+from gpusolve._model.gqap import GQAPModel
 from gpusolve._model.qap import QAPModel
 from gpusolve._result import format_cost
 from gpusolve._storage.labels import printable
@@ -33,7 +34,11 @@ _LARGEST_TABULATED = 1000  # beyond it, sparse flows and formulas are not writte
 
 
 def _qap_facts(problem: QAPModel) -> dict[str, Any]:
-    facts: dict[str, Any] = {"kind": "QAP", "n": problem.n, "locations": problem.shape[1]}
+    facts: dict[str, Any] = {
+        "kind": "GQAP" if isinstance(problem, GQAPModel) else "QAP",
+        "n": problem.n,
+        "locations": problem.shape[1],
+    }
     for name, matrix in (("flow", problem.flow), ("distance", problem.distance)):
         zeros, spread = spread_of(matrix)
         facts[f"{name}_symmetric"] = matrix.is_symmetric
@@ -41,6 +46,15 @@ def _qap_facts(problem: QAPModel) -> dict[str, Any]:
         facts[f"{name}_dominance"] = round(spread, 2) if math.isfinite(spread) else None
     if not isinstance(problem.flow, Dense):
         facts["flows"] = problem.flow.nonzeros
+    if isinstance(problem, GQAPModel):
+        sizes, capacity = problem.sizes, problem.capacity
+        return facts | {
+            "total_size": sizes.sum().item(),
+            "greatest_size": sizes.max(initial=0).item(),
+            "total_capacity": capacity.sum().item(),
+            "least_capacity": capacity.min().item(),
+            "greatest_capacity": capacity.max().item(),
+        }
     is_whole = isinstance(problem.flow, Dense) and isinstance(problem.distance, Dense)
     if problem.shape[1] > _LARGEST_TABULATED and not is_whole:
         return facts | {"nearest_neighbour_lower_bound": nearest_neighbour_bound(problem)}
@@ -78,6 +92,7 @@ def _ap3_facts(problem: AP3Model) -> dict[str, Any]:
 
 _FACTS: dict[type[Model], Callable[..., dict[str, Any]]] = {
     QAPModel: _qap_facts,
+    GQAPModel: _qap_facts,
     AP3Model: _ap3_facts,
 }
 

@@ -49,7 +49,7 @@ def match(
             **vars(reading),
             **arguments,
         )
-    with shared.saving_afterwards(matching, output):
+    with shared.saving_afterwards(partial(matching.save, output) if output else None):
         if as_object:
             print(matching._json(), end="")
         elif output is not None and len(matching.pairs) > shared.MOST_PRINTED:

@@ -10,6 +10,7 @@ from gpusolve._ap3 import AP3
 from gpusolve._cli.shared import assignments, complain, number_or_text, text
 from gpusolve._files.instances import read
 from gpusolve._files.spreadsheets import constrained, read_tables
+from gpusolve._gqap import GQAP
 from gpusolve._qap import QAP
 
 
@@ -38,6 +39,13 @@ class ProblemOptions(ReadingOptions):
         str | None,
         text("SHAPE", "line, grid:69x69, torus:15x17x17 or hierarchy:74x16x4=100,10,1."),
     ] = None
+    machine: Annotated[str | None, text("FILE", "A graph of links, or a Scotch .tgt.")] = None
+    imbalance: Annotated[
+        float | None, text("E", "Let facilities share locations, up to 1 + E times the mean load.")
+    ] = None
+    capacity: Annotated[
+        str | None, text("C", "Or up to this load: one, or one per location, as in 4,4,8.")
+    ] = None
     metric: Annotated[
         str, text("M", "euclidean (default), manhattan, chebyshev or sqeuclidean.")
     ] = "euclidean"
@@ -62,13 +70,13 @@ class ProblemOptions(ReadingOptions):
 
     @property
     def paths(self) -> list[str | None]:
-        return [self.flow, self.distance, self.coordinates, self.linear]
+        return [self.flow, self.distance, self.coordinates, self.linear, self.machine]
 
-    def load(self, file: str | None, quiet: bool = True) -> QAP | AP3:
+    def load(self, file: str | None, quiet: bool = True) -> QAP | GQAP | AP3:
         fixed = assignments(self.fix, "--fix", "NAME=PLACE")
         forbidden = assignments(self.forbid, "--forbid", "NAME=PLACE")
         if file is not None:
-            if any(self.paths) or self.locations:
+            if any(self.paths) or self.locations or self.capacity or self.imbalance is not None:
                 raise ValueError("give either an instance FILE or tables such as --flow, not both")
             problem = read(file, self.kind, maximize=self.maximize)
             if isinstance(problem, AP3) and (fixed or forbidden):
@@ -76,17 +84,25 @@ class ProblemOptions(ReadingOptions):
                     "--fix and --forbid are for a QAP; in an AP3, a cost of inf forbids"
                 )
             return problem if isinstance(problem, AP3) else constrained(problem, fixed, forbidden)
-        if self.flow is None or [self.distance, self.coordinates, self.locations].count(None) != 2:
+        if (
+            self.flow is None
+            or [self.distance, self.coordinates, self.locations, self.machine].count(None) != 3
+        ):
             raise ValueError(
                 "give an instance FILE, or --flow with either --distance or --coordinates "
-                "or --locations"
+                "or --locations or --machine"
             )
         names = "linear coordinates locations metric maximize encoding delimiter decimal layout"
-        settings = {name: getattr(self, name) for name in f"{names} header totals mirror".split()}
+        settings = {
+            name: getattr(self, name)
+            for name in f"{names} header totals mirror machine imbalance".split()
+        }
+        loads = [number_or_text(each) for each in self.capacity.split(",")] if self.capacity else []
         ratings = assignments(self.rating, "--rating", "LETTER=WEIGHT")
         return read_tables(
             self.flow,
             self.distance,
+            capacity=loads[0] if len(loads) == 1 else loads or None,
             fixed=fixed,
             forbidden=forbidden,
             columns=self.columns or (),

@@ -9,9 +9,12 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from typer import Option
 
+from gpusolve._gqap import GQAP
 from gpusolve._input.checks import one_of
+from gpusolve._result import format_cost
 from gpusolve._storage.atomic import check_writable, replacing
 from gpusolve._storage.labels import printable
 
@@ -36,14 +39,14 @@ def print_rows(rows: Iterable[tuple[object, object]]) -> None:
 
 
 @contextmanager
-def saving_afterwards(answer: Any, output: Path | None) -> Iterator[None]:
+def saving_afterwards(save: Callable[[], None] | None) -> Iterator[None]:
     """Around printing: a closed pipe must not lose the file, nor a full disk the printed answer."""
     try:
         yield
         sys.stdout.flush()
     finally:
-        if output is not None:
-            answer.save(output)
+        if save is not None:
+            save()
 
 
 def assignments(texts: Iterable[str] | None, option: str, form: str) -> list[tuple[str, str]]:
@@ -118,3 +121,17 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     flattened.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
     flattened.__annotations__ = {each.name: each.annotation for each in shown}
     return flattened
+
+
+def heaviest_load(problem: object, assignment: np.ndarray) -> list[tuple[str, str]]:
+    """A row on the location that is fullest for its capacity, if the problem has capacities."""
+    if not isinstance(problem, GQAP):
+        return []
+    loads, capacity = problem.loads(assignment), problem.capacity
+    fullest = (loads / np.where(capacity > 0, capacity, 1)).argmax()
+    return [
+        (
+            "heaviest load",
+            f"{format_cost(loads[fullest].item())} of {format_cost(capacity[fullest].item())}",
+        )
+    ]

@@ -60,6 +60,7 @@ def checks() -> Iterator[Trial]:
     yield Trial("tabu, over 48 KB shared", gpusolve.generate("uniform", 100, 0), "tabu", 20)
     yield Trial("tabu, many blocks a lane", gpusolve.generate("uniform", 512, 0), "tabu", 3, 1)
     yield Trial("multilevel", _on_a_grid(10), gpusolve.Multilevel(sweeps=20), 4)
+    yield Trial("mapping", gpusolve.GQAP(_graph(200, 0), gpusolve.distances.line(2)), "auto", 1, 1)
     yield Trial("softassign", _two_graphs(40), gpusolve.SoftAssign(steps=2), 1, 1)
     yield Trial("AP3 auto", cube, "auto", 12, 1)
     yield Trial("AP3 sfant", cube, gpusolve.SFANT(samples=8), 3)

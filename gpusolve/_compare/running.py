@@ -17,6 +17,7 @@ from gpusolve._compare.comparison import Comparison, gap_percent
 from gpusolve._compare.entrants import Trial, is_ours, label_of, run_trial
 from gpusolve._compare.journal import Journal, Row
 from gpusolve._files.instances import read
+from gpusolve._gqap import GQAP
 from gpusolve._input.checks import whole_number
 from gpusolve._methods.registry import method_for
 from gpusolve._model.base import model_of
@@ -57,12 +58,12 @@ def _named(items: Any, name_of: Any, what: str) -> dict[str, Any]:
 
 
 def _instance_name(item: Any, position: int) -> str:
-    if isinstance(item, QAP | AP3):
+    if isinstance(item, QAP | GQAP | AP3):
         return f"{type(item).__name__.lower()}{item.n}-{position + 1}"
     return Path(str(item).removesuffix(".gz")).stem
 
 
-def _key_of(problem: QAP | AP3, instance: str, saved: list[Row]) -> str:
+def _key_of(problem: QAP | GQAP | AP3, instance: str, saved: list[Row]) -> str:
     """The problem's fingerprint, in the form that saved runs on it have."""
     key, stored = (
         fingerprint(model_of(problem)),
@@ -154,7 +155,7 @@ def compare(
 
     rows, jobs = [], []
     for instance, given in _named(problems, _instance_name, "instances").items():
-        problem = given if isinstance(given, QAP | AP3) else read(given)
+        problem = given if isinstance(given, QAP | GQAP | AP3) else read(given)
         key = _key_of(problem, instance, journal.rows if journal else [])
         facts = {
             "instance": instance,

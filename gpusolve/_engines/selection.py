@@ -19,12 +19,15 @@ from gpusolve._engines.protocol import Backend
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import one_of
 from gpusolve._model.base import Model, model_of
+from gpusolve._model.gqap import GQAPModel
 from gpusolve._qap import QAP
 
 _SMALLEST_FOR_GPU = 40  # the CPU has solved a smaller problem before a GPU is ready
 
 
 def is_small(problems: Sequence[Model], lanes: int | None) -> bool:
+    if any(isinstance(problem, GQAPModel) for problem in problems):
+        return True  # its visits are made in turn, which a core does much faster
     return (
         sum(max(problem.shape) ** 2 for problem in problems) * (lanes or 1) < _SMALLEST_FOR_GPU**2
     )

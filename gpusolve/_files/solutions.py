@@ -9,10 +9,11 @@ import numpy as np
 from gpusolve._ap3 import AP3
 from gpusolve._files.numbers import Numbers
 from gpusolve._files.tables.cells import Dialect, read_grid
+from gpusolve._gqap import GQAP
 from gpusolve._model.base import model_of
 from gpusolve._qap import QAP
 from gpusolve._storage.labels import LabelFinder, unguarded
-from gpusolve._storage.results import node_numbers
+from gpusolve._storage.mappings import file_type, node_numbers
 from gpusolve._storage.source import Source, open_source
 
 
@@ -29,8 +30,8 @@ class Verdict(NamedTuple):
     is_inverse: bool  # the stated cost is that of the inverse permutation
 
 
-def read_solution(path: Any, problem: QAP | AP3) -> Solution:
-    """A .sln or .map file, or a result that was saved as JSON or CSV."""
+def read_solution(path: Any, problem: QAP | GQAP | AP3) -> Solution:
+    """A .sln, .map or .part file, or a result that was saved as JSON or CSV."""
     source = open_source(path)
     is_workbook = source.data[:4] == b"PK\3\4"
     text = "" if is_workbook else source.text()[0].lstrip()
@@ -39,8 +40,10 @@ def read_solution(path: Any, problem: QAP | AP3) -> Solution:
         source = source._replace(data=text.encode())
     if text.startswith("{"):
         solution = _from_json(source, text)
-    elif source.suffix == ".map" and isinstance(problem, QAP):
+    elif source.suffix == ".map" and not isinstance(problem, AP3):
         solution = _from_mapping(source, problem)
+    elif file_type(source.name.removesuffix(".gz")) == ".part" and not isinstance(problem, AP3):
+        solution = _from_parts(source, problem)
     elif is_workbook or text[:1].isalpha() or text.startswith('"'):
         solution = _from_csv(source, problem)
     else:
@@ -67,7 +70,7 @@ def _from_json(source: Source, text: str) -> Solution:
         raise source.error("it has no assignment") from None
 
 
-def _from_csv(source: Source, problem: QAP | AP3) -> Solution:
+def _from_csv(source: Source, problem: QAP | GQAP | AP3) -> Solution:
     rows = read_grid(source, Dialect()).rows[1:]
     names = [None] * 3 if isinstance(problem, AP3) else [problem.facilities, problem.locations]
     finders = [LabelFinder(labels, max(problem.shape), "name") for labels in names]
@@ -87,7 +90,16 @@ def _from_csv(source: Source, problem: QAP | AP3) -> Solution:
     return Solution(table[table[:, 0].argsort(), 1], None)
 
 
-def _from_mapping(source: Source, problem: QAP) -> Solution:
+def _from_parts(source: Source, problem: QAP | GQAP) -> Solution:
+    numbers = Numbers(source)
+    if len(places := numbers.values()) != problem.n:
+        raise numbers.error_on(
+            problem.n, f"it must give a location for each of the {problem.n:,} facilities"
+        )
+    return Solution(places[node_numbers(problem.facilities, problem.n).argsort().argsort()], None)
+
+
+def _from_mapping(source: Source, problem: QAP | GQAP) -> Solution:
     numbers, nodes = Numbers(source), node_numbers(problem.facilities, problem.n)
     values = numbers.values()
     if len(values) != 1 + 2 * problem.n or values[0] != problem.n:
@@ -100,7 +112,7 @@ def _from_mapping(source: Source, problem: QAP) -> Solution:
     return Solution(places[listed.argsort()][nodes.argsort().argsort()], None)
 
 
-def _from_numbers(source: Source, problem: QAP | AP3) -> Solution:
+def _from_numbers(source: Source, problem: QAP | GQAP | AP3) -> Solution:
     numbers = Numbers(source, also_separating=b",;[]()")
     values, exact = numbers.values(), numbers.head(2)
     shape = (problem.n, 3) if isinstance(problem, AP3) else (problem.n,)
@@ -122,7 +134,7 @@ def _from_numbers(source: Source, problem: QAP | AP3) -> Solution:
     return Solution(listed - 1 if listed.size and listed.min() > 0 else listed, stated)
 
 
-def judge(problem: QAP | AP3, solution: Solution) -> Verdict:
+def judge(problem: QAP | GQAP | AP3, solution: Solution) -> Verdict:
     assignment, stated = solution
 
     def is_stated(cost: Any) -> bool:
@@ -141,6 +153,6 @@ def judge(problem: QAP | AP3, solution: Solution) -> Verdict:
     return Verdict(cost, assignment, stated, matches, is_inverse)
 
 
-def intended_assignment(path: Any, problem: QAP | AP3) -> np.ndarray:
+def intended_assignment(path: Any, problem: QAP | GQAP | AP3) -> np.ndarray:
     verdict = judge(problem, read_solution(path, problem))
     return verdict.assignment.argsort() if verdict.is_inverse else verdict.assignment

@@ -1,5 +1,6 @@
 """A QAP from separate tables of flows, distances and placement costs."""
 
+import math
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -10,6 +11,7 @@ import numpy as np
 
 from gpusolve import distances as formulas
 from gpusolve._files.locations import described_locations
+from gpusolve._files.machines import read_machine
 from gpusolve._files.tables.alignment import (
     as_distances,
     as_flows,
@@ -21,6 +23,7 @@ from gpusolve._files.tables.cells import Dialect, column_groups
 from gpusolve._files.tables.reader import read_table
 from gpusolve._files.tables.summary import summary
 from gpusolve._files.tables.table import Table
+from gpusolve._gqap import GQAP
 from gpusolve._input.checks import listing, one_of
 from gpusolve._input.limits import check_dense_size, require_memory
 from gpusolve._input.matrices import Matrix
@@ -71,8 +74,11 @@ def read_tables(
     mirror: str = "distance",
     ratings: Mapping[str, float] | None = None,
     report: Callable[[str], Any] | None = None,
-) -> QAP:
-    """Read a QAP from tables (CSV, TSV, .xlsx, .npy) and graph files.
+    machine: Any = None,
+    imbalance: float | None = None,
+    capacity: Any = None,
+) -> QAP | GQAP:
+    """Read a QAP or a GQAP from tables (CSV, TSV, .xlsx, .npy) and graph files.
 
     Labels are matched by name, whatever their order, spacing or case. Each choice made in reading,
     such as mirroring a triangle of distances, is reported as a ``ReadingNote`` warning.
@@ -86,6 +92,11 @@ def read_tables(
     locations
         In place of ``distance``: "line", "grid:69x69", "torus:15x17x17" or
         "hierarchy:74x16x4=100,10,1".
+    machine
+        In place of ``distance``: a Scotch target, or a graph for its shortest paths.
+    imbalance, capacity
+        Either makes it a ``GQAP``, with a graph's node weights as the sizes. So do more facilities
+        than there are ``locations``, or than the ``machine`` has.
     coordinates, metric
         A point per location in place of ``distance``, and "euclidean", "manhattan", "chebyshev"
         or "sqeuclidean".
@@ -106,8 +117,10 @@ def read_tables(
     report
         Called with a line on each table that was read, as ``print`` can be.
     """
-    if sum(each is not None for each in (distance, coordinates, locations)) != 1:
-        raise ValueError("give either distances or coordinates or locations, and only one of them")
+    if sum(each is not None for each in (distance, coordinates, locations, machine)) != 1:
+        raise ValueError(
+            "give either distances or coordinates or locations or a machine, and only one of them"
+        )
     one_of("metric", metric, METRICS)
     one_of("mirror", mirror, ("distance", "flow", "both", "none"))
     named = column_groups(columns)
@@ -118,8 +131,11 @@ def read_tables(
     read = [(flows, "flow")]
     if locations is not None:
         distance = described_locations(locations, flows.values.shape[0])
+    if machine is not None:
+        distance = read_machine(open_source(machine), dialect)
     if isinstance(distance, Matrix):
-        distances = Table(flows.source, distance, flows.given, None, None, [])
+        names = getattr(distance, "labels", None)
+        distances = Table(flows.source, distance, flows.given, names and list(names), None, [])
     elif coordinates is None:
         distances = square(table_at(distance, dialect, "distance"))
         distances = as_distances(distances, mirror in ("distance", "both"))
@@ -136,22 +152,49 @@ def read_tables(
         raise ValueError(
             f"--columns names columns that no table has: {listing(map(','.join, named))}"
         )
+    is_crowded = (locations or machine) is not None and flows.values.shape[0] > len(distance)
+    is_general = is_crowded or imbalance is not None or capacity is not None
+    if flows.sizes is not None and not is_general:
+        tables[0] = flows.noting(
+            "the nodes' own weights are not used; each takes one location. See --imbalance"
+        )
     warn_of_notes(tables, stacklevel=2)
-    problem = QAP(
+    general = (
+        {
+            "sizes": _sizes(flows),
+            "capacity": capacity,
+            "imbalance": 0.03 if imbalance is None else imbalance,
+        }
+        if is_general
+        else {}
+    )
+    if imbalance is not None and capacity is not None:
+        raise ValueError("give either an imbalance or a capacity, not both")
+    problem = (GQAP if is_general else QAP)(
         flows.values,
         as_matrix(distances.values, "distance"),  # which spares the warning about a triangle
-        placements,
+        linear=placements,
         maximize=maximize,
         facilities=flows.rows,
         locations=distances.rows,
+        **general,
     )
+    model_of(problem).base = flows.base
     problem = constrained(problem, fixed, forbidden)
     for table, role in read if report else ():
         report(summary(table, role))  # type: ignore[misc]
     return problem
 
 
-def constrained(problem: QAP, fixed: Pairs, forbidden: Pairs) -> QAP:
+def _sizes(flows: Table) -> np.ndarray | None:
+    if flows.sizes is not None and (kinds := flows.sizes.shape[1]) > 1:
+        raise flows.source.error(
+            f"each node has {kinds} weights, and only one can be balanced; keep one of them"
+        )
+    return None if flows.sizes is None else flows.sizes[:, 0]
+
+
+def constrained(problem: QAP | GQAP, fixed: Pairs, forbidden: Pairs) -> QAP | GQAP:
     """The problem with constraints that are given by name."""
 
     facility_of = LabelFinder(problem.facilities, problem.shape[0], "facility")
@@ -166,20 +209,40 @@ def constrained(problem: QAP, fixed: Pairs, forbidden: Pairs) -> QAP:
     held, banned, mask = indices(fixed), indices(forbidden), None
     if not held and not banned:
         return problem
+    model = model_of(problem)
+    # By label, since a label may be a number that is not its index.
+    names = [
+        labels or range(size)
+        for labels, size in zip((model.facilities, model.locations), model.shape, strict=True)
+    ]
+    labelled = [(names[0][i], names[1][k]) for i, k in held]
+    rest: dict[str, Any] = {
+        name: getattr(model, name) for name in ("maximize", "facilities", "locations")
+    }
+    if isinstance(problem, GQAP):
+        if banned:
+            raise ValueError(
+                "a GQAP takes no forbidden placements; give them a high cost in linear"
+            )
+        general = GQAP(
+            model.flow,
+            model.distance,
+            problem.sizes,
+            problem.capacity,
+            0,
+            model.linear,
+            labelled,
+            **rest,
+        )
+        model_of(general).base = model.base
+        return general
     if banned:
         check_dense_size(problem.shape[1], "a problem with forbidden placements")
         mask = np.zeros(problem.shape, bool)
         mask[*zip(*banned, strict=True)] = True
-    return QAP(
-        model_of(problem).flow,
-        model_of(problem).distance,
-        problem.linear,
-        held,
-        mask,
-        problem.maximize,
-        facilities=problem.facilities,
-        locations=problem.locations,
-    )
+    problem = QAP(model.flow, model.distance, model.linear, labelled, mask, **rest)
+    model_of(problem).base = model.base
+    return problem
 
 
 def table_at(path: Any, dialect: Dialect, role: str) -> Table:
@@ -239,7 +302,7 @@ def placement_costs(
     linear: Table, flows: Table, distances: Table, names: tuple[str, str]
 ) -> np.ndarray:
     shape, positions = (flows.values.shape[0], distances.values.shape[0]), []
-    check_dense_size(max(shape), "a problem with placement costs")
+    check_dense_size(math.isqrt(math.prod(shape)), "a problem with placement costs")
     sides = (linear.rows, flows.rows, names[0]), (linear.columns, distances.rows, names[1])
     for axis, (labels, among, what) in enumerate(sides):
         if labels is not None and among is not None:

@@ -108,11 +108,15 @@ def indices(values: Any, name: str) -> np.ndarray:
     return array.clip(None, 2**62).astype(np.int64) if whole else array.astype(np.int64)
 
 
-def check_distinct(rows: np.ndarray, size: int, name: str, item: str) -> None:
-    """Each row must hold different values from ``range(size)``."""
+def check_range(rows: np.ndarray, size: int, name: str, item: str) -> None:
     if rows.size and (rows.min() < 0 or rows.max() >= size):
         bad = rows[(rows < 0) | (rows >= size)][0]
         raise ValueError(f"{name} uses {item} {bad}, outside 0 to {size - 1}")
+
+
+def check_distinct(rows: np.ndarray, size: int, name: str, item: str) -> None:
+    """Each row must hold different values from ``range(size)``."""
+    check_range(rows, size, name, item)
     ordered = np.sort(rows, axis=-1)
     repeated = ordered[..., 1:][ordered[..., 1:] == ordered[..., :-1]]
     if repeated.size:

@@ -1,6 +1,6 @@
 """Fixed and forbidden placements of a QAP: reading them, and proving they can be met."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from numbers import Integral
 from typing import Any, Protocol
 
@@ -41,7 +41,7 @@ def _index(key: Any, labels: dict[Any, int] | None, size: int, what: str) -> int
     raise ValueError(f"fixed names {what} {key!r}; the indices run from 0 to {size - 1}")
 
 
-def fixed_pairs(problem: Constrained, fixed: Any) -> dict[int, int]:
+def fixed_pairs(problem: Constrained, fixed: Any, may_share: bool = False) -> dict[int, int]:
     if fixed is None:
         return {}
     try:
@@ -60,7 +60,7 @@ def fixed_pairs(problem: Constrained, fixed: Any) -> dict[int, int]:
         who, where = named(problem.facilities, facility), named(problem.locations, location)
         if places.setdefault(facility, location) != location:
             raise ValueError(f"facility {who} is fixed to two locations")
-        if holders.setdefault(location, facility) != facility:
+        if holders.setdefault(location, facility) != facility and not may_share:
             other = named(problem.facilities, holders[location])
             raise ValueError(f"facilities {other} and {who} are both fixed to location {where}")
         if problem.forbidden is not None and problem.forbidden[facility, location]:
@@ -151,13 +151,18 @@ def mended(problem: Constrained, batch: np.ndarray) -> np.ndarray:
     return repaired(problem, batch)
 
 
-def placements(problem: Constrained, values: Any, name: str) -> np.ndarray | None:
+def placements(
+    problem: Constrained,
+    values: Any,
+    name: str,
+    check_size: Callable[[int, str], None] = check_dense_size,
+) -> np.ndarray | None:
     """A checked array of facilities by locations."""
     if values is None:
         return None
     values = values.fillna(0) if arrays.is_frame(values) else values
     values = arrays.aligned(values, name, problem.facilities, problem.locations)
-    matrix = arrays.numbers(values, name, check_dense_size)
+    matrix = arrays.numbers(values, name, check_size)
     if matrix.shape != problem.shape and (matrix.size or problem.n):
         raise ValueError(
             f"{name} must have shape {problem.shape}, facilities by locations, not {matrix.shape}"

@@ -55,9 +55,11 @@ def _without_blanks(frame: Any, name: str, labels: arrays.Labels | None) -> np.n
 
 
 def labelled_matrix(
-    values: Any, name: str, labels: Sequence[Hashable] | None = None
+    values: Any, name: str, labels: Sequence[Hashable] | None = None, takes_edges: bool = False
 ) -> tuple[matrices.Matrix, arrays.Labels | None]:
     """Any square matrix or networkx graph, with the given labels or else its own."""
+    if takes_edges and is_edge_list(values):
+        values, labels = from_edge_list(values, name)
     chosen = arrays.labels_of(values) if labels is None else tuple(labels)
     if is_networkx(values):
         nodes = tuple(values.nodes)

@@ -26,7 +26,7 @@ class Method(ABC, Generic[N, P, S]):
     """Over its kind of model, its engine's plain form, and its state."""
 
     name: ClassVar[str]
-    _solves: ClassVar[type[Model]] = QAPModel
+    _solves: ClassVar[tuple[type[Model], ...]] = (QAPModel,)
     _in_bulk: ClassVar[bool] = False  # a step can do many iterations
     _restates: ClassVar[bool] = False  # takes the whole normal form
     _learns: ClassVar[bool] = False  # its lanes share their answers, so the input order may join
@@ -86,7 +86,7 @@ class Method(ABC, Generic[N, P, S]):
 
 
 def solves(method: type[Method], problem: Model) -> bool:
-    return isinstance(problem, method._solves)
+    return type(problem) in method._solves
 
 
 def restates(method: Method) -> bool:
@@ -94,7 +94,7 @@ def restates(method: Method) -> bool:
 
 
 def stacks(method: Method, problem: Model) -> bool:
-    return method._engine(problem)._stacks
+    return method._stacks
 
 
 class Driver:

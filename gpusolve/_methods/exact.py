@@ -35,6 +35,7 @@ class Exact(Auto):
     """
 
     name = "exact"
+    _solves = (QAPModel,)
 
     def _engine(self, problem: QAPModel, name: str | None = None) -> Method:
         return self

@@ -11,7 +11,10 @@ from gpusolve._engines.sparse.plan import sweep_work
 from gpusolve._engines.sparse.prepared import PreparedSparse
 from gpusolve._input.checks import real_number
 from gpusolve._methods.base import ENDLESS, Method
+from gpusolve._methods.mapping import Mapper
+from gpusolve._model.gqap import GQAPModel
 from gpusolve._model.qap import QAPModel
+from gpusolve._prepare.formulas import has_many_slots
 
 if TYPE_CHECKING:
     from gpusolve._engines.sparse.cycle import VCycles
@@ -54,6 +57,7 @@ class Multilevel(Method[QAPModel, PreparedSparse, "VCycles"]):
     """
 
     name = "multilevel"
+    _solves = QAPModel, GQAPModel
     _restates = _learns = True
     heat: float = 0.02
     sweeps: float = 500
@@ -61,6 +65,12 @@ class Multilevel(Method[QAPModel, PreparedSparse, "VCycles"]):
     def __post_init__(self) -> None:
         self._check("heat", real_number, 1e-6, 0.3)
         self._check("sweeps", real_number, 1, 10**9)
+
+    def _engine(self, problem: QAPModel, name: str | None = None) -> Method:
+        is_mapping = (
+            name == "mapping" if name else isinstance(problem, GQAPModel) or has_many_slots(problem)
+        )
+        return Mapper(self) if is_mapping else self
 
     def _prepare(self, problems: Sequence[QAPModel], pace: Pace) -> PreparedSparse:
         pace.load("scipy.sparse.csgraph", "scipy.spatial", "gpusolve._engines.sparse.cycle")

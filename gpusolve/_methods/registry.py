@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from gpusolve._ap3 import AP3
+from gpusolve._gqap import GQAP
 from gpusolve._input.checks import one_of
 from gpusolve._methods.ap3.auto import AutoAP3
 from gpusolve._methods.ap3.multistart import Multistart
@@ -48,9 +49,10 @@ def method_for(
     problem: object, method: str | Method, parameters: Mapping[str, Any] | None = None
 ) -> Method:
     """The method object for this problem, from a name with parameters, a class or an object."""
-    if not isinstance(problem, QAP | AP3):
+    if not isinstance(problem, QAP | GQAP | AP3):
         raise ValueError(
-            f"the problem must be a gpusolve.QAP or gpusolve.AP3, not {type(problem).__name__}"
+            f"the problem must be a gpusolve.QAP or gpusolve.AP3 or gpusolve.GQAP, "
+            f"not {type(problem).__name__}"
         )
     suited = {each.name: each for each in METHODS if solves(each, model_of(problem))}
     name = getattr(method, "name", method)

@@ -43,6 +43,9 @@ class RobustTabu(DenseMethod[Batch]):
     def _default_iterations(self, prepared: PreparedDense) -> int:
         return 1000 * prepared.size
 
+    def _iteration_seconds(self, search: Search[PreparedDense]) -> float:
+        return 1e-6 + 4e-10 * search.prepared.size**2
+
     def _start(self, search: Search[PreparedDense]) -> Batch:
         return Batch(search, remembers=True)
 

@@ -12,6 +12,7 @@ class Model(ABC):
     maximize: bool
     facilities: Labels | None = None
     locations: Labels | None = None
+    base = 0  # what its file calls the first facility, if there are no labels
 
     @property
     @abstractmethod

@@ -70,8 +70,11 @@ class QAPModel(Model):
                 f"{name} must give a location for each of the {self.n} facilities, "
                 f"but has shape {checked.shape}"
             )
-        arrays.check_distinct(checked, self.shape[1], name, "location")
+        self._check_locations(checked, name)
         return checked
+
+    def _check_locations(self, checked: np.ndarray, name: str) -> None:
+        arrays.check_distinct(checked, self.shape[1], name, "location")
 
     def starts(self, initial: Any) -> np.ndarray:
         batch = np.atleast_2d(self.checked(initial, "initial"))

@@ -63,6 +63,12 @@ class NormalForm:
     busy: np.ndarray | None = None  # the facilities that the model has, if not all
     window: Window | None = None
 
+    @property
+    def doubt(self) -> float:
+        """The error, unless it is only what any sum of these floats has."""
+        reach = self.model.reach * abs(self.scale) if isinstance(self.model, QAPModel) else 0
+        return self.error * (self.error > 1e-12 * reach)
+
     def user_cost(self, cost: float) -> float:
         if self.model is self.problem:
             return cost
@@ -88,7 +94,7 @@ class NormalForm:
         batch = batch if self.busy is None else batch[:, self.busy]
         batch = batch if self.window is None else self.window.drop(batch)
         model = self.model
-        return mended(model, batch.copy()) if isinstance(model, QAPModel) else batch
+        return mended(model, batch.copy()) if type(model) is QAPModel else batch
 
 
 def _clear_tables(draft: Draft, check: Callable[[], None]) -> None:
@@ -175,7 +181,7 @@ def normal_form(
     problem: Model, restates: bool, check: Callable[[], None] = lambda: None
 ) -> NormalForm:
     """Unless it ``restates``, the matrices keep their roles and values, up to their units."""
-    if not isinstance(problem, QAPModel) or problem.n - len(problem.fixed) < _SMALLEST:
+    if type(problem) is not QAPModel or problem.n - len(problem.fixed) < _SMALLEST:
         return NormalForm(problem, problem)
     if problem.integral and problem.linear is None and not restates:
         return NormalForm(problem, problem)

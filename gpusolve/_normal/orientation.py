@@ -96,11 +96,11 @@ def lift_distances(draft: Draft) -> None:
     flow, distance = draft.matrices
     if flow.diagonal().any() or not _negatable(distance) or len(distance) > MAX_DENSE_SIZE:
         return
-    if is_sparse_matrix(distance):
-        if entries(distance).max(initial=0) > 0 or not _is_partition(distance):
-            return
-        distance = draft.matrices[DISTANCE] = Dense(distance.table("distance"))
-    assert isinstance(distance, Dense)
+    if is_sparse_matrix(distance) and (
+        entries(distance).max(initial=0) > 0 or not _is_partition(distance)
+    ):
+        return
+    distance = draft.matrices[DISTANCE] = Dense(distance.table("distance"))
     least, noise = off_diagonal(distance.values).min(), 0.0
     if distance.dtype.kind == "f":
         some = np.unique(sample(distance))

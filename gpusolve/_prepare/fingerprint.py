@@ -11,6 +11,7 @@ from gpusolve._input.limits import MAX_DENSE_SIZE
 from gpusolve._input.matrices import Dense, Matrix, Sparse
 from gpusolve._model.ap3 import AP3Model
 from gpusolve._model.base import Model
+from gpusolve._model.gqap import GQAPModel
 from gpusolve._model.qap import QAPModel
 
 _ALWAYS_BY_TABLES = 1000
@@ -18,7 +19,9 @@ _ALWAYS_BY_TABLES = 1000
 
 def fingerprint(problem: Model) -> str:
     """A digest of the numbers, constraints and goal. Checkpoints and comparisons store it."""
-    return _digest(problem, isinstance(problem, AP3Model) or problem.shape[1] <= _ALWAYS_BY_TABLES)
+    return _digest(
+        problem, isinstance(problem, AP3Model) or max(problem.shape) <= _ALWAYS_BY_TABLES
+    )
 
 
 def former_fingerprint(problem: Model) -> str | None:
@@ -53,6 +56,8 @@ def _digest(problem: Model, by_tables: bool) -> str:
         fixed = np.array(sorted(problem.fixed.items()), np.int64)
         parts = [_matrix(matrix, by_tables) for matrix in (problem.flow, problem.distance)]
         parts += map(_array, (problem.linear, problem.forbidden, fixed))
+        if isinstance(problem, GQAPModel):
+            parts += map(_array, (problem.sizes, problem.capacity))
     digest = hashlib.sha256(b"max" if problem.maximize else b"min")
     for part in chain(*parts):
         if isinstance(part, bytes):

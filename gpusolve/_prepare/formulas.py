@@ -1,11 +1,16 @@
 """Recognising the formula behind a table of distances."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from gpusolve import distances
+from gpusolve._input.limits import MAX_DENSE_SIZE
 from gpusolve._input.matrices import Dense, Matrix
+from gpusolve._model.qap import QAPModel
+
+_MANY_SLOTS = 8
 
 
 def _runs(values: np.ndarray, continues: Callable[[int, int], bool]) -> list[int]:
@@ -66,3 +71,33 @@ def shuffled_grid(distance: Matrix) -> tuple[Matrix, float]:
     formula, sample = distances.points(guess, "manhattan"), slice(None, None, len(table) // 61 + 1)
     fits = np.allclose(formula.rows(sample) * unit, table[sample], 1e-9, 0)
     return (formula, unit) if fits else (distance, 1)
+
+
+def slots_of(problem: QAPModel) -> tuple[distances._Hierarchy, int] | None:
+    """The processors and their slots, if a QAP is really a mapping onto a hierarchy."""
+    whole = recognised(problem.distance)[0]
+    if (
+        not isinstance(whole, distances._Hierarchy)
+        or problem.linear is not None
+        or problem.forbidden is not None
+    ):
+        return None
+    levels = [
+        (extent, cost)
+        for extent, cost in zip(whole.extents, whole.costs, strict=True)
+        if extent > 1
+    ]
+    if len(levels) < 2 or (whole.costs[np.greater(whole.extents, 1)] < levels[-1][1]).any():
+        return None
+    (*extents, slots), costs = (
+        (extent for extent, _ in levels),
+        np.array([cost for _, cost in levels]),
+    )
+    if math.prod(extents) > MAX_DENSE_SIZE and (np.diff(costs) > 0).any():
+        return None
+    return distances._Hierarchy(extents, costs[:-1] - costs[-1]), slots
+
+
+def has_many_slots(problem: QAPModel) -> bool:
+    """So many that swapping them is no way to find a processor's facilities."""
+    return (found := slots_of(problem)) is not None and found[1] >= _MANY_SLOTS

@@ -12,7 +12,7 @@ from gpusolve._engines.search import AnySearch, Search
 from gpusolve._engines.selection import is_small, select_backend
 from gpusolve._methods.base import Driver, Method, restates
 from gpusolve._model.base import Model
-from gpusolve._normal.form import normal_form
+from gpusolve._normal.form import NormalForm, normal_form
 from gpusolve._result import Result
 from gpusolve._run.budget import Budget
 from gpusolve._run.checkpoint import Checkpoint
@@ -23,6 +23,7 @@ from gpusolve._run.outcome import Outcome
 from gpusolve._run.reporter import Reporter
 
 _POLL_SECONDS = 0.005
+_TELLING_LEAD = 0.1
 
 
 class Run:
@@ -121,7 +122,7 @@ class Run:
         self.budget.settle(driver.default_iterations)
         search.deadline = self.budget.deadline
         if driver.learns and header is None:
-            driver.offer(form.drop(problems[0].input_order[None])[0])
+            self._offer_input_order(form)
         if self._checkpoint and header:
             self._checkpoint.restore(search)
             self.pace.add(header.runtime)
@@ -162,6 +163,13 @@ class Run:
     def adopt(self, assignment: np.ndarray) -> None:
         """Take in an assignment from elsewhere, while paused."""
         self.driver.adopt(self.outcome.forms[0].drop(assignment[None])[0])
+
+    def _offer_input_order(self, form: NormalForm) -> None:
+        """It joins the search if it is clearly no random order. In the end it competes anyway."""
+        model, order = form.model, form.drop(form.problem.input_order[None])[0]
+        own, other = model.costs(np.array([order, np.random.default_rng(0).permutation(order)]))
+        if (own - other if model.maximize else other - own) > _TELLING_LEAD * abs(other):
+            self.driver.offer(order)
 
     def _adopt_if_better(self, search: AnySearch, starts: np.ndarray) -> None:
         """A start that a checkpoint has already beaten must not disturb the run that it resumes."""

@@ -163,7 +163,9 @@ class Outcome:
             raise NoAssignmentError("no assignment exists: each one uses a forbidden triplet")
         form = self.forms[0]
         if self.is_optimal(search):
-            error = form.error if search.is_truly_optimal else self._error(search)
+            error = (
+                0 if search.is_truly_optimal else self._error(search) - form.error
+            ) + form.doubt
             if form.is_capped:  # the proof holds unless the answer has a capped value
                 gap = abs(form.user_cost(prepared.user_cost(search.best_cost())) - cost)
                 error += gap * (gap > 2 * self._error(search))

@@ -1,14 +1,12 @@
-"""Results on disk: JSON, CSV, Excel, QAPLIB's .sln and Scotch's .map."""
+"""Results on disk: JSON, CSV, Excel, QAPLIB's .sln, and mappings."""
 
 import csv
 import io
 import json
 import os
-import re
 from collections.abc import Iterable
 from dataclasses import fields
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +14,7 @@ import numpy as np
 from gpusolve._input.checks import one_of
 from gpusolve._storage.atomic import check_writable, replacing
 from gpusolve._storage.labels import guarded, printable
+from gpusolve._storage.mappings import MAPPING_WRITERS, Numbering, file_type
 from gpusolve._storage.source import open_source
 
 FORMAT, VERSION = "gpusolve-result", 1
@@ -78,29 +77,16 @@ def _as_sln(result: Result) -> str:
     return "\n".join([f"{len(result.assignment)} {result.cost!r}", *lines]) + "\n"
 
 
-def node_numbers(labels: Any, count: int) -> np.ndarray:
-    """What a Scotch mapping calls the facilities: their labels if those are numbers."""
-    if labels and all(re.fullmatch(r"0|[1-9][0-9]{0,17}", str(label)) for label in labels):
-        return np.array([int(label) for label in labels])
-    return np.arange(count)
-
-
-def _as_mapping(result: Result) -> str:
-    if result.assignment.ndim == 2:
-        raise ValueError("a Scotch mapping holds the answer of a QAP, not of an AP3")
-    nodes = node_numbers(result.facilities, len(result.assignment)).tolist()
-    pairs = zip(nodes, result.assignment.tolist(), strict=True)
-    return f"{len(nodes)}\n" + "".join(f"{node}\t{place}\n" for node, place in pairs)
-
-
-_WRITERS = {".json": as_json, ".sln": _as_sln, ".map": _as_mapping}
+_WRITERS = {".json": as_json, ".sln": _as_sln}
 
 
 def check_output(
-    path: str | os.PathLike[str], rows: int = 0, texts: Iterable[str] = _WRITERS
+    path: str | os.PathLike[str],
+    rows: int = 0,
+    texts: Iterable[str] = (*_WRITERS, *MAPPING_WRITERS),
 ) -> str:
     """Returns the file's type. ``rows`` is the length of the answer, if it is known."""
-    suffix = one_of(f"file type for {path}:", Path(path).suffix.lower(), [*texts, *TABLE_WRITERS])
+    suffix = one_of(f"file type for {path}:", file_type(path), [*texts, *TABLE_WRITERS])
     if suffix == ".xlsx" and find_spec("openpyxl") is None:
         raise ValueError("writing .xlsx needs openpyxl: install gpusolve with its excel extra")
     if suffix == ".xlsx" and rows >= _SHEET_ROWS:
@@ -109,11 +95,16 @@ def check_output(
     return suffix
 
 
-def save_result(result: Result, path: str | os.PathLike[str]) -> None:
+def save_result(result: Result, path: str | os.PathLike[str], numbering: Numbering) -> None:
     suffix = check_output(path, len(result.assignment))
+    if suffix in MAPPING_WRITERS and result.assignment.ndim == 2:
+        raise ValueError(f"a {suffix} file holds the answer of a QAP, not of an AP3")
     with replacing(path) as file:
         if suffix in TABLE_WRITERS:
             file.write(TABLE_WRITERS[suffix](_rows(result)))
+        elif suffix in MAPPING_WRITERS:
+            lines = MAPPING_WRITERS[suffix](result.assignment, result.facilities, numbering)
+            file.write("".join(f"{line}\n" for line in lines).encode())
         else:
             file.write(_WRITERS[suffix](result).encode())
 

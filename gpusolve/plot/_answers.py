@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpusolve import distances
+from gpusolve._gqap import GQAP
 from gpusolve._input.matrices import Dense
 from gpusolve._model.base import model_of
 from gpusolve._qap import QAP
@@ -31,7 +32,7 @@ def _embedded(distance: np.ndarray) -> np.ndarray:
     return np.pad((vectors * np.sqrt(values.clip(0)))[:, ::-1], ((0, 0), (0, 2 - len(values))))
 
 
-def _own_coordinates(problem: QAP) -> np.ndarray | None:
+def _own_coordinates(problem: QAP | GQAP) -> np.ndarray | None:
     """Those of a formula's locations, if they lie in a plane."""
     space, everyone = model_of(problem).distance, np.arange(problem.shape[1])
     if isinstance(space, distances._Lattice) and len(space.extents) <= 2:
@@ -42,7 +43,7 @@ def _own_coordinates(problem: QAP) -> np.ndarray | None:
     return None
 
 
-def _pairs(problem: QAP) -> tuple[np.ndarray, np.ndarray]:
+def _pairs(problem: QAP | GQAP) -> tuple[np.ndarray, np.ndarray]:
     """Each two facilities with a flow between them, and its size in both directions together."""
     flow = abs(model_of(problem).flow.edges())
     both = (flow + flow.T).tocoo()
@@ -67,14 +68,28 @@ def _draw_graph(ax: Any, placed: np.ndarray, pairs: np.ndarray, lengths: np.ndar
     return ax
 
 
-def layout(problem: QAP, result: Any, coordinates: Any = None, *, ax: Any = None) -> Any:
+def _around(assignment: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Offsets that spread the facilities of one location in a sunflower around it."""
+    order, counts = assignment.argsort(kind="stable"), np.bincount(assignment)
+    if counts.max() == 1:
+        return np.zeros((len(assignment), 2))
+    from scipy.spatial import KDTree
+
+    ranks = order.argsort() - (counts.cumsum() - counts)[assignment]
+    gaps = KDTree(points).query(points, [2])[0]
+    reach = 0.4 * np.median(gaps) if 0 < np.median(gaps) < np.inf else 1
+    spots = reach * np.sqrt((ranks + 0.5) / counts.max()) * np.exp(2.39996j * ranks)
+    return np.column_stack([spots.real, spots.imag])
+
+
+def layout(problem: QAP | GQAP, result: Any, coordinates: Any = None, *, ax: Any = None) -> Any:
     """The facilities at their locations, joined by their strongest flows.
 
     ``result`` is a ``Result`` or an assignment. Without ``coordinates``, one point per location,
     the locations are placed so as to match the distances. A large sparse graph is drawn by its
     edges alone, coloured by their length.
     """
-    if not isinstance(problem, QAP) or not problem.n:
+    if not isinstance(problem, QAP | GQAP) or not problem.n:
         raise ValueError("a layout needs a QAP with at least one facility")
     ax, assignment = axes(ax), getattr(result, "assignment", result)
     from matplotlib.collections import LineCollection
@@ -84,7 +99,7 @@ def layout(problem: QAP, result: Any, coordinates: Any = None, *, ax: Any = None
     points = _embedded(problem.distance) if coordinates is None else np.asarray(coordinates, float)
     if points.shape != (problem.shape[1], 2):
         raise ValueError(f"coordinates must have shape {(problem.shape[1], 2)}, not {points.shape}")
-    placed = points[assignment]
+    placed = points[assignment] + _around(np.asarray(assignment), points)
     pairs, flows = _pairs(problem)
     ax.set(aspect="equal", title=f"cost {format_cost(cost)}", xticks=[], yticks=[])
     if problem.n > _MOST_MARKED and len(pairs) <= 16 * problem.n:
@@ -116,17 +131,20 @@ def layout(problem: QAP, result: Any, coordinates: Any = None, *, ax: Any = None
     return ax
 
 
-def adjacency(problem: QAP, result: Any = None, *, ax: Any = None) -> Any:
+def adjacency(problem: QAP | GQAP, result: Any = None, *, ax: Any = None) -> Any:
     """The flows as a matrix: in the facilities' own order, or in that of their locations.
 
     ``result`` is a ``Result`` or an assignment. On a line or a hierarchy, a good one draws the
     flows towards the diagonal.
     """
-    if not isinstance(problem, QAP) or not problem.n:
+    if not isinstance(problem, QAP | GQAP) or not problem.n:
         raise ValueError("an adjacency plot needs a QAP with at least one facility")
     ax = axes(ax)
-    places = np.arange(problem.n) if result is None else getattr(result, "assignment", result)
+    given = model_of(problem).input_order if isinstance(problem, GQAP) else np.arange(problem.n)
+    places = given if result is None else getattr(result, "assignment", result)
     cost, size = problem.cost(places), problem.shape[result is not None]
+    if isinstance(problem, GQAP):  # facilities stand side by side, location after location
+        places, size = np.argsort(places, kind="stable").argsort(), problem.n
     flow, pixels = model_of(problem).flow.edges().tocoo(), min(size, _PIXELS)
     cells = np.asarray(places, np.int64) * pixels // size
     sums = np.bincount(cells[flow.row] * pixels + cells[flow.col], abs(flow.data), pixels**2)
@@ -134,12 +152,30 @@ def adjacency(problem: QAP, result: Any = None, *, ax: Any = None) -> Any:
     edges = -0.5, size - 0.5
     ax.imshow(shades.reshape(pixels, pixels), "Blues", vmin=-1, extent=(*edges, *edges[::-1]))
     order, what = ("as given", "facility") if result is None else ("as placed", "location")
+    what = "facility, by location" if isinstance(problem, GQAP) else what
     ax.set(title=f"{order}: cost {format_cost(cost)}", xlabel=what, ylabel=what)
     return ax
 
 
-def pictures_of(problem: QAP, result: Any) -> list[Callable[..., Any]]:
+def loads(problem: GQAP, result: Any, *, ax: Any = None) -> Any:
+    """Each location's load, under its capacity. ``result`` is a ``Result`` or an assignment."""
+    if not isinstance(problem, GQAP):
+        raise ValueError("a plot of loads needs a GQAP")
+    ax, edges = axes(ax), np.arange(problem.shape[1] + 1) - 0.5
+    ax.stairs(problem.loads(getattr(result, "assignment", result)), edges, fill=True, label="load")
+    ax.stairs(problem.capacity, edges, baseline=None, color="tab:red", label="capacity")
+    if problem.locations and len(problem.locations) <= _MOST_LABELS:
+        ax.set_xticks(edges[1:] - 0.5, map(plain_text, problem.locations), rotation=30, ha="right")
+    ax.set(xlabel="location", ylabel="total size")
+    ax.legend(loc="lower right")
+    return ax
+
+
+def pictures_of(problem: QAP | GQAP, result: Any) -> list[Callable[..., Any]]:
     """The plots that show this answer best."""
+    if isinstance(problem, GQAP):
+        picture = layout if problem.n <= _MOST_LABELS else adjacency
+        return [partial(picture, problem, result), partial(loads, problem, result)]
     own = _own_coordinates(problem)
     is_flat = own is not None and np.ptp(own, axis=0).all()
     is_tabled = (

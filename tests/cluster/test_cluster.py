@@ -94,6 +94,26 @@ def test_a_checkpoint_carries_the_best_and_the_clock(client, tmp_path):
         gpusolve.solve(PROBLEM, "tabu", checkpoint=path)
 
 
+def test_a_checkpoint_keeps_its_proof_and_takes_a_better_start(client, tmp_path):
+    toy, settings = (
+        gpusolve.generate("grid", 7, 0),
+        {"executor": client, "checkpoint": tmp_path / "a"},
+    )
+    proved = gpusolve.solve(toy, **settings)
+    again = gpusolve.solve(toy, time_limit=0, **settings)
+    assert again.optimal and again.lower_bound == again.cost == proved.cost
+    good, settings["checkpoint"] = gpusolve.solve(PROBLEM, max_iterations=50), tmp_path / "b"
+    first = gpusolve.solve(PROBLEM, "tabu", max_iterations=1, **settings)
+    later = gpusolve.solve(PROBLEM, "tabu", max_iterations=2, initial=good, **settings)
+    assert later.cost <= good.cost < first.cost and later.lower_bound == first.lower_bound
+
+
+def test_a_gqap_on_islands(client):
+    problem = gpusolve.GQAP(mesh(20, 20), gpusolve.distances.line(4))
+    result = gpusolve.solve(problem, max_iterations=2, executor=client)
+    assert result.cost <= 70 and (problem.loads(result.assignment) <= problem.capacity).all()
+
+
 def test_a_worker_that_fails_is_left_out(client):
     def exhaust(is_exhausted):
         def fail(*_):

@@ -213,7 +213,7 @@ def test_progress_shows_the_gap(capsys):
 
 def test_too_many_locations_are_refused():
     with pytest.raises(ValueError, match="at most 500 free locations"):
-        gpusolve.solve(QAP(np.ones((3, 3)), gpusolve.distances.line(501)), "exact")
+        gpusolve.solve(QAP(np.ones((3, 3)), gpusolve.distances.torus(501)), "exact")
 
 
 @pytest.mark.parametrize(

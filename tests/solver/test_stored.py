@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse
 
 import gpusolve
+from benchmarks.families import mesh
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
@@ -48,6 +49,16 @@ def test_a_checkpoint_of_a_sparse_problem(tmp_path):
     for goal in (4, 6):
         later = gpusolve.solve(problem, max_iterations=goal, checkpoint=path)
         assert later.iterations == goal and problem.cost(later.assignment) == later.cost <= 1418
+
+
+def test_a_version_4_checkpoint_of_a_race(tmp_path):
+    path = shutil.copy(SAMPLES / "checkpoint-v4-race.zip", tmp_path)
+    problem = gpusolve.QAP(
+        -mesh(12, 12), np.asarray(gpusolve.distances.torus(12, 12)) + 5, maximize=True
+    )
+    stored = gpusolve.solve(problem, max_iterations=0, checkpoint=path)
+    later = gpusolve.solve(problem, max_iterations=9, checkpoint=path)
+    assert (stored.iterations, later.iterations) == (3, 9) and later.cost >= stored.cost > -1900
 
 
 @pytest.mark.parametrize("method", ["auto", "exact"])

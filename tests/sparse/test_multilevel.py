@@ -20,7 +20,7 @@ from gpusolve._engines.sparse.refinement import Refiner
 from gpusolve._methods.auto.choice import plausible_entrants
 from gpusolve._model.base import model_of
 from gpusolve._run import loop
-from tests.reference import engine_name, is_feasible, outcome, qap_optimum, random_qap
+from tests.reference import MATCHER, engine_name, is_feasible, outcome, qap_optimum, random_qap
 from tests.sparse.problems import KINDS, mesh, random_graph, shuffled, star
 
 MESH = QAP(mesh(20, 20), distances.torus(20, 20))  # on a grid, its drawing would settle it at once
@@ -39,7 +39,7 @@ def test_every_node_is_paired_and_every_level_refines_to_a_permutation(size, deg
     prepared = PreparedSparse(
         model_of(QAP(random_graph(size, degree, seed), distances.line(size + 1)))
     )
-    levels = coarsening.by_flows([coarsening.finest(prepared, -1)], 4, rng, lambda: None)
+    levels = coarsening.by_flows([coarsening.finest(prepared, -1)], 4, rng, MATCHER)
     assignments = rng.permutation(levels[-1].size)[None]
     for level in levels[:0:-1]:
         assignments = level.projected(assignments)
@@ -48,7 +48,7 @@ def test_every_node_is_paired_and_every_level_refines_to_a_permutation(size, deg
 
 def test_pairs_follow_heavy_edges():
     path = sparse.diags_array([9.0, 1] * 50 + [9], offsets=1, shape=(102, 102))
-    order = matched_order((path + path.T).tocsr(), np.random.default_rng(0), 0.3, lambda: None)
+    order = matched_order((path + path.T).tocsr(), np.random.default_rng(0), 0.3, MATCHER)
     assert order.tolist() == list(range(102))
 
 
@@ -59,7 +59,7 @@ def test_cold_rounds_end_where_no_neighbouring_swap_lowers_the_true_cost(backend
     rng = np.random.default_rng(0)
     start = prepared.encode(model_of(KINDS[kind]).any_assignment[None])
     refiner = Refiner(backend, Pace(lambda: None), level, start)
-    refiner.use(tiling.tilings(level, start[0], 1, rng, lambda: None))
+    refiner.use(tiling.tilings(level, start[0], 1, rng, MATCHER))
     costs = [prepared.costs(start)[0]]
     for number in range(4):
         refiner.anneal(number, 1e-9, 1 + 300 * (number == 3 and backend.name == "cpu"), number)

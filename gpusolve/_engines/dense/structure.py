@@ -102,8 +102,8 @@ def is_skewed(problem: QAPModel) -> bool:
     """Whether a few great entries dig valleys that tabu search cannot leave."""
     for matrix in (problem.flow_table, problem.distance_table):
         rows = matrix[:: len(matrix) // 64 + 1]
-        values = rows.ravel() / (magnitude(rows) or 1)
-        values -= values.mean()
+        values = rows[rows != 0] / (magnitude(rows) or 1)
+        values -= values.sum() / max(len(values), 1)
         squares = values * values
         if squares @ squares * len(values) > _SKEWED * squares.sum() ** 2:
             return True

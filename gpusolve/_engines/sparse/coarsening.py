@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from gpusolve._engines.search import Search
 from gpusolve._engines.sparse.initial import is_quick_to_factor, spectral_starts
 from gpusolve._engines.sparse.levels import Level
-from gpusolve._engines.sparse.matching import matched_order, rows_of
+from gpusolve._engines.sparse.matching import Matcher, matched_order, rows_of
 from gpusolve._engines.sparse.plan import INITIAL, MAIN, REGROUPING, REVISION, Stage, initial_level
 from gpusolve._engines.sparse.prepared import PreparedSparse
 from gpusolve._engines.sparse.sites import Nested
@@ -35,13 +35,13 @@ def tier_depths(prepared: PreparedSparse) -> dict[int, int]:
     return {tier: int(math.log2(sites.size / count)) for tier, count in groups.items()}
 
 
-def by_flows(
-    levels: Levels, depth: int, rng: np.random.Generator, check: Callable[[], None]
-) -> Levels:
+def by_flows(levels: Levels, depth: int, rng: np.random.Generator, matcher: Matcher) -> Levels:
     """The levels, extended up to this depth by pairing along heavy edges."""
     levels = list(levels)
     while len(levels) <= depth:
-        levels.append(levels[-1].coarser(matched_order(levels[-1].free_graph, rng, _NOISE, check)))
+        levels.append(
+            levels[-1].coarser(matched_order(levels[-1].free_graph, rng, _NOISE, matcher))
+        )
     return levels
 
 
@@ -63,7 +63,7 @@ def within_groups(
     groups: np.ndarray,
     depth: int,
     rng: np.random.Generator,
-    check: Callable[[], None],
+    matcher: Matcher,
 ) -> tuple[Levels, np.ndarray]:
     """Levels that pair along heavy edges inside each group of sites, and the layout on top."""
     levels, group = [level], groups[assignment]
@@ -72,7 +72,7 @@ def within_groups(
         inside = graph.data * (group[rows_of(graph)] == group[graph.indices])
         graph = csr_array((inside, graph.indices.copy(), graph.indptr.copy()), graph.shape)
         graph.eliminate_zeros()
-        order = matched_order(graph, rng, _NOISE, check, group)
+        order = matched_order(graph, rng, _NOISE, matcher, group)
         levels.append(levels[-1].coarser(order))
         group = group[order[::2]]
     return levels, group.argsort(kind="stable").argsort().astype(np.int32)
@@ -83,6 +83,7 @@ class Coarsener:
 
     def __init__(self, search: Search[PreparedSparse], finest: Level) -> None:
         self._search, self._shared, self._key = search, [finest], 0
+        self.matcher = Matcher(search.backend, search.pace)
 
     def shared(self, restart: int) -> Levels:
         """Down to the level that initial solves end on."""
@@ -92,7 +93,7 @@ class Coarsener:
             self._shared, self._key = self._shared[:1], key
         while len(self._shared) <= initial_level(size):
             rng = self._search.rng("trunk", key, len(self._shared))
-            self._shared = by_flows(self._shared, len(self._shared), rng, self._search.pace.check)
+            self._shared = by_flows(self._shared, len(self._shared), rng, self.matcher)
         return self._shared
 
     def coarsen(
@@ -107,18 +108,18 @@ class Coarsener:
         if stage.kind == REGROUPING:
             assert isinstance(prepared.sites, Nested)
             level, groups = finest(prepared, stage.tier), prepared.sites.groups_above(stage.tier)
-            levels, top = within_groups(level, guide, groups, depth, rng, check)
+            levels, top = within_groups(level, guide, groups, depth, rng, self.matcher)
             return levels, (top if depth else guide)[None]
         levels = self.shared(restart)
         if stage.kind == MAIN:
             starts = guide[None, : levels[-1].size]
             return levels, levels[-1].projected(starts) if len(levels) > 1 else starts
         if stage.kind == INITIAL:
-            levels = by_flows(levels, depth, rng, check)
+            levels = by_flows(levels, depth, rng, self.matcher)
             lanes = range(self._search.lanes)
             return levels, np.array([rng.permutation(levels[-1].size) for _ in lanes])
         while not is_quick_to_factor(levels[-1]):
-            levels = by_flows(levels, len(levels), rng, check)
+            levels = by_flows(levels, len(levels), rng, self.matcher)
         # The facilities' own order is breadth first, which is the best for a thin graph.
         orders = np.array([*spectral_starts(levels, check), np.arange(prepared.size)])
         return levels, orders[[levels[0].costs(orders).argmin()]]

@@ -75,7 +75,7 @@ class VCycles:
         start, rng = self._started_from[: level.size], search.rng(now.restart, "tiles", now.stage)
         if not now.round:
             start[:] = self._held(level)[0]
-        refiner.use(tilings(level, start, _TILINGS, rng, search.pace.check))
+        refiner.use(tilings(level, start, _TILINGS, rng, self._coarsener.matcher))
         return refiner
 
     def _refine(self, stage: Stage) -> Iterator[None]:

@@ -1,12 +1,15 @@
 """Heavy-edge matching, completed so that it pairs all the nodes. Graphs are CSR arrays."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-_HANDSHAKES = 8
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.protocol import Backend
+from gpusolve._engines.sparse.protocol import Proposals, Ratings
+
+_HANDSHAKES, _RUN = 8, 2048
 
 
 def rows_of(graph: Any) -> np.ndarray:
@@ -20,16 +23,64 @@ def contracted(graph: Any, group: np.ndarray, count: int) -> Any:
     return csr_array((graph.data[between], (rows[between], columns[between])), (count, count))
 
 
-def _favourites(rows: np.ndarray, columns: np.ndarray, keys: np.ndarray, size: int) -> np.ndarray:
-    """Each node's partner of the greatest key, or -1. A key's low bits are the partner."""
-    favourite = np.full(size, -1, np.int32)
-    if len(rows):
-        starts = np.flatnonzero(np.r_[True, rows[1:] != rows[:-1]])
-        favourite[rows[starts]] = np.maximum.reduceat(keys, starts) & 0xFFFFFFFF
-    return favourite
+class Matcher:
+    """Heavy-edge matching on a back end: nodes that propose to each other are matched."""
+
+    def __init__(self, backend: Backend, pace: Pace) -> None:
+        self._backend, self._pace = backend, pace
+
+    def check(self) -> None:
+        self._pace.check()
+
+    def handshakes(
+        self,
+        graph: Any,
+        modesty: np.ndarray,
+        noise: float,
+        rng: np.random.Generator,
+        label: np.ndarray,
+        size: np.ndarray,
+        heaviest: int,
+        rounds: int = _HANDSHAKES,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each node's mate, and its first favourite; -1 for none."""
+        backend, count = self._backend, graph.shape[0]
+        luck, label = rng.integers(1 << 16, size=count, dtype=np.uint16), label.astype(np.int32)
+        members = (
+            graph.indptr,
+            padded(graph.indices),
+            padded(graph.data),
+            modesty,
+            luck,
+            label,
+            size,
+        )
+        kinds = np.int32, np.int32, np.float32, np.float32, np.int32, np.int32, np.int64, np.float32
+        typed = zip((*members, [noise / 65536]), kinds, strict=True)
+        ratings = Ratings(*(backend.upload(np.asarray(*each)) for each in typed))
+        proposals = Proposals(
+            backend.upload(np.zeros((-(-count // _RUN), min(count, _RUN)), np.int32))
+        )
+        mate, single, firsts = np.full(count, -1, np.int32), np.arange(count), list[np.ndarray]()
+        for _ in range(rounds):
+            self.check()
+            backend.propose(proposals, ratings, heaviest)
+            favourite = backend.download(proposals.favourite).ravel()[:count]
+            firsts = firsts or [favourite]
+            single = single[favourite[single] >= 0]
+            if not len(mutual := single[favourite[favourite[single]] == single]):
+                break
+            mate[mutual], label[mutual] = favourite[mutual], -1
+            backend.write(ratings.label, label)
+        return mate, firsts[0]
 
 
-def _pair_alike(mate: np.ndarray, nodes: np.ndarray, labels: np.ndarray) -> None:
+def padded(values: np.ndarray) -> np.ndarray:
+    """No array that goes to a back end may be empty."""
+    return values if values.shape[-1] else np.zeros((*values.shape[:-1], 1), values.dtype)
+
+
+def pair_alike(mate: np.ndarray, nodes: np.ndarray, labels: np.ndarray) -> None:
     """Pair those of the nodes that have the same label."""
     order = labels.argsort(kind="stable")
     nodes, labels, slots = nodes[order], labels[order], np.arange(len(nodes))
@@ -40,39 +91,23 @@ def _pair_alike(mate: np.ndarray, nodes: np.ndarray, labels: np.ndarray) -> None
 
 
 def _mates(
-    graph: Any, rng: np.random.Generator, noise: float, check: Callable[[], None], group: np.ndarray
+    graph: Any, rng: np.random.Generator, noise: float, matcher: Matcher, group: np.ndarray
 ) -> np.ndarray:
-    size, rows, columns, weights = graph.shape[0], rows_of(graph), graph.indices, graph.data
-    if not (pulls := weights > 0).all():
-        rows, columns, weights = rows[pulls], columns[pulls], weights[pulls]
+    size = graph.shape[0]
     # Nodes with little other choice go first, which leaves few over.
-    modesty = (np.bincount(rows, weights, size) + 1e-30).astype(np.float32) ** np.float32(-0.5)
-    luck = rng.integers(1 << 16, size=size, dtype=np.uint16)
-    jitter = 1 + np.float32(noise / 65536) * (luck[rows] ^ luck[columns])
-    scores = (weights * (modesty[rows] * modesty[columns]) * jitter).astype(np.float32)
-    keys = scores.view(np.int32).astype(np.int64) << 32 | columns
-    mate = np.full(size, -1, np.int32)
-    favourite = closest = _favourites(rows, columns, keys, size)
-    for _ in range(_HANDSHAKES):
-        check()
-        mutual = np.flatnonzero((favourite >= 0) & (favourite[favourite] == np.arange(size)))
-        mate[mutual] = favourite[mutual]
-        single = mate < 0
-        open_edges = np.flatnonzero(single[rows] & single[columns])
-        if not len(open_edges):
-            break
-        rows, columns, keys = rows[open_edges], columns[open_edges], keys[open_edges]
-        favourite = _favourites(rows, columns, keys, size)
+    pull = np.bincount(rows_of(graph), graph.data.clip(0), size)
+    modesty, zeros = (pull + 1e-30).astype(np.float32) ** np.float32(-0.5), np.zeros(size, np.int64)
+    mate, closest = matcher.handshakes(graph, modesty, noise, rng, zeros, zeros, 0)
     left = np.flatnonzero(mate < 0)
     # The leaves of one hub, and the nodes of one group that have no edges.
-    _pair_alike(mate, left, np.where(closest[left] < 0, -1 - group[left], closest[left]))
+    pair_alike(mate, left, np.where(closest[left] < 0, -1 - group[left], closest[left]))
     left = np.flatnonzero(mate < 0)
     if 2 < len(left) < size:
-        inner = _mates(_between_regions(graph, left), rng, noise, check, group[left])
+        inner = _mates(_between_regions(graph, left), rng, noise, matcher, group[left])
         mate[left] = np.where(inner < 0, -1, left[inner])
     else:
         left = left[group[left].argsort(kind="stable")]
-        _pair_alike(mate, left, 0 * left)
+        pair_alike(mate, left, 0 * left)
     return mate
 
 
@@ -105,7 +140,7 @@ def matched_order(
     graph: Any,
     rng: np.random.Generator,
     noise: float,
-    check: Callable[[], None],
+    matcher: Matcher,
     group: np.ndarray | None = None,
 ) -> np.ndarray:
     """The nodes, pair after pair; an odd one out comes last.
@@ -114,7 +149,7 @@ def matched_order(
     no edges lead to a partner find one in their ``group`` if they can.
     """
     mate = _mates(
-        graph, rng, noise, check, np.zeros(graph.shape[0], np.int32) if group is None else group
+        graph, rng, noise, matcher, np.zeros(graph.shape[0], np.int32) if group is None else group
     )
     firsts = np.flatnonzero(mate > np.arange(len(mate)))
     pairs = np.column_stack([firsts, mate[firsts]])

@@ -69,7 +69,108 @@ class VisitRule(NamedTuple):
     wide_share: int  # of 256 offers, those in a nearby group
 
 
+class Proposals(NamedTuple):
+    """An entry per run of nodes."""
+
+    favourite: Array  # int32 [run]: the partner that each node would be matched with, or -1
+
+
+class Ratings(NamedTuple):
+    """An edge is rated by its weight, times both ends' modesty and a jitter from their luck."""
+
+    start: Array  # int32 [nodes + 1]
+    partner: Array  # int32 [edges]
+    weight: Array  # float32 [edges]
+    modesty: Array  # float32 [nodes]
+    luck: Array  # int32 [nodes]: of 16 bits
+    label: Array  # int32 [nodes]: only equal ones are matched; -1 once a node is taken
+    size: Array  # int64 [nodes]
+    noise: Array  # float32 [1]: the jitter per unit of luck
+
+
+class Tasks(NamedTuple):
+    """Facilities with sizes, which all lanes read. No edge leaves a segment."""
+
+    start: Array  # int32 [n + 1]
+    partner: Array  # int32 [edges]
+    weight: Array  # int32 [terms, edges]: symmetric, then any antisymmetric term
+    size: Array  # int64 [n]
+    is_fixed: Array  # int32 [n]
+    linear: Array  # int64 [n, width], or [1, 1] for none
+    first: Array  # int32 [segments + 1]: each segment's facilities begin here
+
+
+class Processors(NamedTuple):
+    """Each segment has ``width`` locations of its own, numbered from 0."""
+
+    capacity: Array  # int64 [segments, width]
+    table: Array  # int32 [terms, width, width], or [1, 1, 1] if all are 1 apart
+
+
+class Mappings(NamedTuple):
+    assignment: Array  # int32 [n]
+    border: Array  # int32 [n]: the facilities to visit, listed from each segment's first on
+    is_listed: Array  # int32 [n]
+
+
+class Segments(NamedTuple):
+    """An entry per lane and segment."""
+
+    cost: Array  # int64: twice the true one
+    listed: Array  # int32
+    moves: Array  # int64
+    load: Array  # int64 [width]
+    price: Array  # float32 [width]: of a unit of size
+    wish: Array  # int32 [wishes]: by a hash of two locations, who last found the move barred
+
+
+class Sweeps(NamedTuple):
+    # The temperature, the spring on an overload's square, the pressure on it, the prices' step.
+    row: Array  # float32 [sweeps, 4]
+
+
+class MoveRule(NamedTuple):
+    key: int
+    roams: int  # of 256 offers, those of any location at all; then every facility is visited
+    is_relative: int  # 1 if a move's delta counts per unit of the distance moved
+    evicts: int  # 1 if any facility of an overfull location may be sent anywhere
+    leeway: int  # the overload that is allowed until the sweeps are strict
+
+
 class SparseKernels(Protocol):
+    def propose(self, proposals: Proposals, ratings: Ratings, heaviest: int, /) -> None:
+        """Find each node's best rated partner, of those that it weighs at most this with."""
+
+    def survey(
+        self,
+        segments: Segments,
+        mappings: Mappings,
+        tasks: Tasks,
+        processors: Processors,
+        rule: MoveRule,
+        /,
+    ) -> None:
+        """Derive the costs, loads and borders from the assignments."""
+
+    def anneal_borders(
+        self,
+        segments: Segments,
+        mappings: Mappings,
+        tasks: Tasks,
+        processors: Processors,
+        schedule: Sweeps,
+        thresholds: Array,
+        rule: MoveRule,
+        first: int,
+        count: int,
+        /,
+    ) -> None:
+        """Make sweeps that offer each facility on a border the location of a partner.
+
+        A sweep with pressure is strict: it lets no overload grow. Where a move is barred, it tries
+        a swap with one who wished to come the other way.
+        """
+
     def begin_round(
         self,
         tallies: Tallies,

@@ -1,13 +1,12 @@
 """Cutting a large level into tiles that can be annealed at the same time."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from gpusolve._engines.sparse.levels import Level
-from gpusolve._engines.sparse.matching import contracted, matched_order
+from gpusolve._engines.sparse.matching import Matcher, contracted, matched_order
 from gpusolve._engines.sparse.protocol import Tiles
 
 SMALLEST_TILED = 8192
@@ -39,7 +38,7 @@ def tilings(
     assignment: np.ndarray,
     count: int,
     rng: np.random.Generator,
-    check: Callable[[], None],
+    matcher: Matcher,
 ) -> list[Tiles]:
     """Tiles are blocks of sites that lie close or, in this assignment, exchange much flow.
 
@@ -60,7 +59,7 @@ def tilings(
     for _ in range(count):
         graph, tile_of = ties, np.arange(blocks.size)
         for _ in range(_PAIRINGS):
-            group = matched_order(graph, rng, 4, check).argsort() // 2
+            group = matched_order(graph, rng, 4, matcher).argsort() // 2
             graph, tile_of = contracted(graph, group, (len(group) + 1) // 2), group[tile_of]
         found.append(_tiles(level, tile_of.astype(np.int16)[np.arange(level.size) >> block_bits]))
     return found

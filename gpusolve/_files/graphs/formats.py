@@ -23,6 +23,8 @@ class GraphFile(NamedTuple):
     edges: Any  # a sparse matrix
     labels: list[Any] | None = None
     notes: tuple[str, ...] = ()
+    sizes: np.ndarray | None = None  # the nodes' weights, a column per kind
+    base: int = 0  # the file's number for the first node, if there are no labels
 
 
 def is_matrix_market(source: Source) -> bool:
@@ -132,12 +134,6 @@ def _check_count(numbers: Numbers, position: int, claimed: int, found: int, what
         )
 
 
-def _node_weights(source: Source, given: Any) -> tuple[str, ...]:
-    return (f"{source.name}: the nodes' own weights are not used; each takes one location",) * bool(
-        given
-    )
-
-
 def _petit(source: Source) -> GraphFile:
     numbers = Numbers(source)
     size, edges = _header(numbers, 2, 0, "the numbers of nodes and of edges")
@@ -167,7 +163,7 @@ def _metis(source: Source) -> GraphFile:
         raise numbers.error_on(
             header + int(lengths[:size].sum()), f"the header claims only {size:,} nodes"
         )
-    leading = int(flags[0]) + int(flags[1]) * (int(values[3]) if header > 3 else 1)
+    leading = int(flags[0]) + int(flags[1]) * max(int(values[3]) if header > 3 else 1, 1)
     weighted, lengths = int(flags[2]), lengths[:size]
     firsts = header + lengths.cumsum() - lengths
     degrees, odd = np.divmod(lengths - leading, 1 + weighted)
@@ -179,7 +175,8 @@ def _metis(source: Source) -> GraphFile:
     matrix = _undirected(
         numbers, values, firsts + leading, degrees, np.arange(1, size + 1), weighted
     )
-    return GraphFile(matrix, None, _node_weights(source, leading))
+    kinds = np.arange(int(flags[0]), leading)
+    return GraphFile(matrix, sizes=values[firsts[:, None] + kinds] if len(kinds) else None, base=1)
 
 
 def _scotch(source: Source) -> GraphFile:
@@ -203,7 +200,7 @@ def _scotch(source: Source) -> GraphFile:
     known = values[at - loaded - 1] if labelled else np.arange(base, base + size)
     matrix = _undirected(numbers, values, at + 1 + weighted, degrees, known, -weighted)
     labels = None if np.array_equal(known, np.arange(size)) else known.tolist()
-    return GraphFile(matrix, labels, _node_weights(source, loaded))
+    return GraphFile(matrix, labels, sizes=values[at - 1, None] if loaded else None)
 
 
 # Suffixes, and how a file of any other name would begin.

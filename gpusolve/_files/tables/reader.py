@@ -33,7 +33,7 @@ def read_table(source: Source, dialect: Dialect, role: str) -> Table:
     if is_matrix_market(source):
         matrix = read_matrix_market(source)
         if is_sparse(matrix) and (role == "flow" or (role == "distance" and _has_gaps(matrix))):
-            return from_graph(source, GraphFile(matrix))
+            return from_graph(source, GraphFile(matrix, base=1))
         check_dense_size(max(matrix.shape), source.name)
         require_memory(16 * matrix.shape[0] * matrix.shape[1], source.name)
         return _from_array(source, matrix.toarray() if is_sparse(matrix) else matrix)

@@ -24,6 +24,8 @@ class Table(NamedTuple):
     repeat: Cell | None = None  # the first entry of a list that names a pair again
     is_picked: bool = False  # the user named its columns
     cells: int = 0  # the non-empty ones that were used
+    sizes: np.ndarray | None = None  # a graph's node weights, a column per kind
+    base: int = 0  # the file's number for its first node, if there are no labels
 
     def noting(self, note: str) -> "Table":
         return self._replace(notes=[*self.notes, f"{self.source.name}: {note}"])
@@ -39,7 +41,15 @@ class Table(NamedTuple):
 def from_graph(source: Source, graph: GraphFile) -> Table:
     edges, labels = checked_edges(source, graph.edges), graph.labels
     return Table(
-        source, edges, np.zeros((0, 0), bool), labels, labels, list(graph.notes), is_list=True
+        source,
+        edges,
+        np.zeros((0, 0), bool),
+        labels,
+        labels,
+        list(graph.notes),
+        is_list=True,
+        sizes=graph.sizes,
+        base=graph.base,
     )
 
 

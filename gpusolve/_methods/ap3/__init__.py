@@ -11,7 +11,7 @@ from gpusolve._model.ap3 import AP3Model
 
 @dataclass(frozen=True)
 class AP3Method(Method[AP3Model, PreparedAP3, S]):
-    _solves = AP3Model
+    _solves = (AP3Model,)
 
     def _prepare(self, problems: Sequence[AP3Model], pace: Pace) -> PreparedAP3:
         return PreparedAP3(problems[0], pace.check)

@@ -9,7 +9,7 @@ proving    spends part of the budget on a proof, if one is in reach
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -30,8 +30,11 @@ from gpusolve._methods.auto.proving import Proving, is_toy, may_be_proved
 from gpusolve._methods.auto.race import Race
 from gpusolve._methods.base import Method
 from gpusolve._methods.dense import DenseMethod
+from gpusolve._methods.mapping import Mapper
 from gpusolve._methods.multilevel import Multilevel
 from gpusolve._methods.softassign import SoftAssign
+from gpusolve._model.base import Model
+from gpusolve._model.gqap import GQAPModel
 from gpusolve._model.qap import QAPModel
 
 
@@ -46,6 +49,7 @@ class Auto(DenseMethod[State]):
     """An iteration is counted work worth about 10n tabu moves a lane, and a round of any proof."""
 
     name = "auto"
+    _solves: ClassVar[tuple[type[Model], ...]] = QAPModel, GQAPModel
     _stacks, _learns = False, True
 
     def _engine(self, problem: QAPModel, name: str | None = None) -> Method:
@@ -53,6 +57,7 @@ class Auto(DenseMethod[State]):
             "auto": _DenseAuto(),
             "multilevel": Multilevel(),
             "softassign": SoftAssign(),
+            "mapping": Mapper(Auto()),
         }
         if name in engines:
             return engines[name]

@@ -21,6 +21,7 @@ _LONGEST_ITERATION = 2e7
 _HOST_WORK, _HOST_WORK_PER_LANE = 2.5e5, 1e3  # per generation
 # Turns lengthen until the host has this share of them, but a short run needs many generations.
 _HOST_SHARE, _GENERATIONS = 0.07, 50
+_HURRIED_GUESS = 0.5  # of a short time limit, at most, by its counted work
 _UNHURRIED = 8  # a time limit must be this many calibrations long to afford one
 _COPY_SHARE = 0.5  # of a time limit, at most, for mirror descent
 _SMALLEST_COPY, _LARGEST_COPY = 64, 3000
@@ -79,7 +80,12 @@ class Breeder:
             and self.search.deadline < 1e-9 * _UNHURRIED * self.operators.effort.calibration
         ):
             column = is_skewed(self.search.prepared.problems[0])
-            return np.array([tactic.hurried[column] for tactic in TACTICS]) + 1e-9
+            affordable = self.scheduler.prices < 1e9 * _HURRIED_GUESS * self.search.deadline
+            shares = [
+                t.hurried[column] * (t.start != "guess" or ok)
+                for t, ok in zip(TACTICS, affordable, strict=True)
+            ]
+            return np.array(shares) + 1e-9
         if not annealer.is_calibrated:
             if team.results()[1].max() == UNSOLVED:  # an older checkpoint has not begun them
                 team.restart(self._walkers)

@@ -7,12 +7,14 @@ import numpy as np
 from gpusolve._input.limits import MAX_DENSE_SIZE
 from gpusolve._input.matrices import Dense, Matrix, Sparse
 from gpusolve._methods.auto.windows import windows
+from gpusolve._model.gqap import GQAPModel
 from gpusolve._model.qap import QAPModel
 from gpusolve._prepare.edges import graph_and_geometry
+from gpusolve._prepare.formulas import has_many_slots, slots_of
 
 # Below these sizes the field matrix prices every swap in about the same time.
-_SMALLEST_FOR_LEVELS, _SMALLEST_FOR_SOFT = 140, 65
-_LARGEST_DENSE_RIVAL, _SMALLEST_SOFT_FAVOURITE = 2500, 200
+_SMALLEST_FOR_LEVELS, _SMALLEST_FOR_SOFT = 140, 64
+_LARGEST_DENSE_RIVAL = 2500
 _FLOW_SHARE, _NETWORK_SHARE = 1 / 8, 1 / 4  # of the entries, at most
 _AGREEING = 0.9  # of a matrix's entries, for it to have a sign
 _MOST_SPARE = 50  # locations per facility, for all of them to be tried beside some windows
@@ -69,10 +71,16 @@ def _is_led_by_linear(problem: QAPModel) -> bool:
 def _engines(problem: QAPModel) -> list[str]:
     (flow, distance), size = graph_and_geometry(problem), problem.shape[1]
     free, rival = size - len(problem.fixed), ["auto"] * (size <= _LARGEST_DENSE_RIVAL)
+    if (
+        size >= _SMALLEST_FOR_LEVELS
+        and flow.nonzeros <= _FLOW_SHARE * size**2
+        and slots_of(problem)
+    ):
+        return ["mapping"] if has_many_slots(problem) else ["mapping", "multilevel"]
     if size > MAX_DENSE_SIZE:
         return ["softassign" if isinstance(distance, Sparse) else "multilevel"]
     if free >= _SMALLEST_FOR_SOFT and _is_matching(problem):
-        return ["softassign", *rival][:: 1 if size >= _SMALLEST_SOFT_FAVOURITE else -1]
+        return ["softassign", *rival]
     if (
         free < _SMALLEST_FOR_LEVELS
         or not flow.nonzeros <= _FLOW_SHARE * size**2 < distance.nonzeros
@@ -84,6 +92,8 @@ def _engines(problem: QAPModel) -> list[str]:
 
 
 def plausible_entrants(problem: QAPModel) -> list[Entrant]:
+    if isinstance(problem, GQAPModel):
+        return [Entrant("mapping", problem)]
     whole = [Entrant(engine, problem) for engine in _engines(problem)]
     if whole[0].engine == "softassign" or not (found := windows(problem)):
         return whole

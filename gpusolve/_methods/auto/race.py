@@ -54,6 +54,7 @@ class _Contest:
             driver.start(Search(search.backend, driver.prepared, search.pace, lanes, seed, initial))
             search.enclose(str(index), driver.search)
             driver.search.iteration = int(self._iterations[index])
+            driver.find_bound(0)  # which lets it stop early
             self._drivers[index] = driver
         return self._drivers[index]
 
@@ -138,7 +139,8 @@ class Race(Method[QAPModel, _Whole, _Contest]):
     def _lane_bytes(self, prepared: _Whole) -> int:
         sizes = [(each.engine, each.problem.shape[1]) for _, each in self.field]
         return sum(
-            1000 * size if engine == "multilevel" else 24 * size**2 for engine, size in sizes
+            24 * size**2 if engine in ("auto", "softassign") else 1000 * size
+            for engine, size in sizes
         )
 
     def _default_lanes(self, prepared: _Whole, width: int) -> int:
@@ -147,6 +149,9 @@ class Race(Method[QAPModel, _Whole, _Contest]):
     def _default_iterations(self, prepared: _Whole) -> int:
         seconds = max(prepared.size / 300, 1)
         return ENDLESS if seconds > 10 else round(seconds / _ITERATION_SECONDS)
+
+    def _iteration_seconds(self, search: Search[_Whole]) -> float:
+        return _ITERATION_SECONDS
 
     def _first_bound(self, search: Search[_Whole], seconds: float) -> int | None:
         is_matching = any(each.engine == "softassign" for _, each in self.field)
@@ -159,6 +164,8 @@ class Race(Method[QAPModel, _Whole, _Contest]):
     def _step(self, search: Search[_Whole], state: _Contest, count: int) -> None:
         while state.work < (search.iteration + 1) * _ITERATION_SECONDS:
             state.advance()
+            if search.bound is not None and search.best_cost() <= search.bound:
+                break
 
     def _adopt(
         self, search: Search[_Whole], state: _Contest, solution: np.ndarray, cost: int

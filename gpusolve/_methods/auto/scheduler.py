@@ -14,19 +14,19 @@ class Scheduler:
 
     def __init__(self, search: AnySearch, prices: list[float]) -> None:
         """``prices`` are guesses of each shortest turn's work; infinity rules a tactic out."""
-        self._prices = np.array(prices)
+        self.prices = np.array(prices)
         self._served = search.saved_on_host("tactics.served", np.zeros(len(prices)))
         self._record = search.saved_on_host("tactics.yields", np.zeros((2, len(prices))))
 
     def _shares(self, base: np.ndarray) -> np.ndarray:
-        is_running = np.isfinite(self._served + self._prices)
+        is_running = np.isfinite(self._served + self.prices)
         rates = is_running * self._record[0] / (self._record[1] + 1e-9)
         return base + (_GREED * (rates / rates.max()) ** 2 if rates.any() else 0)
 
     def next_turn(self, base: np.ndarray) -> tuple[int, float]:
         """The tactic that a short turn would put least ahead, and its part of all the work."""
         shares = self._shares(base)
-        due = self._served + self._prices / shares
+        due = self._served + self.prices / shares
         return int(due.argmin()), float(shares[due.argmin()] / shares[np.isfinite(due)].sum())
 
     def credit(self, tactic: int, base: np.ndarray, earned: float, work: float) -> None:

@@ -1,0 +1,1 @@
+"""Several facilities to a location: multilevel partitioning under capacities."""

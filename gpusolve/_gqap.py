@@ -1,0 +1,121 @@
+"""The generalised quadratic assignment problem."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from gpusolve._input.capacities import amounts, balanced_capacity
+from gpusolve._input.checks import real_number, truth
+from gpusolve._input.constraints import fixed_pairs, placements
+from gpusolve._input.graphs import labelled_matrix
+from gpusolve._input.limits import check_qap_size
+from gpusolve._input.matrices import Matrix, held
+from gpusolve._model.gqap import GQAPModel
+from gpusolve._model.holder import Holder, check_reach, warn_of_zero_distances
+
+_STORED = [field.name for field in fields(GQAPModel)]
+
+
+class GQAP(Holder):
+    """Put facilities at locations, several to each, within the locations' capacities.
+
+    The cost is a QAP's: ``sum(flow[i, j] * distance[p[i], p[j]]) + sum(linear[i, p[i]])``.
+
+    Parameters
+    ----------
+    flow, distance, linear, fixed, maximize, facilities, locations
+        As for ``QAP``. Several facilities may be fixed to one location.
+    sizes
+        One per facility, in order or by label; 1 by default.
+    capacity
+        One number, or one per location. By default it is the mean load, plus the share
+        ``imbalance``; for whole sizes, ``floor((1 + imbalance) * ceil(total / locations))``.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> chain = [[0, 9, 0, 0], [0, 0, 1, 0], [0, 0, 0, 9], [0, 0, 0, 0]]
+    >>> problem = GQAP(chain, [[0, 1], [1, 0]], sizes=[2, 1, 1, 1], capacity=[3, 2])
+    >>> result = gpusolve.solve(problem)
+    >>> result.assignment.tolist(), result.cost, problem.loads(result.assignment).tolist()
+    ([0, 0, 1, 1], 1, [3, 2])
+    """
+
+    _model: GQAPModel
+
+    def __init__(
+        self,
+        flow: Any,
+        distance: Any,
+        sizes: Any = None,
+        capacity: Any = None,
+        imbalance: float = 0.03,
+        linear: Any = None,
+        fixed: Mapping[Any, Any] | Iterable[tuple[Any, Any]] | None = None,
+        maximize: bool = False,
+        *,
+        facilities: Sequence[Hashable] | None = None,
+        locations: Sequence[Hashable] | None = None,
+    ) -> None:
+        if locations is None and isinstance(distance, Matrix):
+            locations = getattr(distance, "labels", None)
+        flows, facilities = labelled_matrix(flow, "flow", facilities)
+        distances, locations = labelled_matrix(distance, "distance", locations)
+        if not len(distances):
+            raise ValueError("distance has no locations")
+        imbalance = real_number("imbalance", imbalance, 0, 1e9)
+        sizes = amounts(1 if sizes is None else sizes, "sizes", len(flows), facilities)
+        if capacity is None:
+            capacity = balanced_capacity(sizes, len(distances), imbalance)
+        capacity = amounts(capacity, "capacity", len(distances), locations)
+        model = self._model = GQAPModel(
+            flows,
+            distances,
+            None,
+            {},
+            None,
+            truth("maximize", maximize),
+            facilities,
+            locations,
+            sizes=sizes,
+            capacity=capacity,
+        )
+        model.linear = placements(model, linear, "linear", check_qap_size)
+        model.fixed = fixed_pairs(model, fixed, may_share=True)
+        check_reach(model)
+        warn_of_zero_distances(distance, distances, model.maximize)
+        _ = model.any_assignment  # refuses sizes that do not fit
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return self._model.sizes
+
+    @property
+    def capacity(self) -> np.ndarray:
+        """Of each location."""
+        return self._model.capacity
+
+    def loads(self, assignment: Any) -> np.ndarray:
+        """The total size at each location."""
+        checked = self._model.checked(assignment, "the assignment")
+        return (
+            np.array([self._model.loads(each) for each in checked])
+            if checked.ndim == 2
+            else self._model.loads(checked)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        model = self._model
+        state = {name: getattr(model, name) for name in (*_STORED, "any_assignment")}
+        return state | {"flow": model.flow.plain, "distance": model.distance.plain, "version": 1}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (version := state["version"]) > 1:
+            raise ValueError(
+                f"this GQAP has format version {version}, which needs a newer gpusolve"
+            )
+        state["flow"], state["distance"] = held(state["flow"]), held(state["distance"])
+        self._model = GQAPModel(**{name: state[name] for name in _STORED})
+        self._model.any_assignment = state["any_assignment"]

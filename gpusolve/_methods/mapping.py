@@ -1,0 +1,112 @@
+"""What "auto" and "multilevel" do with several facilities to a location."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpusolve._engines.pace import Pace
+from gpusolve._engines.search import AnySearch, Search
+from gpusolve._engines.sparse.mapping.meter import Meter
+from gpusolve._methods.base import ENDLESS, Driver, Method
+from gpusolve._methods.tabu import RobustTabu
+from gpusolve._model.qap import QAPModel
+from gpusolve._normal.draft import entries
+
+if TYPE_CHECKING:
+    from gpusolve._engines.sparse.mapping.passes import MappingPasses
+    from gpusolve._engines.sparse.mapping.prepared import PreparedMapping
+
+_PRICING_SECONDS = 6e-8  # per edge, kept back to price the last answer
+_LARGEST_BY_TABU = 100  # parts; in the milliseconds that a placement gets, nothing beats it
+_GROWTH, _LONGEST_PASS = 8, 60.0  # seconds
+_DEFAULT_PASSES, _LONGEST_COUNTED = 3, 0.1  # after a longer first pass, one fewer
+
+
+def _first_seconds(problem: QAPModel) -> float:
+    return 0.03 + 5e-7 * (problem.n + problem.flow.nonzeros)
+
+
+@dataclass(frozen=True)
+class Mapper(Method[QAPModel, "PreparedMapping", "MappingPasses"]):
+    """An iteration is a pass. Each is eight times the last, or fitted to a time limit."""
+
+    name = "mapping"
+
+    placer: Method  # for the QAP of a cut's parts
+
+    def _prepare(self, problems: Sequence[QAPModel], pace: Pace) -> "PreparedMapping":
+        pace.load("gpusolve._engines.sparse.mapping.passes")
+        from gpusolve._engines.sparse.mapping.prepared import PreparedMapping
+
+        return PreparedMapping(problems[0], pace.check)
+
+    def _lane_bytes(self, prepared: "PreparedMapping") -> int:
+        return 40 * prepared.size + 200 * len(prepared.capacity)
+
+    def _default_lanes(self, prepared: "PreparedMapping", width: int) -> int:
+        return min(width, 64)
+
+    def _default_iterations(self, prepared: "PreparedMapping") -> int:
+        seconds = _first_seconds(prepared.mapping)
+        return ENDLESS if seconds > 1 else _DEFAULT_PASSES - (seconds > _LONGEST_COUNTED)
+
+    def _iteration_seconds(self, search: Search["PreparedMapping"]) -> float:
+        first = _first_seconds(search.prepared.mapping)
+        return min(first * _GROWTH ** min(search.iteration, 9), max(_LONGEST_PASS, 10 * first))
+
+    def _first_bound(self, search: Search["PreparedMapping"], seconds: float) -> int | None:
+        """No cost is negative, if no term is."""
+        problem = search.prepared.problems[0]
+        least = [entries(problem.flow).min(initial=0), entries(problem.distance).min(initial=0)]
+        if problem.maximize or min(least) < 0:
+            return None
+        return search.prepared.internal_bound(
+            0 if problem.linear is None else problem.linear.min(axis=1).sum()
+        )
+
+    def _start(self, search: Search["PreparedMapping"]) -> "MappingPasses":
+        from gpusolve._engines.sparse.mapping.passes import MappingPasses
+
+        return MappingPasses(search, partial(self._place, search))
+
+    def _step(self, search: Search["PreparedMapping"], state: "MappingPasses", count: int) -> None:
+        pricing = _PRICING_SECONDS * (search.prepared.size + search.prepared.mapping.flow.nonzeros)
+        seconds, left = (
+            self._iteration_seconds(search),
+            0.98 * search.deadline - pricing - search.pace.elapsed,
+        )
+        state.do_pass(max(left, 0) if left < 2 * _GROWTH * seconds else seconds)
+
+    def _conclude(self, search: Search["PreparedMapping"], state: "MappingPasses") -> None:
+        state.conclude()
+
+    def _place(
+        self, search: AnySearch, problem: QAPModel, meter: "Meter", until: float
+    ) -> np.ndarray:
+        if problem.has_no_choice:
+            return problem.any_assignment
+        driver = Driver(
+            RobustTabu() if problem.n <= _LARGEST_BY_TABU else self.placer, [problem], search.pace
+        )
+        count = 8 * problem.n if driver.in_bulk else 1
+        seed = search.key("place", search.iteration, meter.counted)
+        driver.start(
+            inner := Search(
+                search.backend,
+                driver.prepared,
+                search.pace,
+                driver.useful_lanes(search.lanes),
+                seed,
+                None,
+            )
+        )
+        inner.deadline = until if search.deadline < math.inf else math.inf
+        while not inner.iteration or meter.now < until:
+            meter.counted += count * driver.iteration_seconds
+            driver.step(count)
+        driver.conclude()
+        return driver.prepared.decode(inner.best_solution()[None])[0]

@@ -1,0 +1,81 @@
+"""What the public QAP and GQAP share."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpusolve._input import arrays
+from gpusolve._input.matrices import Matrix, Sparse, is_full_triangle, square
+from gpusolve._model.qap import QAPModel
+
+_TRIANGLE = (
+    "only one triangle of distance is filled, so a flow in the other direction costs nothing; "
+    "pass distance + distance.T if it is the same both ways"
+)
+_LINKS = (
+    "distance is a graph, so locations without a link between them are 0 apart. For a machine or a "
+    "floor plan, use gpusolve.distances.shortest_paths(graph), or --machine on the command line"
+)
+
+
+class Member:
+    """An attribute that the model holds. Sparse matrices and formulas are shown as dense arrays."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name, self._is_matrix = name, name in ("flow", "distance")
+
+    def __get__(self, problem: "Holder | None", owner: type | None = None) -> Any:
+        return getattr(problem._model, self._name + "_table" * self._is_matrix) if problem else self
+
+    def __set__(self, problem: "Holder", value: Any) -> None:
+        value = square(value, self._name) if self._is_matrix else value
+        problem._model = replace(problem._model, **{self._name: value})
+
+
+class Holder:
+    _model: QAPModel
+    flow, distance, linear, fixed = Member(), Member(), Member(), Member()
+    maximize, facilities, locations = Member(), Member(), Member()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of facilities and of locations."""
+        return self._model.shape
+
+    @property
+    def n(self) -> int:
+        """The number of facilities."""
+        return self._model.n
+
+    def cost(self, assignment: Any) -> Any:
+        """The cost of one assignment, or an array of the costs of a batch. Exact for integers."""
+        checked = self._model.checked(assignment, "the assignment")
+        costs = self._model.costs(np.atleast_2d(checked))
+        return costs if checked.ndim == 2 else costs[0].item()
+
+    def __repr__(self) -> str:
+        goal = ", maximize" if self.maximize else ""
+        return f"{type(self).__name__}({self.n} facilities, {self.shape[1]} locations{goal})"
+
+
+def check_reach(model: QAPModel) -> None:
+    if model.integral and model.reach >= arrays.EXACT_LIMIT:
+        raise arrays.too_large("integer costs")
+    if not np.isfinite(model.reach):
+        raise ValueError("costs could overflow a float64; scale the data down")
+
+
+def warn_of_zero_distances(given: object, distance: Matrix, maximize: bool) -> None:
+    """About pairs that the user cannot have meant to be at no distance."""
+    if not isinstance(given, Matrix) and is_full_triangle(distance):
+        warnings.warn(_TRIANGLE, stacklevel=3)
+    size, is_graph = len(distance), isinstance(distance, Sparse)
+    if (
+        is_graph
+        and not maximize
+        and 0 < distance.nonzeros < 0.7 * size * (size - 1)
+        and distance.edges().data.min() > 0
+    ):
+        warnings.warn(_LINKS, stacklevel=3)
