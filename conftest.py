@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+collect_ignore = ["tests/samples"]
+
 settings.register_profile(
     "quick",
     derandomize=True,

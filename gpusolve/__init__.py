@@ -5,10 +5,11 @@ from gpusolve._ap3 import AP3
 from gpusolve._compare.comparison import Comparison
 from gpusolve._compare.running import compare
 from gpusolve._files.instances import read, write
-from gpusolve._files.spreadsheets import ReadingNote, read_tables
+from gpusolve._files.spreadsheets import read_tables
 from gpusolve._frequency import triplet_ranks
 from gpusolve._generate import generate
 from gpusolve._gqap import GQAP
+from gpusolve._input.checks import ReadingNote
 from gpusolve._many import solve_many
 from gpusolve._match import match
 from gpusolve._matching import Matching

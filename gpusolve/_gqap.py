@@ -25,7 +25,7 @@ class GQAP(Holder):
 
     Parameters
     ----------
-    flow, distance, linear, fixed, maximize, facilities, locations
+    flow, distance, linear, fixed, maximize, facilities, locations, weight
         As for ``QAP``. Several facilities may be fixed to one location.
     sizes
         One per facility, in order or by label; 1 by default.
@@ -58,10 +58,11 @@ class GQAP(Holder):
         *,
         facilities: Sequence[Hashable] | None = None,
         locations: Sequence[Hashable] | None = None,
+        weight: str | None = None,
     ) -> None:
         if locations is None and isinstance(distance, Matrix):
             locations = getattr(distance, "labels", None)
-        flows, facilities = labelled_matrix(flow, "flow", facilities)
+        flows, facilities = labelled_matrix(flow, "flow", facilities, weight)
         distances, locations = labelled_matrix(distance, "distance", locations)
         if not len(distances):
             raise ValueError("distance has no locations")

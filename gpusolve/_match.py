@@ -1,6 +1,7 @@
 """``match``: two graphs as a QAP, and its answer in their own labels."""
 
 import os
+import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from gpusolve._files.matching import Report, read_network, read_similarity
 from gpusolve._files.tables.cells import Dialect, column_groups
 from gpusolve._input import arrays, graphs
+from gpusolve._input.edges import edges_of
 from gpusolve._input.limits import check_dense_size, check_matched_size
 from gpusolve._input.matrices import Matrix, is_sparse
 from gpusolve._matching import Matching
@@ -47,17 +49,26 @@ def _is_file(values: Any) -> bool:
     )
 
 
-def _graph(values: Any, name: str, undirected: bool, dialect: Dialect, report: Report) -> _Graph:
-    labels, is_declared = None, False
+class Reading(NamedTuple):
+    """How to take the graphs."""
+
+    undirected: bool = False
+    dialect: Dialect = Dialect(is_graph=True)
+    report: Report = None
+    file_numbers: bool = False
+
+
+def _graph(values: Any, name: str, reading: Reading) -> _Graph:
+    labels, dialect = None, reading.dialect
     if _is_file(values):
-        values, labels, is_declared = read_network(values, dialect, report)
-    elif graphs.is_edge_list(values):
-        values, labels = graphs.from_edge_list(values, name)
-    edges, labels = graphs.labelled_matrix(values, name, labels)
+        table = read_network(values, dialect, reading.report, reading.file_numbers)
+        values, labels = table.values, table.rows
+    elif listed := edges_of(values, name, dialect.columns):
+        values, nodes = graphs.from_edges(listed, name, dialect.weight)
+        labels = (nodes and list(nodes)) or None
+    edges, known = graphs.labelled_matrix(values, name, labels)
     check_matched_size(len(edges))
-    return _Graph(
-        graphs.mirrored(edges, labels, name) if undirected or is_declared else edges, labels, name
-    )
+    return _Graph(graphs.mirrored(edges, known, name) if reading.undirected else edges, known, name)
 
 
 def _listed(pairs: Any, name: str) -> list[tuple[Any, Any]]:
@@ -92,9 +103,15 @@ def _scores(similarity: Any, a: _Graph, b: _Graph, dialect: Dialect) -> np.ndarr
             : len(pairs)
         ]
         return scores
-    if arrays.is_frame(similarity):
+    if is_frame := arrays.is_frame(similarity):
         similarity = arrays.aligned(similarity.fillna(0), "similarity", a.labels, b.labels)
     scores = arrays.numbers(similarity, "similarity", check_dense_size)
+    for axis, side in enumerate((a, b) if scores.ndim == 2 and not is_frame else ()):
+        if side.labels and all(re.fullmatch(r"\d{1,18}", str(node)) for node in side.labels):
+            numbers = np.array([int(str(node)) for node in side.labels])
+            if scores.shape[axis] in (len(numbers), numbers.max() + 1):
+                is_ranked = scores.shape[axis] == len(numbers)
+                scores = scores.take(numbers.argsort().argsort() if is_ranked else numbers, axis)
     if scores.shape != shape:
         raise ValueError(f"similarity must have shape {shape}, a by b, not {scores.shape}")
     return scores
@@ -134,6 +151,9 @@ def match(
     layout: str | None = None,
     columns: str | Iterable[str] = (),
     totals: bool | None = None,
+    header: bool | None = None,
+    weight: str | None = None,
+    file_numbers: bool = False,
     report: Report = None,
     **options: Any,
 ) -> Matching:
@@ -142,20 +162,21 @@ def match(
     Parameters
     ----------
     a, b
-        networkx graphs; adjacency matrices, sparse or dense, or as frames in which a blank is no
-        edge; lists of ``(from, to)`` or ``(from, to, weight)`` tuples; or files of any of these.
+        Graphs of networkx, igraph or rustworkx; adjacency matrices, sparse or dense, or as frames
+        in which a blank is no edge; edges as ``(from, to)`` or ``(from, to, weight)`` rows, frames,
+        ``{(from, to): weight}``, ``{node: neighbours}`` or a 2 x E ``edge_index``; or files.
     fixed
         Pairs that are known.
     similarity
         What each pair adds to the score: a matrix, frame or file of a's nodes by b's, or
-        ``{(node of a, node of b): score}``.
+        ``{(node of a, node of b): score}``. An array follows numbered nodes' numbers.
     undirected
         Let each edge of both graphs go both ways. Otherwise only those graphs are undirected that
         say so themselves.
     initial
         Pairs to start from, or an earlier ``Matching``.
-    encoding, delimiter, decimal, layout, columns, totals, report
-        For files, as in ``read_tables``.
+    encoding, delimiter, decimal, layout, columns, totals, header, weight, file_numbers, report
+        As in ``read_tables``. ``columns`` and ``weight`` also serve frames, rows and graph objects.
     options
         Those of ``solve``, such as ``time_limit`` and ``seed``.
 
@@ -167,9 +188,20 @@ def match(
     ({'x': 'Cy', 'y': 'Ann', 'z': 'Bo'}, 2, True)
     """
     dialect = Dialect(
-        encoding, delimiter, decimal, layout, None, column_groups(columns), None, totals
+        encoding,
+        delimiter,
+        decimal,
+        layout,
+        None,
+        column_groups(columns),
+        header,
+        totals,
+        None,
+        weight,
+        is_graph=True,
     )
-    sides = _graph(a, "a", undirected, dialect, report), _graph(b, "b", undirected, dialect, report)
+    reading = Reading(undirected, dialect, report, file_numbers)
+    sides = _graph(a, "a", reading), _graph(b, "b", reading)
     turn = -1 if len(sides[0].edges) > len(sides[1].edges) else 1
     scores = None if similarity is None else _scores(similarity, *sides, dialect)
     held = _indexed(() if fixed is None else fixed, "fixed", *sides)[::turn]

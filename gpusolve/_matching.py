@@ -51,6 +51,8 @@ class Matching:
     def _json(self) -> str:
         run = json.loads(as_json(self.result)) | {"format": "gpusolve-matching", "version": 1}
         pairs = {str(node): partner for node, partner in self.pairs.items()}
+        if len(pairs) < len(self.pairs):  # such as 1 and "1", which a JSON object cannot tell apart
+            pairs = {json.dumps(node, default=str): partner for node, partner in self.pairs.items()}
         own = {"pairs": pairs, "score": self.score, "edges_kept": self.edges_kept}
         return json.dumps(run | own, default=str) + "\n"
 

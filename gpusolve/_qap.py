@@ -31,6 +31,7 @@ class QAP(Holder):
         Square matrices over the facilities and the locations: lists, NumPy or CuPy arrays, SciPy
         sparse matrices, networkx graphs, or pandas frames, which are aligned by label. They are
         copied, and sparse ones stay sparse. ``distance`` may also come from ``gpusolve.distances``.
+        ``flow`` may be any graph that ``match`` takes; a square of numbers is a matrix.
         There may be fewer facilities than locations.
     linear
         Facilities by locations: the cost of each placement.
@@ -42,6 +43,8 @@ class QAP(Holder):
         Look for the greatest cost instead.
     facilities, locations
         Labels. Frames and graphs bring their own.
+    weight
+        The attribute of a graph's edges that is their flow, if it is not "weight".
 
     Examples
     --------
@@ -65,10 +68,11 @@ class QAP(Holder):
         *,
         facilities: Sequence[Hashable] | None = None,
         locations: Sequence[Hashable] | None = None,
+        weight: str | None = None,
     ) -> None:
         if locations is None and isinstance(distance, Matrix):
             locations = getattr(distance, "labels", None)
-        flows, facilities = labelled_matrix(flow, "flow", facilities)
+        flows, facilities = labelled_matrix(flow, "flow", facilities, weight)
         distances, locations = labelled_matrix(distance, "distance", locations)
         if len(flows) > len(distances):
             raise ValueError(

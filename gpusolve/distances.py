@@ -18,7 +18,8 @@ import numpy as np
 from gpusolve._input import arrays
 from gpusolve._input.checks import one_of, whole_number
 from gpusolve._input.constraints import named
-from gpusolve._input.graphs import is_networkx, labelled_matrix
+from gpusolve._input.edges import is_networkx
+from gpusolve._input.graphs import labelled_matrix
 from gpusolve._input.limits import check_dense_size, check_qap_size, require_memory
 from gpusolve._input.matrices import Dense, Matrix
 
@@ -195,7 +196,7 @@ def points(coordinates: Any, metric: str = "euclidean") -> Matrix:
     return _Points(coordinates, metric)
 
 
-def shortest_paths(graph: Any) -> Matrix:
+def shortest_paths(graph: Any, weight: str | None = None) -> Matrix:
     """The nodes of a machine or a floor plan, given by its links. Their weights are lengths.
 
     A link goes both ways, unless the other way is listed too, or the graph is a directed one of
@@ -208,7 +209,7 @@ def shortest_paths(graph: Any) -> Matrix:
     """
     from scipy.sparse.csgraph import dijkstra
 
-    links, labels = labelled_matrix(graph, "the machine", takes_edges=True)
+    links, labels = labelled_matrix(graph, "the machine", weight=weight, prefers_matrix=False)
     check_dense_size(len(links), "the machine")
     require_memory(16 * len(links) ** 2, "the machine's distances")
     edges = links.edges()

@@ -26,6 +26,14 @@ class ReadingOptions:
     totals: Annotated[
         bool | None, Option("--totals/--no-totals", help="Whether tables hold totals.")
     ] = None
+    header: Annotated[
+        bool | None,
+        Option("--header/--no-header", help="Whether a list or coordinates have a header."),
+    ] = None
+    weight: Annotated[str | None, text("NAME", "The attribute that weighs a graph's edges.")] = None
+    file_numbers: Annotated[
+        bool, Option("--file-numbers", help="Number nodes as their file does, not from 0.")
+    ] = False
 
 
 @dataclass
@@ -58,9 +66,6 @@ class ProblemOptions(ReadingOptions):
     )
     maximize: Annotated[bool, Option("--maximize", help="Look for the greatest cost.")] = False
     kind: Annotated[str | None, text("K", "qap or ap3, if FILE could be either.")] = None
-    header: Annotated[
-        bool | None, Option("--header/--no-header", help="Whether coordinates have a header.")
-    ] = None
     mirror: Annotated[
         str, text("T", "Where an entry goes both ways: distance (default), flow, both or none.")
     ] = "distance"
@@ -92,11 +97,8 @@ class ProblemOptions(ReadingOptions):
                 "give an instance FILE, or --flow with either --distance or --coordinates "
                 "or --locations or --machine"
             )
-        names = "linear coordinates locations metric maximize encoding delimiter decimal layout"
-        settings = {
-            name: getattr(self, name)
-            for name in f"{names} header totals mirror machine imbalance".split()
-        }
+        special = ["flow", "distance", "fix", "forbid", "kind", "rating", "capacity"]
+        settings = {name: value for name, value in vars(self).items() if name not in special}
         loads = [number_or_text(each) for each in self.capacity.split(",")] if self.capacity else []
         ratings = assignments(self.rating, "--rating", "LETTER=WEIGHT")
         return read_tables(
@@ -105,7 +107,6 @@ class ProblemOptions(ReadingOptions):
             capacity=loads[0] if len(loads) == 1 else loads or None,
             fixed=fixed,
             forbidden=forbidden,
-            columns=self.columns or (),
             ratings={letter: number_or_text(weight) for letter, weight in ratings},
             report=None if quiet else functools.partial(complain, "read"),
             **settings,

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusolve._ap3 import AP3
-from gpusolve._files.graphs.formats import read_graph
+from gpusolve._files.graphs.adjacency import read_adjacency
 from gpusolve._files.npy import is_npy, read_npy
 from gpusolve._files.numbers import Numbers
 from gpusolve._input.checks import one_of
@@ -77,7 +77,7 @@ def read(path: Any, kind: str | None = None, *, maximize: bool = False) -> QAP |
 
 def _is_graph(source: Source) -> bool:
     with suppress(FileFormatError):
-        return source.data.startswith(b"%%") or read_graph(source) is not None
+        return source.data.startswith(b"%%") or read_adjacency(source) is not None
     return False
 
 

@@ -1,32 +1,63 @@
 """Files for graph matching: a graph, and a table of how alike the nodes of two graphs are."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gpusolve._files.graphs.edge_lists import says_undirected
 from gpusolve._files.spreadsheets import flow_table, placement_costs, table_at, warn_of_notes
 from gpusolve._files.tables.cells import Dialect
 from gpusolve._files.tables.summary import summary
 from gpusolve._files.tables.table import Table
+from gpusolve._input.checks import listing
+from gpusolve._storage.labels import label_key
 
 Report = Callable[[str], Any] | None
 
 
-def read_network(
-    path: Any, dialect: Dialect, report: Report
-) -> tuple[Any, Sequence[Any] | None, bool]:
-    """The adjacency matrix, its labels, and whether the file says that it is undirected."""
-    table = flow_table(path, dialect)
+def read_network(path: Any, dialect: Dialect, report: Report, file_numbers: bool) -> Table:
+    table = flow_table(path, dialect, file_numbers=file_numbers)
+    if dialect.columns and table.is_list and not table.is_picked:
+        table = table.noting(f"it has no columns {listing(map(','.join, dialect.columns))}")
     warn_of_notes([table], stacklevel=4)
     if report:
         report(summary(table, "graph"))
-    return table.values, table.rows, says_undirected(table.source)
+    return table
+
+
+def _without_outsiders(table: Table, *labels: Sequence[Any]) -> Table:
+    """A table of scores usually covers more than the two graphs."""
+    sides = table.rows or [], table.columns or []
+    known = [set(map(label_key, nodes)) for nodes in labels]
+    kept = [
+        [i for i, name in enumerate(side) if label_key(name) in keys]
+        for side, keys in zip(sides, known, strict=True)
+    ]
+    outsiders = [
+        name
+        for side, keys in zip(sides, known, strict=True)
+        for name in side
+        if label_key(name) not in keys
+    ]
+    if not outsiders or not all(
+        kept
+    ):  # with nobody left, the columns are probably the wrong way round
+        return table
+    rows, columns = ([side[i] for i in places] for side, places in zip(sides, kept, strict=True))
+    table = table.noting(f"not in the graphs, and left out: {listing(map(repr, outsiders))}")
+    return table._replace(
+        values=table.values[np.ix_(*kept)],
+        given=table.given[np.ix_(*kept)],
+        rows=rows,
+        columns=columns,
+    )
 
 
 def read_similarity(path: Any, dialect: Dialect, *labels: Sequence[Any]) -> np.ndarray:
-    table = table_at(path, dialect, "linear")
+    table = table_at(path, replace(dialect, header=None), "linear")
+    if table.rows is not None and table.columns is not None:
+        table = _without_outsiders(table, *labels)
     warn_of_notes([table], stacklevel=4)
     first, second = (
         Table(table.source, np.empty(len(nodes)), table.given, list(nodes), None, [])

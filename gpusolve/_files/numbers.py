@@ -15,7 +15,7 @@ _COMMENT = re.compile(rb"[#%][^\n]*")
 _TOKEN = re.compile(rb"\S+")
 _SPACE = re.compile(rb"\s")
 _WHOLE = re.compile(rb"[+-]?\d+")
-_REAL = re.compile(rb"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE)
+REAL = re.compile(rb"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE)
 _PLAIN = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\ufeff": " "})
 _ONE_LINE = bytes.maketrans(b"\n\t\v\f", b"    ")
 
@@ -104,7 +104,7 @@ class Numbers:
     def _fault(self, start: int, chunk: bytes) -> FileFormatError:
         for token in _TOKEN.finditer(chunk):
             shown = token[0][:30].decode(errors="replace")
-            if not _REAL.fullmatch(token[0]):
+            if not REAL.fullmatch(token[0]):
                 hint = (
                     ". Numbers here are separated by spaces; "
                     "give CSV tables as --flow and --distance"

@@ -24,7 +24,7 @@ from gpusolve._files.tables.reader import read_table
 from gpusolve._files.tables.summary import summary
 from gpusolve._files.tables.table import Table
 from gpusolve._gqap import GQAP
-from gpusolve._input.checks import listing, one_of
+from gpusolve._input.checks import ReadingNote, listing, one_of
 from gpusolve._input.limits import check_dense_size, require_memory
 from gpusolve._input.matrices import Matrix
 from gpusolve._input.matrices import square as as_matrix
@@ -42,10 +42,6 @@ METRICS = {
 }
 _LARGEST_TABULATED = 1000
 Pairs = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
-
-
-class ReadingNote(UserWarning):
-    """Says how something in a table was understood."""
 
 
 def warn_of_notes(tables: Iterable[Table], stacklevel: int) -> None:
@@ -77,6 +73,8 @@ def read_tables(
     machine: Any = None,
     imbalance: float | None = None,
     capacity: Any = None,
+    weight: str | None = None,
+    file_numbers: bool = False,
 ) -> QAP | GQAP:
     """Read a QAP or a GQAP from tables (CSV, TSV, .xlsx, .npy) and graph files.
 
@@ -87,7 +85,7 @@ def read_tables(
     ----------
     flow, distance, linear
         Matrices, or lists of from, to, amount. "book.xlsx:Sheet" picks a sheet. Flows may also be
-        a graph: an edge list, Matrix Market, SciPy's .npz, METIS, Scotch or Petit's .gra.
+        a graph in any format that docs/formats.md lists.
         ``distance`` may come from ``gpusolve.distances``.
     locations
         In place of ``distance``: "line", "grid:69x69", "torus:15x17x17" or
@@ -108,12 +106,16 @@ def read_tables(
     columns
         The columns of a list or of coordinates, as in "X (m),Y (m)"; or several such.
     header, totals
-        Whether the coordinates' first row is a header, and whether tables have totals. By default
-        the cells must show it.
+        Whether the first row of a list or of coordinates is a header, and whether tables have
+        totals. By default the cells must show it.
     mirror
         In which tables an entry stands for both directions: "distance", "flow", "both" or "none".
     ratings
         The weights of a relationship chart's letters; by default A=4, E=3, I=2, O=1, U=0, X=-1.
+    weight
+        The attribute of a graph's edges that is their flow, if it is not "weight".
+    file_numbers
+        Label the nodes of a METIS or Matrix Market file by its own numbers, which count from 1.
     report
         Called with a line on each table that was read, as ``print`` can be.
     """
@@ -124,8 +126,20 @@ def read_tables(
     one_of("metric", metric, METRICS)
     one_of("mirror", mirror, ("distance", "flow", "both", "none"))
     named = column_groups(columns)
-    dialect = Dialect(encoding, delimiter, decimal, layout, None, named, header, totals, ratings)
-    flows = flow_table(flow, dialect, mirror in ("flow", "both"))
+    dialect = Dialect(
+        encoding,
+        delimiter,
+        decimal,
+        layout,
+        None,
+        named,
+        header,
+        totals,
+        ratings,
+        weight,
+        coordinates is not None,
+    )
+    flows = flow_table(flow, dialect, mirror in ("flow", "both"), file_numbers)
     placed = None if linear is None else table_at(linear, dialect, "linear")
     flows = flows if placed is None else _with_idle_facilities(flows, placed)
     read = [(flows, "flow")]
@@ -258,8 +272,13 @@ def table_at(path: Any, dialect: Dialect, role: str) -> Table:
     return table
 
 
-def flow_table(path: Any, dialect: Dialect, mirror: bool = False) -> Table:
-    return as_flows(square(table_at(path, dialect, "flow"), may_lack=True), mirror)
+def flow_table(
+    path: Any, dialect: Dialect, mirror: bool = False, file_numbers: bool = False
+) -> Table:
+    table = as_flows(square(table_at(path, dialect, "flow"), may_lack=True), mirror)
+    if file_numbers and table.base:
+        return table._replace(rows=list(range(1, table.values.shape[0] + 1)), base=0)
+    return table
 
 
 def _between(points: Table, metric: str) -> Table:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from itertools import combinations_with_replacement
 from numbers import Integral, Real
 from typing import Any
@@ -30,6 +31,14 @@ def on_host(values: Any, name: str) -> np.ndarray:
         values = values.toarray()
     if hasattr(values, "__cuda_array_interface__") and hasattr(values, "get"):
         values = values.get()
+    if hasattr(values, "detach"):  # PyTorch's, which may be sparse, on a device, or in a graph
+        check_dense_size(math.isqrt(math.prod(values.shape)), name)
+        values = values.detach().to_dense().cpu()
+        values = values.double() if values.is_floating_point() else values
+    if hasattr(values, "__dlpack__") and not isinstance(values, np.ndarray):
+        with suppress(BufferError, RuntimeError, TypeError):  # it may still offer __array__
+            is_on_host = values.__dlpack_device__()[0] == 1
+            values = np.from_dlpack(values) if is_on_host else np.from_dlpack(values, device="cpu")
     if np.ma.isMaskedArray(values) and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill them first")
     try:
@@ -147,7 +156,9 @@ def _order(have: list[Hashable], want: Labels | None, what: str) -> list[int]:
     check_unique(have, what)
     plain = list(range(len(have)))
     if want is None:
-        want = tuple(plain) if set(have) == set(plain) else tuple(have)
+        want = tuple(plain) if set(map(str, have)) == set(map(str, plain)) else tuple(have)
+    if set(have) != set(want) and set(map(str, have)) == set(map(str, want)):  # as after read_csv
+        have, want = list(map(str, have)), tuple(map(str, want))
     if set(have) != set(want):
         if have == plain:
             return plain

@@ -50,3 +50,7 @@ def truth(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {value!r}")
     return bool(value)
+
+
+class ReadingNote(UserWarning):
+    """Says how something in a table or a graph was understood."""

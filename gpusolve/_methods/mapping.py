@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 _PRICING_SECONDS = 6e-8  # per edge, kept back to price the last answer
 _LARGEST_BY_TABU = 100  # parts; in the milliseconds that a placement gets, nothing beats it
 _GROWTH, _LONGEST_PASS = 8, 60.0  # seconds
-_DEFAULT_PASSES, _LONGEST_COUNTED = 3, 0.1  # after a longer first pass, one fewer
+_FIRST_ITERATIONS = 4
+_LONGEST_COUNTED = 0.1  # seconds of a first pass, for three by default and not two
 
 
 def _first_seconds(problem: QAPModel) -> float:
@@ -32,7 +33,7 @@ def _first_seconds(problem: QAPModel) -> float:
 
 @dataclass(frozen=True)
 class Mapper(Method[QAPModel, "PreparedMapping", "MappingPasses"]):
-    """An iteration is a pass. Each is eight times the last, or fitted to a time limit."""
+    """Each pass is eight times the last, or fitted to a time limit; the first is 4 iterations."""
 
     name = "mapping"
 
@@ -52,11 +53,11 @@ class Mapper(Method[QAPModel, "PreparedMapping", "MappingPasses"]):
 
     def _default_iterations(self, prepared: "PreparedMapping") -> int:
         seconds = _first_seconds(prepared.mapping)
-        return ENDLESS if seconds > 1 else _DEFAULT_PASSES - (seconds > _LONGEST_COUNTED)
+        begun = 1 + _GROWTH * (seconds <= _LONGEST_COUNTED)
+        return ENDLESS if seconds > 1 else _FIRST_ITERATIONS * begun + 1
 
     def _iteration_seconds(self, search: Search["PreparedMapping"]) -> float:
-        first = _first_seconds(search.prepared.mapping)
-        return min(first * _GROWTH ** min(search.iteration, 9), max(_LONGEST_PASS, 10 * first))
+        return _first_seconds(search.prepared.mapping) / _FIRST_ITERATIONS
 
     def _first_bound(self, search: Search["PreparedMapping"], seconds: float) -> int | None:
         """No cost is negative, if no term is."""
@@ -74,12 +75,18 @@ class Mapper(Method[QAPModel, "PreparedMapping", "MappingPasses"]):
         return MappingPasses(search, partial(self._place, search))
 
     def _step(self, search: Search["PreparedMapping"], state: "MappingPasses", count: int) -> None:
-        pricing = _PRICING_SECONDS * (search.prepared.size + search.prepared.mapping.flow.nonzeros)
-        seconds, left = (
-            self._iteration_seconds(search),
-            0.98 * search.deadline - pricing - search.pace.elapsed,
+        problem = search.prepared.mapping
+        first = _first_seconds(problem)
+        lengths = np.minimum(
+            float(_GROWTH) ** np.arange(state.done + 1).clip(None, 9),
+            max(_LONGEST_PASS / first, 10),
         )
+        if search.iteration < _FIRST_ITERATIONS * lengths[:-1].sum():
+            return  # the last pass has done this iteration's work
+        pricing = _PRICING_SECONDS * (problem.n + problem.flow.nonzeros)
+        seconds, left = first * lengths[-1], 0.98 * search.deadline - pricing - search.pace.elapsed
         state.do_pass(max(left, 0) if left < 2 * _GROWTH * seconds else seconds)
+        state.done += 1
 
     def _conclude(self, search: Search["PreparedMapping"], state: "MappingPasses") -> None:
         state.conclude()

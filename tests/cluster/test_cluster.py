@@ -110,7 +110,7 @@ def test_a_checkpoint_keeps_its_proof_and_takes_a_better_start(client, tmp_path)
 
 def test_a_gqap_on_islands(client):
     problem = gpusolve.GQAP(mesh(20, 20), gpusolve.distances.line(4))
-    result = gpusolve.solve(problem, max_iterations=2, executor=client)
+    result = gpusolve.solve(problem, max_iterations=5, executor=client)
     assert result.cost <= 70 and (problem.loads(result.assignment) <= problem.capacity).all()
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import runpy
 from pathlib import Path
 
 import pytest
@@ -16,12 +17,17 @@ SETTLED_BY = {
     "coordinates-numbered-header": "--header",
     "numbered-labels": "--layout labelled",
     "qaplib-linear-three": "--kind qap",
+    "count-line": "--header",
 }
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_right_cost_or_the_option_that_gives_it(name, monkeypatch, capsys):
     monkeypatch.chdir(FOLDER / name)
+    if name.startswith("py-"):
+        runpy.run_path("case.py")
+        assert capsys.readouterr().out.strip() == CASES[name]["cost"]
+        return
     arguments = [*CASES[name]["arguments"].split(), "--json"]
     if name == "short-limit":  # the clock must not decide a test
         monkeypatch.setattr("gpusolve._engines.pace.time.perf_counter", Ticking())

@@ -60,7 +60,7 @@ def test_small_dense_problems_reach_the_optimum(enumerates, shape, seed):
     costs = [qap_cost(problem, each) for each in everything if fits(problem, each)]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(passes, "_MOST_ENUMERATED", passes._MOST_ENUMERATED * enumerates)
-        result = gpusolve.solve(problem, max_iterations=2, **SETTINGS)
+        result = gpusolve.solve(problem, max_iterations=5, **SETTINGS)
     assert fits(problem, result.assignment) and (result.optimal or not enumerates)
     assert result.cost == pytest.approx(max(costs) if problem.maximize else min(costs))
 
@@ -118,7 +118,7 @@ KINDS = [
 def test_every_kind_fits_at_any_limit_and_improves(kind):
     problem = large(kind)
     early = [gpusolve.solve(problem, time_limit=limit, **SETTINGS) for limit in (0, 0.003, 0.02)]
-    result = gpusolve.solve(problem, max_iterations=2, **SETTINGS)
+    result = gpusolve.solve(problem, max_iterations=5, **SETTINGS)
     for each in (*early, result):
         assert fits(problem, each.assignment) and each.cost == problem.cost(each.assignment)
     share = (result.cost / early[0].cost) ** (-1 if problem.maximize else 1)
@@ -159,7 +159,7 @@ def test_a_mesh_is_cut_straight_however_it_is_stated():
         QAP(graph, slots),
         QAP(-graph, np.asarray(slots) + 5, maximize=True),
     ):
-        found = gpusolve.solve(problem, max_iterations=2, **SETTINGS).assignment
+        found = gpusolve.solve(problem, max_iterations=5, **SETTINGS).assignment
         assert GQAP(graph, quarters).cost(found // (problem.shape[1] // 4)) <= 1.02 * 440
 
 
@@ -171,12 +171,12 @@ def test_a_qap_keeps_its_fixed_slots():
 
 def test_a_run_repeats_resumes_and_keeps_a_start(tmp_path):
     problem = large("torus")
-    for stop in (1, 2):
+    for stop in (1, 3, 5):
         resumed = gpusolve.solve(
             problem, max_iterations=stop, checkpoint=tmp_path / "run", **SETTINGS
         )
     assert outcome(resumed) == outcome(
-        gpusolve.solve(problem, max_iterations=2, threads=1, **SETTINGS)
+        gpusolve.solve(problem, max_iterations=5, threads=1, **SETTINGS)
     )
     assert gpusolve.solve(problem, initial=resumed, max_iterations=1).cost <= resumed.cost
     with pytest.raises(ValueError, match="another problem"):

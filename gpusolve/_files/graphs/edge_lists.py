@@ -1,103 +1,399 @@
-"""Lists of edges between numbered nodes, read fast enough for millions of lines."""
+"""Plain lists of edges, read fast enough for millions of lines.
 
+A small list that has names or a header, and does not declare itself, may be a dressed spreadsheet.
+That is left to the reader of tables, which shares the rules here and in ``_input/columns.py``.
+"""
+
+import csv
 import io
+import itertools
 import re
 import warnings
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusolve._files.graphs.formats import GraphFile
+from gpusolve._files.graphs.graph_file import GraphFile, opening
 from gpusolve._files.tables.cells import Dialect
-from gpusolve._files.tables.layout import names_both_ends
+from gpusolve._files.tables.layout import is_text
+from gpusolve._files.tables.notation import is_number
+from gpusolve._input.checks import listing
+from gpusolve._input.columns import chosen_roles, is_surely_named, named_ends, roles_of
 from gpusolve._input.graphs import adjacency
 from gpusolve._input.limits import check_qap_size, require_memory
 from gpusolve._storage.source import Source
 
 # Fewer rows of two or three bare numbers are as likely a matrix with a column missing.
 FEWEST_ROWS = {2: 4, 3: 5}
-_COMMENTS = re.compile(r"^[ \t]*[#%].*", re.MULTILINE)
+_SUFFIXES = ".el", ".edges", ".edgelist", ".ncol", ".wel", ".abc"
+_KONECT = re.compile(r"% *(sym|asym|bip)\b")
+_COMMENTS = re.compile(r"^[ \t]*[#%].*\n?", re.MULTILINE)
 _ATTRIBUTES = re.compile(rb"\{[^\n]*\}(?=[ \t\r]*$)", re.MULTILINE)
-_WEIGHT = re.compile(rb"""['"]weight['"]: *(?:np\.\w+\()?([^,)}]+)""")
-_SMALL = 1 << 18  # bytes; up to here a list with a header is left to the reader of tables
+_SMALL, _CHUNK = 1 << 18, 1 << 21  # characters
 
 
-def without_attributes(source: Source) -> Source:
-    """networkx ends each line with a dictionary; only its weight is kept."""
-    if not re.search(rb"^\S+[ \t,]\S+[ \t,]\{(?:['\"].*)?\}\s*$", source.data[:4096], re.MULTILINE):
+class _Column(NamedTuple):
+    values: np.ndarray  # numbers, or indices into the names
+    names: list[str] | None = None
+
+
+def weight_in(attributes: bytes, name: str | None) -> bytes:
+    key = re.escape(name or "weight").encode()
+    found = re.search(rb"""['"]%s['"]: *(?:np\.\w+\()?([^,)}]+)""" % key, attributes)
+    return found[1] if found else b"1"
+
+
+def _has_attributes(source: Source) -> bool:
+    """networkx ends each line with a dictionary."""
+    return bool(re.search(r"^[^#\n]+[ \t,;]\{(?:['\"].*)?\}\s*$", opening(source), re.MULTILINE))
+
+
+def is_declared_list(source: Source, dialect: Dialect) -> bool:
+    is_konect = bool(_KONECT.match(opening(source)))
+    return (
+        is_konect
+        or source.suffix in _SUFFIXES
+        or dialect.layout == "list"
+        or _has_attributes(source)
+    )
+
+
+def without_attributes(source: Source, dialect: Dialect) -> Source:
+    if not _has_attributes(source):
         return source
-
-    def weight(attributes: re.Match[bytes]) -> bytes:
-        return found[1] if (found := _WEIGHT.search(attributes[0])) else b"1"
-
-    return source._replace(data=_ATTRIBUTES.sub(weight, source.data))
+    data = _ATTRIBUTES.sub(lambda found: weight_in(found[0], dialect.weight), source.data)
+    return source._replace(data=data)
 
 
 def says_undirected(source: Source) -> bool:
     """As the headers of the KONECT and SNAP collections do."""
-    return bool(re.search(rb"^(% *sym\b|# *undirected\b)", source.data[:4096], re.M | re.I))
+    return bool(
+        re.search(r"^(% *sym\b|# *undirected\b)", opening(source), re.MULTILINE | re.IGNORECASE)
+    )
+
+
+def has_header(
+    source: Source,
+    dialect: Dialect,
+    first: list[str],
+    below: Callable[[int], Collection[str]],
+    count: int,
+) -> bool:
+    """``below`` gives a column's cells under the first row, of which there are ``count``."""
+    if dialect.header is not None and not dialect.is_shared:
+        return dialect.header
+    is_numeric = [all(map(is_number, itertools.islice(below(i), 50))) for i in range(len(first))]
+    if not count or is_surely_named(first):
+        return is_surely_named(first)
+    if any(is_text(cell) and numeric for cell, numeric in zip(first, is_numeric, strict=True)):
+        return True
+    ends = named_ends(first) or (0, 1)
+    named = {*below(ends[0]), *below(ends[1])}
+    if any(map(is_number, first)) or any(first[end] in named for end in ends):
+        return False
+    if len(first) > 2 and any(first[i] in below(i) for i in range(len(first)) if i not in ends):
+        return False
+    # It joins two nodes that have no other edges. Names of one pattern show that it is an edge.
+    patterns = {re.sub(r"\d+", "0", name) if len(name) > 1 else "" for name in named}
+    if all(
+        (re.sub(r"\d+", "0", first[end]) if len(first[end]) > 1 else "") in patterns for end in ends
+    ):
+        return False
+    if named_ends(first) or dialect.header is not None:
+        return dialect.header is not False
+    if len(named) > 1.5 * count:  # so are most of the others
+        return False
+    raise source.error(
+        f"this is ambiguous: {listing(map(repr, first))} may be a header, or an edge. "
+        "Give --header or --no-header",
+        1,
+    )
 
 
 def numbered(
-    source: Source, ends: np.ndarray, weights: np.ndarray, as_they_come: bool
+    source: Source, ends: np.ndarray, weights: np.ndarray, as_they_come: bool, count: int = 0
 ) -> GraphFile:
-    """Numbers from 0 with few gaps are indices. Others are labels, sorted or in order of coming."""
+    """Numbers from 0 with few gaps are indices. Others are labels, sorted or in order of coming.
+
+    ``count`` is the number of nodes, if the file gives it.
+    """
     names, first, index = np.unique(ends, return_index=True, return_inverse=True)
-    check_qap_size(len(names), source.name)
+    check_qap_size(max(len(names), count), source.name)
     size, labels = len(names), names.tolist()
-    if as_they_come:
+    if count and names[-1] <= count - (names[0] == 0):
+        base = int(names[0] > 0)
+        size, index, labels = count, ends - base, list(range(1, count + 1)) if base else None
+    elif as_they_come:
         index, labels = (
             first.argsort().argsort()[index],
             list(map(str, names[first.argsort()].tolist())),
         )
     elif names[0] == 0 and names[-1] < 2 * len(names):
         size, index, labels = int(names[-1]) + 1, ends, None
-    tails, heads = index.reshape(ends.shape).T
-    edges = adjacency(size, tails, heads, weights)
+    return _graph(source, size, index.reshape(ends.shape), weights, labels)
+
+
+def _graph(
+    source: Source, size: int, ends: np.ndarray, weights: np.ndarray, labels: list[Any] | None
+) -> GraphFile:
+    edges = adjacency(size, ends[:, 0], ends[:, 1], weights)
     note = f"{source.name}: edges listed twice were added up"
     return GraphFile(edges, labels, (note,) * (edges.tocsr().nnz < len(weights)))
 
 
-def read_numbered_edges(source: Source, dialect: Dialect, is_known: bool) -> GraphFile | None:
+def _integers(text: str, delimiter: str | None, width: int) -> list[_Column] | None:
+    """The quick way, for numbered nodes."""
+    is_whole = width == 2 or not re.search("[.eE]", text)
+    kind = np.dtype(
+        [("ends", np.int64, 2), ("rest", np.int64 if is_whole else float, (width - 2,))]
+    )
+    try:
+        with warnings.catch_warnings(action="error"):
+            rows = np.loadtxt(io.StringIO(text), kind, None, delimiter, ndmin=1)
+    except (ValueError, Warning):
+        return None
+    return [_Column(column) for column in (*rows["ends"].T, *rows["rest"].T)]
+
+
+def _rows(text: str, delimiter: str | None) -> Iterator[list[str]]:
+    lines = filter(str.strip, text.split("\n"))
+    if '"' in text:
+        return csv.reader(
+            map(str.strip, lines) if delimiter is None else lines,
+            delimiter=delimiter or " ",
+            skipinitialspace=True,
+        )
+    return (line.split(delimiter) for line in lines)
+
+
+def _columns(text: str, delimiter: str | None, width: int) -> list[_Column] | None:
+    """Each cell as an index into its column's distinct texts. None if the rows are uneven."""
+    indices = [defaultdict[str, int](itertools.count().__next__) for _ in range(width)]
+    parts: list[list[np.ndarray]] = [[] for _ in range(width)]
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK) + 1 or len(text)
+        cells: list[str] = []
+        try:
+            for row in _rows(text[start:end], delimiter):
+                if len(row) != width:
+                    return None
+                cells += row
+        except csv.Error:
+            return None
+        for i, index in enumerate(indices):
+            parts[i].append(np.fromiter(map(index.__getitem__, cells[i::width]), np.int32))
+        start = end
+    return [
+        _Column(np.concatenate(codes), [name.strip() for name in index])
+        for codes, index in zip(parts, indices, strict=True)
+    ]
+
+
+def _numbers(column: _Column) -> np.ndarray | None:
+    if column.names is None:
+        return column.values
+    for kind in (np.int64, np.float64):
+        with suppress(ValueError, OverflowError):
+            values = np.fromiter(map(int if kind is np.int64 else float, column.names), kind)
+            return values[column.values] if np.isfinite(values).all() else None
+    return None
+
+
+def _named(columns: list[_Column], is_bipartite: bool) -> tuple[np.ndarray, list[str]]:
+    """Nodes come in the order in which they are first named."""
+    index, ends = defaultdict[str, int](itertools.count().__next__), []
+    for column, side in zip(columns, ("left ", "right "), strict=True):
+        if column.names is None:
+            distinct, codes = np.unique(column.values, return_inverse=True)
+            column = _Column(codes, list(map(str, distinct.tolist())))
+        names = [side + name for name in column.names or ()] if is_bipartite else column.names or []
+        ends.append(np.fromiter(map(index.__getitem__, names), np.int32)[column.values])
+    both, labels = np.column_stack(ends), list(index)
+    order = np.unique(both, return_index=True)[1].argsort()
+    return order.argsort().astype(np.int32)[both], [labels[i] for i in order.tolist()]
+
+
+def _count_line(
+    source: Source, dialect: Dialect, first: list[str], columns: list[_Column]
+) -> int | None:
+    """The nodes that a first line of counts gives; None if that line is an edge."""
+    if not 0 < len(first) < 4 or not all(cell.isdecimal() and len(cell) < 19 for cell in first):
+        return None
+    counts, edges = list(map(int, first)), len(columns[0].values)
+    is_numbered = columns[0].names is None and columns[1].names is None
+    highest = max(int(each.values.max()) for each in columns[:2]) if is_numbered else 0
+    fits = (
+        counts[0] >= highest
+        and counts[1:-1] in ([], counts[:1])
+        and (len(counts) == 1 or counts[-1] == edges)
+    )
+    if len(first) != len(columns):
+        if not fits and counts != [edges]:
+            raise source.error(f"this looks like a line of counts, but {edges:,} edges follow", 1)
+        return counts[0] * (counts[0] >= highest)
+    if dialect.header is not None and (fits or not dialect.is_shared):
+        return counts[0] * fits if dialect.header else None
+    if fits and is_numbered:
+        raise source.error(
+            "this is ambiguous: it may count the nodes and the edges, or be an edge. "
+            "Give --header or --no-header",
+            1,
+        )
+    return None
+
+
+def read_edge_list(source: Source, dialect: Dialect, is_declared: bool) -> GraphFile | None:
     """None unless the file is plainly such a list. The reader of tables then says what is wrong."""
     if (
         dialect.layout not in (None, "list")
         or dialect.decimal == ","
-        or dialect.columns
         or source.data[:2] in (b"PK", b"\xd0\xcf")
     ):
         return None
     require_memory(12 * len(source.data), source.name)
-    text = source.text(dialect.encoding)[0]
+    text, is_assumed = source.text(dialect.encoding)
+    konect = _KONECT.match(text)
     text = (_COMMENTS.sub("", text) if "#" in text or "%" in text else text).strip()
-    first = text[:1000].partition("\n")[0]
-    delimiter = dialect.delimiter or next((mark for mark in ";\t," if mark in first), None)
-    names = [name.strip(' "') for name in first.split(delimiter)]
-    has_header = names_both_ends(names)
-    if len(names) not in FEWEST_ROWS or (has_header and len(text) < _SMALL):
-        return None
+    top, _, rest = text.partition("\n")
+    second = rest[:10_000].lstrip().partition("\n")[0] or top
+    delimiter = dialect.delimiter or next((mark for mark in ";\t,|" if mark in second), None)
+    delimiter = None if konect else delimiter
+    first = [
+        cell.strip(' "')
+        for cell in top[:10_000].split(delimiter if (delimiter or "") in top else None)
+    ]
+    width, is_large = len(second.split(delimiter)), len(text) >= _SMALL
+    is_bare = all(map(is_number, first + second.split(delimiter)))
+    lines = text.count("\n") + 1
+    is_long = lines >= FEWEST_ROWS.get(width, 2 * width + 2) and (is_bare or is_large)
     if (
-        delimiter in (";", "\t")
-        and "." in text
-        and not re.search(r"\.(\d\d?|\d{4,})\b|\b0\.", text)
+        is_assumed
+        or not 2 <= width <= 64
+        or not (is_declared or is_long)
+        or (width > 3 and is_bare and not (is_declared or is_large or dialect.columns))
     ):
-        return None  # the points may separate thousands
-    is_whole = len(names) == 2 or not re.search("[.eE]", text[len(first) * has_header :])
-    kind = np.dtype(
-        [("ends", np.int64, 2), ("weight", np.int64 if is_whole else float, (len(names) - 2,))]
+        return None
+    if len(first) != width and not (
+        len(first) < 4 and is_bare and (len(first) > 1 or lines - 1 != width or is_declared)
+    ):
+        return None
+    columns = (
+        (_integers(rest, delimiter, width) or _columns(rest, delimiter, width))
+        if rest.strip()
+        else []
     )
+    if columns is None:
+        return None
+
+    def below(i: int) -> Collection[str]:
+        return (
+            ()
+            if not columns
+            else columns[i].names or list(map(str, columns[i].values[:50].tolist()))
+        )
+
+    count = _count_line(source, dialect, first, columns) if columns and not konect else None
+    is_headed = (
+        count is None and not konect and has_header(source, dialect, first, below, lines - 1)
+    )
+    if count is None and not is_headed:
+        columns = _integers(text, delimiter, width) or _columns(text, delimiter, width)
+    if not columns:
+        return None
+    return _from_columns(
+        source,
+        dialect,
+        first if is_headed else None,
+        columns,
+        konect[1] if konect else None,
+        count or 0,
+        delimiter,
+    )
+
+
+def _from_columns(
+    source: Source,
+    dialect: Dialect,
+    header: list[str] | None,
+    columns: list[_Column],
+    konect: str | None,
+    count: int,
+    delimiter: str | None,
+) -> GraphFile | None:
+    numbers, wanted = [_numbers(column) for column in columns], dialect.columns_for("flow")
+    is_picked = any(chosen_roles(each, header, len(columns)) for each in wanted)
+    if konect and not is_picked:  # its third column is the weight, and its fourth the time
+        wanted = (("1", "2", "3")[: len(columns)],)
+    is_spoilt = [
+        n is None and any(map(is_number, (c.names or ())[:50]))
+        for n, c in zip(numbers, columns, strict=True)
+    ]
+    if (
+        not is_picked
+        and len(columns) == 3
+        and (is_spoilt[2] or (numbers[2] is None and header is None))
+    ):
+        return None
     try:
-        with warnings.catch_warnings(action="error"):
-            rows = np.loadtxt(
-                io.StringIO(text), kind, None, delimiter, skiprows=int(has_header), ndmin=1
-            )
-    except (ValueError, Warning):
+        tail, head, weight = roles = roles_of(header, numbers, wanted)
+    except ValueError as error:
+        raise source.error(str(error), 1) from None
+    weights = np.ones(len(columns[0].values), np.int64) if weight is None else numbers[weight]
+    if weights is None or any(
+        is_spoilt[i] for i in range(len(columns)) if i not in roles and weight is None
+    ):
         return None
-    is_declared = has_header or dialect.layout == "list"
-    if (len(rows) < FEWEST_ROWS[len(names)] and not (is_declared or is_known)) or rows[
-        "ends"
-    ].min() < 0:
-        return None
-    weights = rows["weight"][:, 0] if len(names) == 3 else np.ones(len(rows), np.int64)
-    if not is_whole and np.abs(weights).max() < 2**53 and (weights == np.rint(weights)).all():
-        weights = weights.astype(np.int64)
-    return numbered(source, rows["ends"], weights, is_declared and len(names) == 3)
+    if weights.dtype.kind == "f":
+        may_be_thousands = delimiter in (";", "\t") and not dialect.decimal and b"." in source.data
+        if may_be_thousands and not re.search(rb"\.(\d\d?|\d{4,})\b|\b0\.", source.data):
+            return None
+        if np.abs(weights).max() < 2**53 and (weights == np.rint(weights)).all():
+            weights = weights.astype(np.int64)
+    first, second = numbers[tail], numbers[head]
+    if first is not None and second is not None and konect != "bip":
+        ends = np.column_stack([first, second])
+        if (
+            (ends.dtype.kind == "f" and not (ends == np.rint(ends)).all())
+            or ends.min() < 0
+            or ends.max() > 2**62
+        ):
+            return None
+        is_said = header is not None or (dialect.layout == "list" and not is_picked)
+        graph = numbered(
+            source, ends.astype(np.int64), weights, is_said and weight is not None, count
+        )
+    else:
+        ends, labels = _named([columns[tail], columns[head]], konect == "bip")
+        if "" in labels:
+            return None
+        check_qap_size(len(labels), source.name)
+        graph = _graph(source, len(labels), ends, weights, labels)
+    unused = [i for i in range(len(columns)) if i not in roles]
+    for kinds in (columns[i] for i in unused if header and header[i].lower() == "type"):
+        is_undirected = np.array(
+            [name.lower() == "undirected" for name in kinds.names or ()] or [False]
+        )
+        graph = graph._replace(
+            edges=partly_mirrored(graph.edges, is_undirected[kinds.values * bool(kinds.names)])
+        )
+    names = listing(repr(header[i]) if header else f"column {i + 1}" for i in unused)
+    notes = (f"{source.name}: not used: {names}",) * bool(unused)
+    return graph._replace(notes=graph.notes + notes, is_picked=is_picked)
+
+
+def partly_mirrored(edges: Any, is_undirected: np.ndarray) -> Any:
+    """For COO edges in the order of their rows. A way back that is listed stays as it is."""
+    size = edges.shape[0]
+    lacks_back = ~np.isin(
+        edges.col.astype(np.int64) * size + edges.row, edges.row.astype(np.int64) * size + edges.col
+    )
+    back = is_undirected & lacks_back
+    return (
+        edges + adjacency(size, edges.col[back], edges.row[back], edges.data[back])
+        if back.any()
+        else edges
+    )

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from gpusolve._files.graphs.graph_file import both_ways
 from gpusolve._files.tables.layout import counts_up
 from gpusolve._files.tables.table import Table
-from gpusolve._input import graphs, matrices
 from gpusolve._input.checks import listing
 from gpusolve._input.matrices import is_sparse
 from gpusolve._storage.labels import label_key
+
+_MOST_TYPED = 10_000  # names, for a slip of spelling to be worth looking for
 
 
 def positions_in(
@@ -83,7 +85,9 @@ def _lone_triangle(table: Table) -> str | None:
 def as_flows(table: Table, mirror: bool = False) -> Table:
     spellings: dict[str, str] = {}
     for name in (
-        filter(lambda name: isinstance(name, str), table.rows or ()) if table.is_list else ()
+        filter(lambda name: isinstance(name, str), table.rows or ())
+        if table.is_list and len(table.rows or ()) <= _MOST_TYPED
+        else ()
     ):
         letters = "".join(filter(str.isalnum, label_key(name)))
         if letters and (other := spellings.setdefault(letters, name)) != name:
@@ -93,11 +97,9 @@ def as_flows(table: Table, mirror: bool = False) -> Table:
             f"flows listed twice, first on line {table.repeat.line}, were added up"
         )
     if mirror:
-        try:
-            both = graphs.mirrored(matrices.square(table.values, "it"), table.rows, "it")  # type: ignore[arg-type]
-        except ValueError as error:
-            raise table.source.error(str(error)) from None
-        return table._replace(values=both.plain, is_list=True)
+        return table._replace(
+            values=both_ways(table.source, table.values, table.rows), is_list=True
+        )
     if not table.is_list and (side := _lone_triangle(table)):
         table = table.noting(
             f"only the {side} triangle is filled; each flow counts once, "

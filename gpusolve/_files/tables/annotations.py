@@ -1,12 +1,15 @@
 """What surrounds a table's data: comments, titles, footnotes, bands, indices and remarks."""
 
 import re
-from itertools import pairwise
 
+import numpy as np
+
+from gpusolve._files.graphs.edge_lists import has_header
 from gpusolve._files.tables.cells import Dialect, Grid, Row
-from gpusolve._files.tables.layout import FROM, TO, counts_up, is_text, margin_of, width_of
+from gpusolve._files.tables.layout import is_text, margin_of, width_of
 from gpusolve._files.tables.notation import is_number
-from gpusolve._input.checks import listing
+from gpusolve._files.tables.ratings import are_ratings
+from gpusolve._input.columns import chosen_roles, is_surely_named, named_ends, roles_of
 from gpusolve._storage.labels import label_key
 
 # With any unit or qualifier: "X (m)", "pos_y", "easting_ft".
@@ -57,6 +60,13 @@ def undressed(grid: Grid) -> Grid:
     comments = [row for row in grid.rows if row.cells[0].startswith("# ") and len(row.cells[0]) > 2]
     if len(comments) < len(grid.rows):
         grid = grid.without_rows(comments, "a comment")
+    top = [cell for cell in grid.rows[0].cells if cell]
+    if (
+        len(grid.rows) > 2
+        and set(top) == {str(len(grid.rows) - 1)}
+        and len(top) < 3 <= len(grid.rows) - 1 == width_of(grid.rows[1:2])
+    ):
+        grid = grid.without_rows(grid.rows[:1], "the size")
     rows = grid.rows
     width = width_of([row for row in rows if any(map(is_number, row.cells))] or rows)
     first = next((i for i, row in enumerate(rows) if not _is_title(grid, row, width)), 0)
@@ -64,19 +74,13 @@ def undressed(grid: Grid) -> Grid:
 
 
 def chosen_columns(grid: Grid, dialect: Dialect, role: str) -> list[int] | None:
-    """The columns that the user named, if this table has them. Numbers are for coordinates."""
-    keys = [label_key(cell) for cell in grid.rows[0].cells]
-    for names in dialect.columns:
-        if all(label_key(name) in keys and is_text(name) for name in names):
-            return [keys.index(label_key(name)) for name in names]
-        if role == "coordinates" and all(name.isdecimal() for name in names):
-            return [int(name) - 1 for name in names]
-    return None
-
-
-def _is_index(header: str, cells: list[str]) -> bool:
-    rises = all(map(str.isdecimal, cells)) and all(int(a) < int(b) for a, b in pairwise(cells))
-    return rises and (counts_up(cells) or not header)
+    """The columns that the user named, if this table has them."""
+    header, width = list(map(label_key, grid.rows[0].cells)), width_of(grid.rows)
+    found = (
+        chosen_roles(list(map(label_key, names)), header, width)
+        for names in dialect.columns_for(role)
+    )
+    return next(filter(None, found), None)
 
 
 def _coordinate_columns(grid: Grid, chosen: list[int] | None) -> Grid:
@@ -93,34 +97,80 @@ def _coordinate_columns(grid: Grid, chosen: list[int] | None) -> Grid:
     return grid.with_columns(names[:1] + axes)._replace(axes=len(axes))
 
 
-def in_usual_order(grid: Grid, chosen: list[int] | None, role: str) -> Grid:
+def _numbers_below(grid: Grid, column: int, skipped: int) -> np.ndarray | None:
+    """About its values, if it has any; a stray word among them is reported when they are read."""
+    cells = [cell for cell in grid.column(column)[skipped:] if is_number(cell)]
+    plain = (re.sub(r"[^\d.]", "", cell)[:99] for cell in cells)
+    return (
+        np.array([float(each) if re.fullmatch(r"\d+\.?\d*", each) else 0.5 for each in plain])
+        if cells
+        else None
+    )
+
+
+def _is_list(grid: Grid, dialect: Dialect, width: int) -> bool:
+    """Whether the header, or the same names in two columns, shows that these rows are entries."""
+    head, firsts = grid.rows[0].cells, set(map(label_key, grid.column(0)[1:] + grid.column(1)[1:]))
+    if dialect.layout not in (None, "list") or len(grid.rows) < 2:
+        return is_surely_named(head)
+    is_pivot = bool(firsts & set(map(label_key, head[1:])))
+    if is_surely_named(head) or (
+        named_ends(head) and not is_pivot and head[0] and any(map(is_text, head))
+    ):
+        return is_surely_named(head) or width > 2
+    if (
+        width == 3
+        and head[0]
+        and all(map(is_text, head))
+        and not is_pivot
+        and len(grid.rows) != 4
+        and not margin_of(grid.rows)
+    ):
+        return not any(map(is_text, grid.column(0)[1:])) or all(map(is_text, grid.column(1)[1:]))
+    ends = (1, 2) if not head[0] else (0, 1)
+    has_names = width > ends[1] and all(all(map(is_text, grid.column(i)[1:])) for i in ends)
+    return (
+        width > 3
+        and (has_names or dialect.layout == "list")
+        and len(set(grid.column(ends[1])[1:])) > 1
+        and not margin_of(grid.rows)
+    )
+
+
+def in_usual_order(grid: Grid, dialect: Dialect, chosen: list[int] | None, role: str) -> Grid:
     """Only the columns of a list or of coordinates that hold data, in their usual order."""
     if role == "coordinates":
         return _coordinate_columns(grid, chosen)
-    (line, head), everyone = grid.rows[0], range(width_of(grid.rows))
-    if chosen:
-        return grid.with_columns(chosen)._replace(is_list=True)
-    ends = [[i for i, cell in enumerate(head) if label_key(cell) in names] for names in (FROM, TO)]
-    if list(map(len, ends)) == [1, 1]:
-        others = [i for i in everyone if [i] not in ends and any(grid.column(i))]
-        amounts = [i for i in others if any(map(is_number, grid.column(i)[1:]))]
-        indices = [i for i in amounts if i < ends[0][0] and _is_index(*_split(grid, i))]
-        unnamed = [i for i in indices if not grid.column(i)[0]]
-        amounts = [i for i in amounts if i not in (indices if len(amounts) > 1 else unnamed)]
-        amounts = amounts or [i for i in others if i not in indices][:1]
-        if len(amounts) > 1:
-            choices = listing(repr(grid.column(i)[0]) for i in amounts)
-            example = ",".join(grid.column(i)[0] for i in (*ends[0], *ends[1], amounts[0]))
-            raise grid.source.error(
-                f"the amounts could be any of {choices}; say which, as in --columns {example}", line
-            )
-        if not amounts and role != "flow":
-            raise grid.source.error("a list needs a column of amounts", line)
-        return grid.with_columns(ends[0] + ends[1] + amounts)._replace(is_list=True)
-    has_names = len(head) == 4 and len(grid.rows) > 1 and all(map(is_text, grid.column(1)[1:]))
-    if has_names and not head[0] and _is_index(*_split(grid, 0)):
-        return grid.with_columns([1, 2, 3])._replace(is_list=True)
-    return grid
+    (line, head), width = grid.rows[0], width_of(grid.rows)
+    if not chosen and not _is_list(grid, dialect, width):
+        return grid
+    head = head + [""] * (width - len(head))
+    is_named = chosen and any(chosen_roles(names, head, 0) for names in dialect.columns)
+    is_headed = bool(is_named) or has_header(
+        grid.source, dialect, head, lambda i: grid.column(i)[1:], len(grid.rows) - 1
+    )
+    if not chosen:
+        numbers = [_numbers_below(grid, i, is_headed) for i in range(width)]
+        try:
+            tail, end, weight = roles_of(head if is_headed else None, numbers, role=role)
+        except ValueError as error:
+            raise grid.source.error(str(error), line) from None
+        rated = [
+            i for i in range(width) if i not in (tail, end) and are_ratings(grid.column(i)[1:])
+        ]
+        chosen = [tail, end, *(rated[:1] if weight is None else [weight])]
+    if len(chosen) == 2 and role != "flow":
+        raise grid.source.error("a list needs a column of amounts", line)
+    kinds = (grid.column(i) for i in range(width) if is_headed and label_key(head[i]) == "type")
+    undirected = {
+        row.line
+        for cells in kinds
+        for row, cell in zip(grid.rows, cells, strict=True)
+        if cell.lower() == "undirected"
+    }
+    return grid.with_columns(chosen)._replace(
+        is_list=True, has_header=is_headed, undirected=frozenset(undirected)
+    )
 
 
 def _split(grid: Grid, column: int) -> tuple[str, list[str]]:

@@ -31,9 +31,18 @@ class Dialect:
     layout: str | None = None
     sheet: str | None = None
     columns: tuple[tuple[str, ...], ...] = ()  # each is for the table that has those names
-    header: bool | None = None  # of coordinates
+    header: bool | None = None
     totals: bool | None = None
     ratings: Mapping[str, Any] | None = None
+    weight: str | None = None  # the attribute of a graph's edges
+    is_shared: bool = False  # with coordinates, which take the header and numbered columns first
+    is_graph: bool = False  # for match, where names that differ in case are two nodes
+
+    def columns_for(self, role: str) -> tuple[tuple[str, ...], ...]:
+        takes_numbers = role == ("coordinates" if self.is_shared else "flow")
+        return tuple(
+            each for each in self.columns if takes_numbers or not all(map(str.isdecimal, each))
+        )
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -69,6 +78,8 @@ class Grid(NamedTuple):
     owed: int = 0  # the non-empty cells of the file
     noted: int = 0  # those that were set aside
     is_list: bool = False  # by its header
+    has_header: bool | None = None  # of a list, once that is known
+    undirected: frozenset[int] = frozenset()  # the lines whose entries go both ways
     axes: int = 0  # the last columns, if they are known to be coordinates
 
     def column(self, index: int) -> list[str]:

@@ -2,10 +2,8 @@
 
 from gpusolve._files.tables.cells import Dialect, Grid, Row
 from gpusolve._files.tables.notation import is_blank, is_number
+from gpusolve._input.columns import named_ends
 from gpusolve._storage.labels import label_key
-
-FROM, TO = {"from", "source", "origin"}, {"to", "target", "destination"}
-_END_PAIRS = ("u v", "src dst", "tail head", "node1 node2", "node_1 node_2", "id1 id2", "id_1 id_2")
 
 
 def width_of(rows: list[Row]) -> int:
@@ -21,19 +19,13 @@ def is_text(cell: str) -> bool:
     return not is_blank(cell) and not is_number(cell)
 
 
-def names_both_ends(header: list[str]) -> bool:
-    """Whether a row begins with the usual names of an edge's two ends."""
-    keys = [label_key(cell) for cell in header[:2]]
-    return len(keys) == 2 and ((keys[0] in FROM and keys[1] in TO) or " ".join(keys) in _END_PAIRS)
-
-
 def is_unweighted_list(grid: Grid) -> bool:
     """Two full columns that cannot be a matrix of one or two rows."""
     margin = margin_of(grid.rows)
     rows = [row.cells[margin:] for row in grid.rows]
     if any(len(cells) != 2 or not cells[0] for cells in rows):
         return False
-    return names_both_ends(rows[0]) or len(rows) > 3 or all(is_text(cells[1]) for cells in rows)
+    return bool(named_ends(rows[0])) or len(rows) > 3 or all(is_text(cells[1]) for cells in rows)
 
 
 def counts_up(cells: list[str]) -> bool:
@@ -108,7 +100,7 @@ def layout_of(grid: Grid, role: str) -> str:
 
 
 def _is_list(head: list[str], body: list[list[str]]) -> bool:
-    if label_key(head[0]) in FROM or not body:
+    if not body:
         return True
     if all(is_text(cells[1]) for cells in body if len(cells) > 1):
         return any(len(cells) > 1 for cells in body)
@@ -138,6 +130,26 @@ def _by_numbering(grid: Grid, head: list[str], firsts: list[str]) -> str | None:
     )
 
 
+def _may_be_edges(grid: Grid) -> bool:
+    """A small square with something on its diagonal, whose rows would join up without a loop."""
+    rows = [row.cells for row in grid.rows]
+    if len(rows) > 3 or any(len(cells) != len(rows) for cells in rows) or len(rows) < 2:
+        return False
+    ends = [cell for cells in rows for cell in cells[:2]]
+    is_joined = len(set(ends)) < len(ends) and len({tuple(cells[:2]) for cells in rows}) == len(
+        rows
+    )
+    has_diagonal = any(cells[i].strip("0.") for i, cells in enumerate(rows))
+    is_symmetric = rows == [list(column) for column in zip(*rows, strict=True)]
+    return (
+        all(map(str.isdecimal, ends))
+        and is_joined
+        and has_diagonal
+        and not is_symmetric
+        and all(cells[0] != cells[1] for cells in rows)
+    )
+
+
 def _layout_of_numbers(grid: Grid, head: list[str], firsts: list[str], role: str) -> str:
     """A table without any text is all data, unless an empty corner marks numbers as labels."""
     is_square = role in ("flow", "distance")
@@ -153,6 +165,12 @@ def _layout_of_numbers(grid: Grid, head: list[str], firsts: list[str], role: str
                 "diagonal. Give --layout labelled or --layout matrix",
                 grid.rows[0].line,
             )
+    if role == "flow" and _may_be_edges(grid):
+        raise grid.source.error(
+            "this is ambiguous: these rows may be a matrix, or edges. "
+            "Give --layout matrix or --layout list",
+            grid.rows[0].line,
+        )
     if is_square and (numbered := _by_numbering(grid, head, firsts)):
         return numbered
     if (

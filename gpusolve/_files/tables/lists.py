@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from gpusolve._files.graphs.edge_lists import numbered
-from gpusolve._files.graphs.formats import checked_edges
+from gpusolve._files.graphs.edge_lists import has_header, numbered, partly_mirrored
+from gpusolve._files.graphs.graph_file import checked_edges
 from gpusolve._files.tables.cells import Dialect, Grid
-from gpusolve._files.tables.layout import is_text, margin_of, names_both_ends, width_of
+from gpusolve._files.tables.layout import is_text, margin_of, width_of
 from gpusolve._files.tables.notation import Cell, is_blank, is_number, numbers_in
 from gpusolve._files.tables.table import Table, filled, from_graph
 from gpusolve._input.graphs import adjacency
-from gpusolve._storage.labels import key_among, tidy
+from gpusolve._storage.labels import key_among, label_key, tidy
 
 
 def _without_total(grid: Grid, dialect: Dialect, margin: int) -> Grid:
@@ -36,13 +36,16 @@ def from_list(grid: Grid, dialect: Dialect, role: str) -> Table:
     grid = grid if is_unweighted else _without_total(grid, dialect, margin)
     body = grid.rows
     if is_unweighted:
-        has_numbers = all(cell.isdecimal() for row in body[1:] for cell in row.cells[margin:])
-        head = body[0].cells[margin:]
-        body = body[
-            grid.is_list
-            or names_both_ends(head)
-            or (has_numbers and len(body) > 1 and all(map(is_text, head))) :
-        ]
+        is_headed = grid.has_header
+        if is_headed is None:
+            is_headed = has_header(
+                grid.source,
+                dialect,
+                body[0].cells[margin:],
+                lambda i: grid.column(margin + i)[1:],
+                len(body) - 1,
+            )
+        body = body[is_headed:]
         firsts, seconds = (
             [cell for row in body[1:] for cell in row.cells[at : at + 1]]
             for at in (margin, margin + 1)
@@ -54,14 +57,27 @@ def from_list(grid: Grid, dialect: Dialect, role: str) -> Table:
                 "edge from a name to a numbered node, give --layout list",
                 body[0].line,
             )
-    elif len(body[0].cells) == margin + 3 and is_text(body[0].cells[-1]):
+    elif grid.has_header or (
+        grid.has_header is None and len(body[0].cells) == margin + 3 and is_text(body[0].cells[-1])
+    ):
         body = body[1:]
     if not body:
         raise grid.source.error("the list has no entries")
     rows: dict[str, tuple[int, str]] = {}
     columns = {} if role == "linear" else rows
     cells, where, respelt = [], [], {}
-    key = key_among(name for row in body for name in row.cells[margin : margin + 2])
+    # A typed table may spell a name in two ways; in a graph, Dl and dl are two genes.
+    is_typed = len(body) < len(grid.rows) and not dialect.is_graph
+    are_paired = any(
+        len({*row.cells[margin : margin + 2]})
+        > len({*map(label_key, row.cells[margin : margin + 2])})
+        for row in body
+    )
+    key = (
+        key_among(name for row in body for name in row.cells[margin : margin + 2])
+        if (is_typed or role != "flow") and not are_paired
+        else tidy
+    )
     used = grid.noted + sum(sum(map(bool, row.cells[margin : margin + 3])) for row in grid.rows)
     for line, texts in body:
         names, amount = texts[margin : margin + 2], "".join(texts[margin + 2 : margin + 3])
@@ -85,12 +101,18 @@ def from_list(grid: Grid, dialect: Dialect, role: str) -> Table:
             np.array(where, np.int64).reshape(-1, 2),
             np.array(amounts or [0])[: len(where)],
         )
+        is_undirected = np.array([cell.line in grid.undirected for cell in cells], bool)
         if is_unweighted and all(name.isdecimal() and len(name) < 19 for name in rows):
             ends = np.array(list(map(int, rows)))[ends]
             graph = numbered(grid.source, ends, weights, as_they_come=False)
-            graph = graph._replace(notes=(*grid.notes, *graph.notes))
+            graph = graph._replace(
+                edges=partly_mirrored(graph.edges, is_undirected), notes=(*grid.notes, *graph.notes)
+            )
             return from_graph(grid.source, graph)._replace(cells=used)
-        values = checked_edges(grid.source, adjacency(len(rows), ends[:, 0], ends[:, 1], weights))
+        values = checked_edges(
+            grid.source,
+            partly_mirrored(adjacency(len(rows), ends[:, 0], ends[:, 1], weights), is_undirected),
+        )
         given = np.zeros((0, 0), bool)
     else:
         values, given = filled(grid, (len(rows), len(columns)), where, amounts)

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpusolve._files.tables.cells import Grid, Row
-from gpusolve._files.tables.layout import is_text, margin_of, names_both_ends
+from gpusolve._files.tables.layout import is_text, margin_of
 from gpusolve._files.tables.notation import is_blank, is_number
 from gpusolve._input.checks import one_of, real_number
+from gpusolve._input.columns import is_surely_named
 from gpusolve._storage.labels import label_key
 
 RATINGS = {"A": 4, "E": 3, "I": 2, "O": 1, "U": 0, "X": -1}
@@ -51,7 +52,7 @@ def rated(grid: Grid, weights: dict[str, Any]) -> Grid:
 def as_bigrams(grid: Grid) -> Grid:
     """Rows such as "th,120" as a list from t to h; any other table as it is."""
     head = grid.rows[0].cells
-    if any(len(row.cells) != 2 for row in grid.rows) or names_both_ends(head):
+    if any(len(row.cells) != 2 for row in grid.rows) or is_surely_named(head):
         return grid
     body, pairs = grid.rows[is_text(head[1]) :], grid.column(0)[is_text(head[1]) :]
     is_declared = label_key(head[0]) in _BIGRAM_HEADS
@@ -64,6 +65,11 @@ def as_bigrams(grid: Grid) -> Grid:
     return grid.noting("read as counts of pairs of characters")._replace(
         rows=rows,
         is_list=True,
+        has_header=False,
         owed=grid.owed + len(rows),
         source=grid.source._replace(columns=(0, 0, 1)),
     )
+
+
+def are_ratings(cells: list[str]) -> bool:
+    return any(cells) and all(is_blank(cell) or _RATING.fullmatch(cell) for cell in cells)

@@ -1,16 +1,19 @@
 """Any file as a table: a matrix with or without labels, a list of entries, or a graph."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gpusolve._files.graphs.edge_lists import read_numbered_edges, without_attributes
-from gpusolve._files.graphs.formats import (
-    GraphFile,
-    is_matrix_market,
-    read_graph,
-    read_matrix_market,
+from gpusolve._files.graphs.declared import is_matrix_market, read_graph
+from gpusolve._files.graphs.edge_lists import (
+    is_declared_list,
+    read_edge_list,
+    says_undirected,
+    without_attributes,
 )
+from gpusolve._files.graphs.graph_file import GraphFile, both_ways
+from gpusolve._files.graphs.matrix_market import read_matrix_market
 from gpusolve._files.npy import is_npy, read_npy
 from gpusolve._files.tables.annotations import chosen_columns, in_usual_order, undressed
 from gpusolve._files.tables.cells import Dialect, Grid, read_grid
@@ -26,6 +29,13 @@ from gpusolve._storage.source import Source
 
 def read_table(source: Source, dialect: Dialect, role: str) -> Table:
     """``role`` is "flow", "distance", "linear" or "coordinates"."""
+    table = _read(source, dialect, role)
+    if role == "flow" and is_sparse(table.values) and says_undirected(source):
+        return table._replace(values=both_ways(source, table.values, table.rows))
+    return table
+
+
+def _read(source: Source, dialect: Dialect, role: str) -> Table:
     if is_npy(source):
         return _from_array(
             source, read_npy(source, check_qap_size if role == "coordinates" else check_dense_size)
@@ -37,17 +47,19 @@ def read_table(source: Source, dialect: Dialect, role: str) -> Table:
         check_dense_size(max(matrix.shape), source.name)
         require_memory(16 * matrix.shape[0] * matrix.shape[1], source.name)
         return _from_array(source, matrix.toarray() if is_sparse(matrix) else matrix)
-    original, source = source, without_attributes(source) if role == "flow" else source
-    if role in ("flow", "distance") and (graph := read_graph(source)):
+    if role in ("flow", "distance") and (graph := read_graph(source, dialect)):
         return from_graph(source, graph)
-    if role == "flow" and (graph := read_numbered_edges(source, dialect, source is not original)):
-        return from_graph(source, graph)
+    if role == "flow":
+        is_declared, source = is_declared_list(source, dialect), without_attributes(source, dialect)
+        if graph := read_edge_list(source, dialect, is_declared):
+            return from_graph(source, graph)
+        dialect = replace(dialect, layout=dialect.layout or "list") if is_declared else dialect
     grid = read_grid(source, dialect)
     chosen = chosen_columns(grid := undressed(grid), dialect, role)
-    grid = in_usual_order(grid, chosen, role)
+    grid = in_usual_order(grid, dialect, chosen, role)
     if role == "flow":
         grid = rated(
-            grid if dialect.layout or grid.is_list else as_bigrams(grid),
+            grid if dialect.layout or (grid.is_list and not chosen) else as_bigrams(grid),
             weights_of(dialect.ratings),
         )
     table = _from_grid(grid, dialect, role)

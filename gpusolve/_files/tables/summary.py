@@ -30,4 +30,6 @@ def summary(table: Table, role: str) -> str:
         what = "flows" if role == "flow" else "placement costs"
         total = format_cost(used.sum().item())
         said = f"{_counted(table, 'facilities')}, {used.size:,} {what}, total {total}"
+    if table.base:
+        said += ". Its node 1 is called 0 here and in --fix; --file-numbers keeps its own numbers"
     return f"{table.source.name}: {said}"

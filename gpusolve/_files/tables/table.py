@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusolve._files.graphs.formats import GraphFile, checked_edges
+from gpusolve._files.graphs.graph_file import GraphFile, checked_edges
 from gpusolve._files.tables.cells import Grid
 from gpusolve._files.tables.notation import Cell
 from gpusolve._input.limits import check_dense_size, check_qap_size, require_memory
@@ -15,8 +15,8 @@ class Table(NamedTuple):
     source: Source
     values: Any  # an array; sparse if it is a graph, such as a list of flows
     given: np.ndarray  # false for blank cells of an array
-    rows: list[str] | None
-    columns: list[str] | None
+    rows: list[Any] | None
+    columns: list[Any] | None
     notes: list[str]
     lines: list[int] | None = None  # where each row of a matrix stands, then its header
     margin: int = 0  # cells to the left of its values
@@ -50,6 +50,7 @@ def from_graph(source: Source, graph: GraphFile) -> Table:
         is_list=True,
         sizes=graph.sizes,
         base=graph.base,
+        is_picked=graph.is_picked,
     )
 
 

@@ -1,6 +1,6 @@
 """The search for a mapping: passes that each build one and then evolve the best so far.
 
-A pass starts from the record alone, so nothing else is saved.
+A pass starts from the record alone, so only their number is saved.
 """
 
 from collections.abc import Callable
@@ -36,6 +36,7 @@ class MappingPasses:
     def __init__(self, search: Search[PreparedMapping], place: Placer) -> None:
         self._search, self._prepared, self._place = search, search.prepared, place
         self._moves = search.saved_on_host("moves", np.array(0))
+        self.done = search.saved_on_host("passes", np.array(0))
         self._meter, self._recorded = Meter(search), np.zeros(0)
         self._so_far: Callable[[], np.ndarray | None] = lambda: None
 

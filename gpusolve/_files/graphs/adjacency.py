@@ -1,55 +1,22 @@
-"""Files that hold a graph by its edges: SciPy's .npz, Matrix Market, METIS, Scotch and Petit's."""
+"""SciPy's .npz, and the adjacency lists of METIS, Scotch and Petit."""
 
 import io
 import re
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from gpusolve._files.graphs.graph_file import GraphFile, opening
 from gpusolve._files.numbers import Numbers
-from gpusolve._input import matrices
 from gpusolve._input.graphs import adjacency
-from gpusolve._input.limits import check_dense_size, check_qap_size, require_memory
+from gpusolve._input.limits import check_qap_size, require_memory
 from gpusolve._storage.source import FileFormatError, Source, bomb_message, unpacking_limit
 
 _LINE = rb"[ \t]*\r?\n\s*"
 _NUMBERS = rb"\d+(?:[ \t]+\d+)"
-
-
-class GraphFile(NamedTuple):
-    edges: Any  # a sparse matrix
-    labels: list[Any] | None = None
-    notes: tuple[str, ...] = ()
-    sizes: np.ndarray | None = None  # the nodes' weights, a column per kind
-    base: int = 0  # the file's number for the first node, if there are no labels
-
-
-def is_matrix_market(source: Source) -> bool:
-    return (
-        source.data.lstrip(b"\xef\xbb\xbf")[:14].lower() == b"%%matrixmarket"
-        or source.suffix == ".mtx"
-    )
-
-
-def read_matrix_market(source: Source) -> Any:
-    """A sparse matrix or an array, as the file has it."""
-    from scipy.io import mminfo, mmread
-
-    data = (source.text()[0].strip() + "\n").encode()
-    try:
-        rows, columns, entries, storage, field, _ = mminfo(io.BytesIO(data))
-        is_listed = storage == "coordinate"
-        (check_qap_size if is_listed else check_dense_size)(max(rows, columns), "the matrix")
-        if field == "complex" or (is_listed and entries > len(data)):
-            raise ValueError("it is complex" if field == "complex" else "it is cut short")
-        require_memory(48 * entries if is_listed else 16 * rows * columns, "the matrix")
-        matrix = mmread(io.BytesIO(data))
-    except (ValueError, OverflowError, RuntimeError) as error:
-        raise source.error(f"cannot read it as Matrix Market: {error}") from None
-    return matrix.astype(np.int64) if field == "pattern" else matrix
 
 
 def _npz(source: Source) -> GraphFile | None:
@@ -77,7 +44,7 @@ def _npz(source: Source) -> GraphFile | None:
     return GraphFile(matrix)
 
 
-def _header(numbers: Numbers, count: int, size_at: int, form: str) -> list[int]:
+def header_of(numbers: Numbers, count: int, size_at: int, form: str) -> list[int]:
     head = numbers.head(count)
     if len(head) < count or any(each is None or each < 0 for each in head):
         raise numbers.error_on(0, f"the file must start with {form}")
@@ -127,7 +94,7 @@ def _undirected(
     return edges
 
 
-def _check_count(numbers: Numbers, position: int, claimed: int, found: int, what: str) -> None:
+def check_count(numbers: Numbers, position: int, claimed: int, found: int, what: str) -> None:
     if claimed != found:
         raise numbers.error_on(
             position, f"the header claims {claimed:,} {what}, and there are {found:,}"
@@ -136,14 +103,14 @@ def _check_count(numbers: Numbers, position: int, claimed: int, found: int, what
 
 def _petit(source: Source) -> GraphFile:
     numbers = Numbers(source)
-    size, edges = _header(numbers, 2, 0, "the numbers of nodes and of edges")
+    size, edges = header_of(numbers, 2, 0, "the numbers of nodes and of edges")
     values, end = numbers.values(), 2 + size + 2 * edges
     degrees = values[2 : 2 + size].astype(np.int64)
     if len(values) < end or degrees.min(initial=0) < 0:
         raise numbers.error_on(
             len(values), f"a graph of {size:,} nodes and {edges:,} edges needs {end:,} numbers"
         )
-    _check_count(numbers, 1, 2 * edges, int(degrees.sum()), "ends of edges")
+    check_count(numbers, 1, 2 * edges, int(degrees.sum()), "ends of edges")
     if len(values) > end and values[end] != -1:
         raise numbers.error_on(end, "the adjacency lists must end here, with -1")
     firsts = 2 + size + degrees.cumsum() - degrees
@@ -152,10 +119,14 @@ def _petit(source: Source) -> GraphFile:
 
 def _metis(source: Source) -> GraphFile:
     numbers = Numbers(source, comment_lines_vanish=True)
-    size, edges = _header(numbers, 2, 0, "the numbers of nodes and of edges")
+    size, edges = header_of(numbers, 2, 0, "the numbers of nodes and of edges")
     values, lengths = numbers.values(), numbers.all_line_lengths()
     lengths = lengths[np.flatnonzero(lengths)[0] :]
-    header, lengths = int(lengths[0]), np.pad(lengths[1:], (0, max(0, size + 1 - len(lengths))))
+    if len(lengths) <= size:
+        raise numbers.error_on(
+            len(values), f"the file is cut short: {size:,} nodes need as many lines"
+        )
+    header, lengths = int(lengths[0]), lengths[1:]
     flags = f"{int(values[2]) if header > 2 else 0:03}"
     if not 2 <= header <= 4 or not re.fullmatch("[01]{3}", flags):
         raise numbers.error_on(0, "a METIS header is: nodes, edges, and perhaps flags such as 011")
@@ -171,7 +142,7 @@ def _metis(source: Source) -> GraphFile:
         raise numbers.error_on(
             int(firsts[wrong.argmax()]), f"node {wrong.argmax() + 1} lacks a weight"
         )
-    _check_count(numbers, 1, 2 * edges, int(degrees.sum()), "ends of edges")
+    check_count(numbers, 1, 2 * edges, int(degrees.sum()), "ends of edges")
     matrix = _undirected(
         numbers, values, firsts + leading, degrees, np.arange(1, size + 1), weighted
     )
@@ -182,10 +153,10 @@ def _metis(source: Source) -> GraphFile:
 def _scotch(source: Source) -> GraphFile:
     numbers = Numbers(source)
     form = "0, the numbers of nodes and of arcs, the base, and flags such as 010"
-    version, size, arcs, base, flags = _header(numbers, 5, 1, form)
-    if version or not re.fullmatch("[01]{3}", f"{flags:03}"):
+    version, size, arcs, base, flags = header_of(numbers, 5, 1, form)
+    if version or flags > 999:
         raise numbers.error_on(0, f"the file must start with {form}")
-    labelled, weighted, loaded = map(int, f"{flags:03}")
+    labelled, weighted, loaded = (int(digit != "0") for digit in f"{flags:03}")
     values, position, found = numbers.values(), 5, list[int]()
     for _ in range(size):
         position += labelled + loaded
@@ -193,10 +164,10 @@ def _scotch(source: Source) -> GraphFile:
             raise numbers.error_on(position, f"expected the degree of node {len(found) + base}")
         found.append(position)
         position += 1 + int(values.item(position)) * (1 + weighted)
-    _check_count(numbers, min(position, len(values)), position, len(values), "numbers")
+    check_count(numbers, min(position, len(values)), position, len(values), "numbers")
     at = np.array(found, np.int64)
     degrees = values[at].astype(np.int64)
-    _check_count(numbers, 2, arcs, int(degrees.sum()), "arcs")
+    check_count(numbers, 2, arcs, int(degrees.sum()), "arcs")
     known = values[at - loaded - 1] if labelled else np.arange(base, base + size)
     matrix = _undirected(numbers, values, at + 1 + weighted, degrees, known, -weighted)
     labels = None if np.array_equal(known, np.arange(size)) else known.tolist()
@@ -206,7 +177,7 @@ def _scotch(source: Source) -> GraphFile:
 # Suffixes, and how a file of any other name would begin.
 _FORMATS: dict[Callable[[Source], GraphFile], tuple[tuple[str, ...], bytes]] = {
     _petit: ((".gra",), rb"\s*[1-9]\d*" + _LINE + rb"\d+" + _LINE + _NUMBERS + rb"{3}"),
-    _scotch: ((".grf",), rb"\s*0" + _LINE + _NUMBERS + _LINE + rb"[01][ \t]+[01]{3}\s"),
+    _scotch: ((".grf",), rb"\s*0" + _LINE + _NUMBERS + _LINE + rb"[01][ \t]+\d{3}\s"),
     _metis: (
         (".graph", ".metis"),
         rb"(?:%.*\n|\s)*(?:[5-9]|[1-9]\d+)[ \t]+" + _NUMBERS + rb"{0,2}" + _LINE,
@@ -214,24 +185,17 @@ _FORMATS: dict[Callable[[Source], GraphFile], tuple[tuple[str, ...], bytes]] = {
 }
 
 
-def read_graph(source: Source) -> GraphFile | None:
+def read_adjacency(source: Source, may_guess: bool = True) -> GraphFile | None:
     """None if the file is in none of the formats that only graphs have."""
     if source.data[:4] == b"PK\3\4":
         return _npz(source)
     for reader, (suffixes, _) in _FORMATS.items():
         if source.suffix in suffixes:
             return reader(source)
-    head = source.data[:8192].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")  # any Unicode
-    for reader, (_, opening) in _FORMATS.items():
-        if re.match(opening, head):
+    head = opening(source).encode("latin-1") * may_guess
+    for reader, (_, start) in _FORMATS.items():
+        if re.match(start, head):
             with suppress(FileFormatError):  # their counts and symmetry rule out a false match
                 if (graph := reader(source)).edges.nnz:
                     return graph
     return None
-
-
-def checked_edges(source: Source, edges: Any) -> Any:
-    try:
-        return matrices.square(edges, "the matrix").plain
-    except ValueError as error:
-        raise source.error(str(error)) from None
