@@ -22,6 +22,7 @@ from tests.files.test_graphs import command, written
 pytestmark = pytest.mark.filterwarnings("ignore::gpusolve.ReadingNote")
 NAMES = ["Dl", "dl", "TP53", "wg", "Rac1", "en", "b-7", "Ser"]
 OPTIONS = {
+    "--decimal .": {"decimal": "."},
     "--no-header": {"header": False},
     "--layout list": {"layout": "list"},
     "--columns 1,2,3": {"columns": "1,2,3"},
@@ -130,6 +131,15 @@ def writers(graph):
     )
 
 
+def read_as_advised(read):
+    try:
+        return gpusolve.read_tables(**read)
+    except ValueError as error:
+        option = next((OPTIONS[each] for each in OPTIONS if each in str(error)), None)
+        assert option and not option.keys() & read.keys(), error
+        return read_as_advised(read | option)
+
+
 @settings(max_examples=120)
 @given(GRAPHS)
 @pytest.mark.filterwarnings("ignore")
@@ -139,12 +149,7 @@ def test_files_as_libraries_write_them(tmp_path_factory, graph):
         write(folder / name)
         mirror = "flow" if "direction" in unsaid and not graph.is_directed() else "none"
         read = {"flow": folder / name, "locations": "line", "mirror": mirror}
-        try:
-            problem = gpusolve.read_tables(**read)
-        except ValueError as error:
-            option = next((each for each in OPTIONS if each in str(error)), None)
-            assert option, error
-            problem = gpusolve.read_tables(**read, **OPTIONS[option])
+        problem = read_as_advised(read)
         found = entries_of(problem, list(graph) if "names" in unsaid else None)
         assert found == entries(graph, "weights" not in unsaid), name
 

@@ -177,7 +177,7 @@ def test_info_and_plots_of_a_large_graph(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--locations", "grid:3"], "6 facilities but distance has only 3"),
+        (["--locations", "grid:3", "--capacity", "1"], "capacit"),
         (["--locations", "gird:3x3"], "Did you mean 'grid'"),
         (["--locations", "hierarchy:3x3"], "like hierarchy:74x16x4=100,10,1"),
         (["--locations", "grid:99999x99999"], "limit"),

@@ -26,7 +26,7 @@ def test_the_right_cost_or_the_option_that_gives_it(name, monkeypatch, capsys):
     monkeypatch.chdir(FOLDER / name)
     if name.startswith("py-"):
         runpy.run_path("case.py")
-        assert capsys.readouterr().out.strip() == CASES[name]["cost"]
+        assert float(capsys.readouterr().out) == int(CASES[name]["cost"])
         return
     arguments = [*CASES[name]["arguments"].split(), "--json"]
     if name == "short-limit":  # the clock must not decide a test

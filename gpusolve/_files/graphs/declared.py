@@ -22,7 +22,7 @@ from gpusolve._files.tables.cells import Dialect
 from gpusolve._storage.source import Source
 
 Reader: TypeAlias = Callable[[Source, Dialect], GraphFile]
-_XML = r"(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE.*?[\]\w\"']\s*>|\s)*+"
+_XML = r"(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>|\s)*+"
 _FORMATS: tuple[tuple[str, str | None, Reader], ...] = (
     (".graphml .graphmlz", _XML + "<graphml", partial(read_markup, "GraphML")),
     (".gexf", _XML + "<gexf", partial(read_markup, "GEXF")),

@@ -69,8 +69,10 @@ def square(table: Table, may_lack: bool = False) -> Table:
         order = positions_in(table, table.columns, table.rows, "row labels", 1)
         return rearranged(table, (height, height), range(height), order)
     if height != width:
+        hint = "; for a list of edges, give --layout list" * (may_lack and width in (2, 3))
         raise table.error(
-            f"the matrix must be square, but has {height} rows and {width} columns", height - 1
+            f"the matrix must be square, but has {height} rows and {width} columns{hint}",
+            height - 1,
         )
     return table._replace(rows=table.rows or table.columns)
 

@@ -108,7 +108,7 @@ def _numbers_below(grid: Grid, column: int, skipped: int) -> np.ndarray | None:
     )
 
 
-def _is_list(grid: Grid, dialect: Dialect, width: int) -> bool:
+def _is_list(grid: Grid, dialect: Dialect, width: int, role: str) -> bool:
     """Whether the header, or the same names in two columns, shows that these rows are entries."""
     head, firsts = grid.rows[0].cells, set(map(label_key, grid.column(0)[1:] + grid.column(1)[1:]))
     if dialect.layout not in (None, "list") or len(grid.rows) < 2:
@@ -131,7 +131,7 @@ def _is_list(grid: Grid, dialect: Dialect, width: int) -> bool:
     has_names = width > ends[1] and all(all(map(is_text, grid.column(i)[1:])) for i in ends)
     return (
         width > 3
-        and (has_names or dialect.layout == "list")
+        and (has_names or (dialect.layout == "list" and role == "flow"))
         and len(set(grid.column(ends[1])[1:])) > 1
         and not margin_of(grid.rows)
     )
@@ -142,7 +142,7 @@ def in_usual_order(grid: Grid, dialect: Dialect, chosen: list[int] | None, role:
     if role == "coordinates":
         return _coordinate_columns(grid, chosen)
     (line, head), width = grid.rows[0], width_of(grid.rows)
-    if not chosen and not _is_list(grid, dialect, width):
+    if not chosen and not _is_list(grid, dialect, width, role):
         return grid
     head = head + [""] * (width - len(head))
     is_named = chosen and any(chosen_roles(names, head, 0) for names in dialect.columns)
@@ -156,7 +156,11 @@ def in_usual_order(grid: Grid, dialect: Dialect, chosen: list[int] | None, role:
         except ValueError as error:
             raise grid.source.error(str(error), line) from None
         rated = [
-            i for i in range(width) if i not in (tail, end) and are_ratings(grid.column(i)[1:])
+            i
+            for i in range(width)
+            if i not in (tail, end)
+            and are_ratings(cells := grid.column(i)[1:])
+            and set(cells) != {"x"}  # a tick
         ]
         chosen = [tail, end, *(rated[:1] if weight is None else [weight])]
     if len(chosen) == 2 and role != "flow":

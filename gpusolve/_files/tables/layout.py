@@ -131,23 +131,20 @@ def _by_numbering(grid: Grid, head: list[str], firsts: list[str]) -> str | None:
 
 
 def _may_be_edges(grid: Grid) -> bool:
-    """A small square with something on its diagonal, whose rows would join up without a loop."""
+    """A few rows that would join up without a loop, and have not the look of a matrix."""
     rows = [row.cells for row in grid.rows]
-    if len(rows) > 3 or any(len(cells) != len(rows) for cells in rows) or len(rows) < 2:
+    if len(rows) not in (2, 3) or set(map(len, rows)) not in ({len(rows)}, {3}):
         return False
-    ends = [cell for cells in rows for cell in cells[:2]]
-    is_joined = len(set(ends)) < len(ends) and len({tuple(cells[:2]) for cells in rows}) == len(
-        rows
-    )
-    has_diagonal = any(cells[i].strip("0.") for i, cells in enumerate(rows))
+    ends = [tuple(cells[:2]) for cells in rows]
+    nodes = [node for pair in ends for node in pair]
+    if not all(map(str.isdecimal, nodes)) or any(tail == head for tail, head in ends):
+        return False
+    diagonal = [bool(cells[i].strip("0.")) for i, cells in enumerate(rows)]
     is_symmetric = rows == [list(column) for column in zip(*rows, strict=True)]
-    return (
-        all(map(str.isdecimal, ends))
-        and is_joined
-        and has_diagonal
-        and not is_symmetric
-        and all(cells[0] != cells[1] for cells in rows)
+    is_matrix = len(rows[0]) == len(rows) and (
+        not any(diagonal) or (is_symmetric and all(diagonal))
     )
+    return len(set(nodes)) < len(nodes) and len(set(ends)) == len(ends) and not is_matrix
 
 
 def _layout_of_numbers(grid: Grid, head: list[str], firsts: list[str], role: str) -> str:

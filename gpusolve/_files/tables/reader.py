@@ -78,7 +78,8 @@ def _from_grid(grid: Grid, dialect: Dialect, role: str) -> Table:
     if role == "flow" and dialect.layout in (None, "list") and is_unweighted_list(grid):
         return from_list(grid, dialect, role)
     layout = dialect.layout or ("list" if grid.is_list else layout_of(grid, role))
-    if layout == "list" and (role == "flow" or width_of(grid.rows) == 3):
+    is_hollow = [row.cells[i : i + 1] for i, row in enumerate(grid.rows[:4])] == [["0"]] * 3
+    if layout == "list" and (role == "flow" or (width_of(grid.rows) == 3 and not is_hollow)):
         return from_list(grid, dialect, role)
     if layout in ("list", "triangle"):  # that was said of another table
         layout = layout_of(grid, role)
