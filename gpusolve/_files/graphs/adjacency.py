@@ -185,6 +185,12 @@ _FORMATS: dict[Callable[[Source], GraphFile], tuple[tuple[str, ...], bytes]] = {
 }
 
 
+def _has_surplus_lines(source: Source, head: bytes) -> bool:
+    """Far more than a METIS file of that header has, which spares reading a long list twice."""
+    size = re.search(rb"^[ \t]*(\d{1,18})\s", head, re.MULTILINE)
+    return size is not None and source.data.count(b"\n") > 2 * int(size[1]) + 10_000
+
+
 def read_adjacency(source: Source, may_guess: bool = True) -> GraphFile | None:
     """None if the file is in none of the formats that only graphs have."""
     if source.data[:4] == b"PK\3\4":
@@ -194,7 +200,7 @@ def read_adjacency(source: Source, may_guess: bool = True) -> GraphFile | None:
             return reader(source)
     head = opening(source).encode("latin-1") * may_guess
     for reader, (_, start) in _FORMATS.items():
-        if re.match(start, head):
+        if re.match(start, head) and not (reader is _metis and _has_surplus_lines(source, head)):
             with suppress(FileFormatError):  # their counts and symmetry rule out a false match
                 if (graph := reader(source)).edges.nnz:
                     return graph

@@ -120,13 +120,17 @@ def numbered(
 
     ``count`` is the number of nodes, if the file gives it.
     """
-    names, first, index = np.unique(ends, return_index=True, return_inverse=True)
+    if is_compact := ends.max() < 2 * ends.size:  # then counting is far quicker than sorting
+        is_used = np.bincount(ends.ravel()) > 0
+    names = np.flatnonzero(is_used) if is_compact else np.unique(ends)
+    index = (is_used.cumsum() - 1)[ends] if is_compact else names.searchsorted(ends)
     check_qap_size(max(len(names), count), source.name)
     size, labels = len(names), names.tolist()
     if count and names[-1] <= count - (names[0] == 0):
         base = int(names[0] > 0)
         size, index, labels = count, ends - base, list(range(1, count + 1)) if base else None
     elif as_they_come:
+        first = np.unique(index, return_index=True)[1]
         index, labels = (
             first.argsort().argsort()[index],
             list(map(str, names[first.argsort()].tolist())),
@@ -146,7 +150,7 @@ def _graph(
 
 def _integers(text: str, delimiter: str | None, width: int) -> list[_Column] | None:
     """The quick way, for numbered nodes."""
-    is_whole = width == 2 or not re.search("[.eE]", text)
+    is_whole = width == 2 or not any(mark in text for mark in ".eE")
     kind = np.dtype(
         [("ends", np.int64, 2), ("rest", np.int64 if is_whole else float, (width - 2,))]
     )
@@ -190,6 +194,22 @@ def _columns(text: str, delimiter: str | None, width: int) -> list[_Column] | No
     return [
         _Column(np.concatenate(codes), [name.strip() for name in index])
         for codes, index in zip(parts, indices, strict=True)
+    ]
+
+
+def _with_first_row(
+    top: str, text: str, delimiter: str | None, width: int, below: list[_Column]
+) -> list[_Column] | None:
+    is_named = not below or below[0].names is not None
+    first = (_columns if below and is_named else _integers)(top, delimiter, width)
+    if not first or not below:
+        return first or _columns(text, delimiter, width)
+    return [
+        _Column(
+            np.concatenate([own.values, rest.values + is_named]),
+            own.names and own.names + (rest.names or []),
+        )
+        for own, rest in zip(first, below, strict=True)
     ]
 
 
@@ -301,7 +321,7 @@ def read_edge_list(source: Source, dialect: Dialect, is_declared: bool) -> Graph
         count is None and not konect and has_header(source, dialect, first, below, lines - 1)
     )
     if count is None and not is_headed:
-        columns = _integers(text, delimiter, width) or _columns(text, delimiter, width)
+        columns = _with_first_row(top, text, delimiter, width, columns)
     if not columns:
         return None
     return _from_columns(
