@@ -4,6 +4,7 @@ from gpusolve import _startup, distances, plot  # noqa: F401  (_startup must com
 from gpusolve._ap3 import AP3
 from gpusolve._compare.comparison import Comparison
 from gpusolve._compare.running import compare
+from gpusolve._edit.distances import edit_distance, edit_distances
 from gpusolve._files.instances import read, write
 from gpusolve._files.spreadsheets import read_tables
 from gpusolve._frequency import triplet_ranks
@@ -11,7 +12,7 @@ from gpusolve._generate import generate
 from gpusolve._gqap import GQAP
 from gpusolve._input.checks import ReadingNote
 from gpusolve._many import solve_many
-from gpusolve._match import match
+from gpusolve._match import match, match_many
 from gpusolve._matching import Matching
 from gpusolve._methods.ap3.multistart import Multistart
 from gpusolve._methods.ap3.sfant import SFANT
@@ -56,8 +57,11 @@ __all__ = [
     "TwoOpt",
     "compare",
     "distances",
+    "edit_distance",
+    "edit_distances",
     "generate",
     "match",
+    "match_many",
     "plot",
     "quadratic_assignment",
     "read",

@@ -1,139 +1,159 @@
 """``match``: two graphs as a QAP, and its answer in their own labels."""
 
-import os
-import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpusolve._files.matching import Report, read_network, read_similarity
-from gpusolve._files.tables.cells import Dialect, column_groups
-from gpusolve._input import arrays, graphs
-from gpusolve._input.edges import edges_of
-from gpusolve._input.limits import check_dense_size, check_matched_size
-from gpusolve._input.matrices import Matrix, is_sparse
+from gpusolve._files.matching import Report
+from gpusolve._input.checks import one_of
+from gpusolve._input.graphs import adjacency
+from gpusolve._input.matrices import Matrix, square
+from gpusolve._many import solve_many
 from gpusolve._matching import Matching
 from gpusolve._methods.base import Method
 from gpusolve._model.base import model_of
 from gpusolve._model.qap import QAPModel
+from gpusolve._model.scored import Score, ScoredModel, arcs_of
+from gpusolve._networks import Network, Pairs, Reading, indexed, network, reading_of, similarities
 from gpusolve._qap import QAP
+from gpusolve._result import Result
+from gpusolve._run.options import Options
+from gpusolve._scored.solving import solve_scored, solve_stacks
 from gpusolve._solve import solve
-from gpusolve._storage.labels import LabelFinder
 
-Pairs = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
+_SCORES: dict[str, Score] = {"product": np.multiply, "min": np.minimum}
 
 
-class _Graph(NamedTuple):
-    edges: Matrix
-    labels: arrays.Labels | None
-    name: str
+def _checked(score: str | Score, turn: int) -> Score:
+    if not callable(score):
+        return _SCORES[one_of("score", score, _SCORES)]
+
+    def checked(*weights: np.ndarray) -> np.ndarray:
+        a, b = weights[::turn]
+        found = np.asarray(score(a, b))
+        if found.shape != a.shape or found.dtype.kind not in "biuf":
+            raise ValueError(
+                f"score must return a number for each pair of weights: it made {found.dtype} "
+                f"of shape {found.shape} from two arrays of shape {a.shape}"
+            )
+        if not np.isfinite(found).all():
+            at = np.isfinite(found).argmin()
+            raise ValueError(f"score is {found[at]} for the weights {a[at]} and {b[at]}")
+        return found.astype(np.float64 if found.dtype.kind == "f" else np.int64, copy=False)
+
+    return checked
+
+
+def _on_nodes_of(first: Network, layer: Network) -> Matrix:
+    if layer.nodes == first.nodes:
+        return layer.edges
+    tails, heads, weights = arcs_of(layer.edges)
+    places = np.array(first.indices(layer.nodes), int)
+    return square(adjacency(len(first.edges), places[tails], places[heads], weights), layer.name)
+
+
+def _with_all_nodes(layers: list[Network]) -> Network:
+    """A list of edges names only the nodes that have an edge in that layer."""
+    first = layers[0]
+    if len(layers) == 1:
+        return first
+    if all(each.labels is None for each in layers):
+        if len({len(each.edges) for each in layers}) > 1:
+            sizes = " and ".join(str(len(each.edges)) for each in layers)
+            raise ValueError(f"the layers of {first.name} have {sizes} nodes; they must agree")
+        return first
+    nodes = {str(node): node for node in first.nodes}
+    if len(nodes) < len(first.nodes):
+        return first
+    for node in (node for each in layers[1:] for node in each.nodes):
+        nodes.setdefault(str(node), node)
+    empty = square(adjacency(len(nodes), [], [], np.zeros(0, np.int64)), first.name)
+    whole = Network(empty, tuple(nodes.values()), first.name)
+    return whole._replace(edges=_on_nodes_of(whole, first))
+
+
+class _Posed(NamedTuple):
+    """The smaller graph's nodes are the facilities."""
+
+    sides: tuple[Network, Network]
+    turn: int  # -1 if that is b
+    problem: QAP | ScoredModel
 
     @property
-    def nodes(self) -> Sequence[Hashable]:
-        return range(len(self.edges)) if self.labels is None else self.labels
+    def model(self) -> QAPModel:
+        return model_of(self.problem) if isinstance(self.problem, QAP) else self.problem
 
-    def indices(self, nodes: Iterable[Any]) -> list[int]:
-        """Of these labels, or of those that are spelt like them."""
-        known = {label: index for index, label in enumerate(self.nodes)}
-        spelt = LabelFinder(self.labels, len(known), f"node of {self.name}")
-        return [
-            known[node] if isinstance(node, Hashable) and node in known else spelt(str(node))
-            for node in nodes
-        ]
+    def start(self, initial: Pairs | Matching) -> np.ndarray:
+        pairs = initial.pairs if isinstance(initial, Matching) else initial
+        known, fixed = indexed(pairs, "initial", *self.sides)[:: self.turn], self.model.fixed
+        is_free = ~np.isin(known[0], [*fixed]) & ~np.isin(known[1], [*fixed.values()])
+        start = np.full(self.model.n, -1)
+        start[known[0, is_free]] = known[1, is_free]
+        start[[*fixed]] = [*fixed.values()]
+        start[start < 0] = np.setdiff1d(np.arange(self.model.shape[1]), start)[: (start < 0).sum()]
+        return start
+
+    def matching(self, result: Result) -> Matching:
+        indices = sorted(pair[:: self.turn] for pair in enumerate(result.assignment.tolist()))
+        a, b = (side.nodes for side in self.sides)
+        return Matching(
+            pairs={a[i]: b[k] for i, k in indices},
+            score=result.cost,
+            edges_kept=_share_kept(self.model, result.assignment),
+            result=result,
+        )
 
 
-def _is_file(values: Any) -> bool:
-    return isinstance(values, str | os.PathLike) or (
-        hasattr(values, "read") and not arrays.is_frame(values)
+def _posed(
+    layers: Iterable[tuple[Any, Any]],
+    fixed: Pairs | None,
+    similarity: Any,
+    score: str | Score,
+    reading: Reading,
+) -> _Posed:
+    read: tuple[list[Network], list[Network]] = [], []
+    for number, pair in enumerate(layers):
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            raise ValueError("layers must be a list of pairs of graphs, as in [(a2, b2)]")
+        for side, graph, name in zip(read, pair, "ab", strict=True):
+            side.append(network(graph, f"{name} in layer {number}" if number else name, reading))
+    sides = _with_all_nodes(read[0]), _with_all_nodes(read[1])
+    turn = -1 if len(sides[0].edges) > len(sides[1].edges) else 1
+    scores = None if similarity is None else similarities(similarity, *sides, reading.dialect)
+    scores = scores if scores is None or turn > 0 else scores.T
+    held = [] if fixed is None else indexed(fixed, "fixed", *sides)[::turn].T.tolist()
+    (small, large), function = sides[::turn], _checked(score, turn)
+    if function is np.multiply and len(read[0]) == 1:
+        known = [(small.nodes[i], large.nodes[k]) for i, k in held]
+        labels: dict[str, Any] = {"facilities": small.labels, "locations": large.labels}
+        problem = QAP(small.edges, large.edges, scores, known, maximize=True, **labels)
+        return _Posed(sides, turn, problem)
+    further = [
+        (_on_nodes_of(small, own), _on_nodes_of(large, other))
+        for own, other in zip(*(side[1:] for side in read[::turn]), strict=True)
+    ]
+    names = small.labels, large.labels
+    model = ScoredModel(
+        small.edges, large.edges, scores, dict(held), None, True, *names, function, further
     )
-
-
-class Reading(NamedTuple):
-    """How to take the graphs."""
-
-    undirected: bool = False
-    dialect: Dialect = Dialect(is_graph=True)
-    report: Report = None
-    file_numbers: bool = False
-
-
-def _graph(values: Any, name: str, reading: Reading) -> _Graph:
-    labels, dialect = None, reading.dialect
-    if _is_file(values):
-        table = read_network(values, dialect, reading.report, reading.file_numbers)
-        values, labels = table.values, table.rows
-    elif listed := edges_of(values, name, dialect.columns):
-        values, nodes = graphs.from_edges(listed, name, dialect.weight)
-        labels = (nodes and list(nodes)) or None
-    edges, known = graphs.labelled_matrix(values, name, labels)
-    check_matched_size(len(edges))
-    return _Graph(graphs.mirrored(edges, known, name) if reading.undirected else edges, known, name)
-
-
-def _listed(pairs: Any, name: str) -> list[tuple[Any, Any]]:
-    try:
-        return [(a, b) for a, b in (pairs.items() if hasattr(pairs, "items") else pairs)]
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must map nodes of a to nodes of b, as in {{0: 3}}") from None
-
-
-def _indexed(pairs: Any, name: str, *sides: _Graph) -> np.ndarray:
-    """Two rows of indices, in neither of which a node comes twice."""
-    listed = _listed(pairs, name)
-    ends = [side.indices(pair[end] for pair in listed) for end, side in enumerate(sides)]
-    unique = np.unique(np.array(ends, np.int64), axis=1)
-    for side, nodes in zip(sides, unique, strict=True):
-        if len(nodes) and (counts := np.bincount(nodes)).max() > 1:
-            node = side.nodes[int(counts.argmax())]
-            raise ValueError(f"{name} gives node {node!r} of {side.name} two partners")
-    return unique
-
-
-def _scores(similarity: Any, a: _Graph, b: _Graph, dialect: Dialect) -> np.ndarray:
-    shape = len(a.edges), len(b.edges)
-    check_dense_size(max(shape), "similarity")
-    if _is_file(similarity):
-        return read_similarity(similarity, dialect, a.nodes, b.nodes)
-    if isinstance(similarity, Mapping) and not is_sparse(similarity):
-        pairs = _listed(list(similarity), "each key of similarity")
-        amounts = arrays.numbers(list(similarity.values()) or [0], "similarity", lambda *_: None)
-        scores = np.zeros(shape, amounts.dtype)
-        scores[a.indices(p[0] for p in pairs), b.indices(p[1] for p in pairs)] = amounts[
-            : len(pairs)
-        ]
-        return scores
-    if is_frame := arrays.is_frame(similarity):
-        similarity = arrays.aligned(similarity.fillna(0), "similarity", a.labels, b.labels)
-    scores = arrays.numbers(similarity, "similarity", check_dense_size)
-    for axis, side in enumerate((a, b) if scores.ndim == 2 and not is_frame else ()):
-        if side.labels and all(re.fullmatch(r"\d{1,18}", str(node)) for node in side.labels):
-            numbers = np.array([int(str(node)) for node in side.labels])
-            if scores.shape[axis] in (len(numbers), numbers.max() + 1):
-                is_ranked = scores.shape[axis] == len(numbers)
-                scores = scores.take(numbers.argsort().argsort() if is_ranked else numbers, axis)
-    if scores.shape != shape:
-        raise ValueError(f"similarity must have shape {shape}, a by b, not {scores.shape}")
-    return scores
-
-
-def _start(problem: QAP, pairs: np.ndarray) -> np.ndarray:
-    start = np.full(problem.n, -1)
-    start[pairs[0]] = pairs[1]
-    start[start < 0] = np.setdiff1d(np.arange(problem.shape[1]), start)[: (start < 0).sum()]
-    return start
+    return _Posed(sides, turn, model)
 
 
 def _share_kept(problem: QAPModel, assignment: np.ndarray) -> float:
-    def count(rows: np.ndarray, columns: np.ndarray) -> int:
+    def count(tails: np.ndarray, heads: np.ndarray) -> int:
         # An undirected edge is two entries and a loop one, so there a loop counts double.
-        return len(rows) + int(is_undirected * (rows == columns).sum())
+        return len(tails) + int(is_undirected * (tails == heads).sum())
 
-    is_undirected = problem.flow.is_symmetric and problem.distance.is_symmetric
-    own, other = (each.edges().tocoo() for each in (problem.flow, problem.distance))
-    kept = problem.distance.at(assignment[own.row], assignment[own.col]) != 0
-    fewest = min(count(own.row, own.col), count(other.row, other.col))
-    return count(own.row[kept], own.col[kept]) / fewest if fewest else 1.0
+    layers = [(problem.flow, problem.distance), *getattr(problem, "further", ())]
+    kept = fewest = 0
+    for a, b in layers:
+        is_undirected = a.is_symmetric and b.is_symmetric
+        (tails, heads, _), other = arcs_of(a), arcs_of(b)
+        is_kept = b.at(assignment[tails], assignment[heads]) != 0
+        kept += count(tails[is_kept], heads[is_kept])
+        fewest += min(count(tails, heads), count(other.tails, other.heads))
+    return kept / fewest if fewest else 1.0
 
 
 def match(
@@ -142,6 +162,8 @@ def match(
     fixed: Pairs | None = None,
     similarity: Any = None,
     *,
+    score: str | Score = "product",
+    layers: Iterable[tuple[Any, Any]] = (),
     undirected: bool = False,
     method: str | Method = "auto",
     initial: Pairs | Matching | None = None,
@@ -170,6 +192,11 @@ def match(
     similarity
         What each pair adds to the score: a matrix, frame or file of a's nodes by b's, or
         ``{(node of a, node of b): score}``. An array follows numbered nodes' numbers.
+    score
+        What two edges that lie on each other add: "product" or "min" of their weights, or any
+        function of two arrays of weights. An absent edge scores 0.
+    layers
+        Further pairs of graphs on the same nodes, whose scores add up.
     undirected
         Let each edge of both graphs go both ways. Otherwise only those graphs are undirected that
         say so themselves.
@@ -187,46 +214,75 @@ def match(
     >>> matching.pairs, matching.score, matching.optimal
     ({'x': 'Cy', 'y': 'Ann', 'z': 'Bo'}, 2, True)
     """
-    dialect = Dialect(
-        encoding,
-        delimiter,
-        decimal,
-        layout,
-        None,
-        column_groups(columns),
-        header,
-        totals,
-        None,
-        weight,
-        is_graph=True,
+    reading = reading_of(
+        undirected,
+        report,
+        file_numbers,
+        columns,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        layout=layout,
+        totals=totals,
+        header=header,
+        weight=weight,
     )
-    reading = Reading(undirected, dialect, report, file_numbers)
-    sides = _graph(a, "a", reading), _graph(b, "b", reading)
-    turn = -1 if len(sides[0].edges) > len(sides[1].edges) else 1
-    scores = None if similarity is None else _scores(similarity, *sides, dialect)
-    held = _indexed(() if fixed is None else fixed, "fixed", *sides)[::turn]
-    small, large = sides[::turn]
-    problem = QAP(
-        small.edges,
-        large.edges,
-        scores if scores is None or turn > 0 else scores.T,
-        [(small.nodes[i], large.nodes[k]) for i, k in held.T.tolist()],
-        maximize=True,
-        facilities=small.labels,
-        locations=large.labels,
-    )
+    posed = _posed([(a, b), *layers], fixed, similarity, score, reading)
     if initial is not None:
-        known = _indexed(
-            initial.pairs if isinstance(initial, Matching) else initial, "initial", *sides
+        options["initial"] = posed.start(initial)
+    if isinstance(posed.problem, QAP):
+        return posed.matching(solve(posed.problem, method, **options))
+    return posed.matching(solve_scored(posed.problem, method, **options))
+
+
+def match_many(
+    pairs: Iterable[tuple[Any, ...]],
+    *,
+    score: str | Score = "product",
+    undirected: bool = False,
+    weight: str | None = None,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    seed: int | None = None,
+    batch_size: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+) -> list[Matching]:
+    """Match many small pairs of graphs as one batch. The matchings come in the same order.
+
+    Each pair is ``(a, b)`` or ``(a, b, similarity)``. ``time_limit`` is for the whole search, and
+    the other arguments are those of ``match``.
+
+    Examples
+    --------
+    >>> pair = [("x", "y", 2), ("y", "z", 9)], [(0, 1, 8), (2, 0, 3)]
+    >>> [each.score for each in match_many([pair, pair[::-1]], score="min")]
+    [10, 10]
+    """
+    options = Options(time_limit, max_iterations, None, seed, batch_size, None, backend, threads)
+    reading, posed = reading_of(undirected, weight=weight), []
+    for number, pair in enumerate(pairs):
+        if not isinstance(pair, tuple | list) or len(pair) not in (2, 3):
+            raise ValueError(f"pair {number} must be (a, b) or (a, b, similarity)")
+        try:
+            posed.append(_posed([(pair[0], pair[1])], None, (*pair, None)[2], score, reading))
+        except ValueError as error:
+            raise ValueError(f"pair {number}: {error}") from None
+    scored = [each.problem for each in posed if isinstance(each.problem, ScoredModel)]
+    if not scored:
+        results = solve_many(
+            [each.problem for each in posed if isinstance(each.problem, QAP)],
+            time_limit=time_limit,
+            max_iterations=max_iterations,
+            seed=seed,
+            batch_size=batch_size,
+            backend=backend,
+            threads=threads,
+            progress=progress,
         )
-        known = known[::turn]
-        is_free = ~np.isin(known[0], held[0]) & ~np.isin(known[1], held[1])
-        options["initial"] = _start(problem, np.c_[held, known[:, is_free]])
-    result = solve(problem, method, **options)
-    indices = sorted(pair[::turn] for pair in enumerate(result.assignment.tolist()))
-    return Matching(
-        pairs={sides[0].nodes[i]: sides[1].nodes[k] for i, k in indices},
-        score=result.cost,
-        edges_kept=_share_kept(model_of(problem), result.assignment),
-        result=result,
-    )
+        return [each.matching(result) for each, result in zip(posed, results, strict=True)]
+    options.progress = progress
+    solved = solve_stacks([each.shape[1] for each in scored], scored.__getitem__, options)
+    found = {index: posed[index].matching(result) for index, _, result in solved}
+    return [found[index] for index in range(len(posed))]

@@ -24,8 +24,8 @@ class Matching:
     pairs
         ``{node of a: node of b}``, by label. Every node of the smaller graph is in it.
     score
-        ``sum(a[i, j] * b[pairs[i], pairs[j]])``, plus the pairs' similarity. An undirected edge
-        counts in both directions.
+        ``sum(score(a[i, j], b[pairs[i], pairs[j]]))`` over all layers, plus the pairs' similarity.
+        An undirected edge counts in both directions.
     edges_kept
         The share of the edges that lie on an edge of the other graph, in the graph that has fewer.
     result

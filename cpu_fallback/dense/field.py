@@ -21,7 +21,7 @@ from cpu_fallback.vectors import (
     subtract,
 )
 
-# Rows of a lane's scratch, one per term each: what the last swap changed.
+# Rows of a lane's scratch, one per term each: what the last swap changed. Two terms fill six rows.
 FLOW_CHANGE, DISTANCE_CHANGE, PLACED_CHANGE = 0, 2, 4
 
 
@@ -35,7 +35,10 @@ def price(lane: Record, instance: Record, r: int, s: int) -> int:
     """The change in cost if facilities r and s swap."""
     field, here, there = lane.field, lane.assignment[r], lane.assignment[s]
     moved = field[r][there] + field[s][here] - field[r][here] - field[s][there]
-    return wrap(field, moved + 2 * instance.flow[0][r][s] * instance.distance[0][here][there])
+    moved += 2 * instance.flow[0][r][s] * instance.distance[0][here][there]
+    for term in range(2, instance.flow.shape[0], 2):
+        moved += 2 * instance.flow[term][r][s] * instance.distance[term][here][there]
+    return wrap(field, moved)
 
 
 @inline
@@ -56,7 +59,8 @@ def swap(lane: Record, instance: Record, r: int, s: int, delta: int) -> None:
     here, there = lane.assignment[r], lane.assignment[s]
     for term in range(instance.flow.shape[0]):
         flow, distance = instance.flow[term], instance.distance[term]
-        u, w = lane.scratch[FLOW_CHANGE + term], lane.scratch[DISTANCE_CHANGE + term]
+        row = term + 2 * (term & -2)
+        u, w = lane.scratch[FLOW_CHANGE + row], lane.scratch[DISTANCE_CHANGE + row]
         difference(u, flow[r], flow[s])
         difference(w, distance[there], distance[here])
         _add_outer_product(lane.field, u, w)

@@ -3,8 +3,10 @@
 #include "block.cuh"
 #include "dense/records.cuh"
 
-// Rows of a lane's scratch, one per term each: what the last swap changed.
+// Rows of a lane's scratch, one per term each: what the last swap changed. Two terms fill six rows.
 enum : int { FLOW_CHANGE = 0, DISTANCE_CHANGE = 2, PLACED_CHANGE = 4 };
+
+DEVICE int row_of(int term) { return term + 2 * (term & -2); }
 
 template <typename T>
 DEVICE typename Instances<T>::Member instance_of(const Instances<T>& instances, int lanes, int index) {
@@ -77,7 +79,13 @@ struct Walker {
         return moved + 2 * R(entry(instance.flow[0], r, s)) * R(entry(instance.distance[0], here, there));
     }
 
-    DEVICE T price(int r, int s) const { return T(trade(r, s, lane.assignment[r], lane.assignment[s])); }
+    DEVICE T price(int r, int s) const {
+        const int here = lane.assignment[r], there = lane.assignment[s];
+        R delta = trade(r, s, here, there);
+        ROLLED for (int term = 2; term < terms; term += 2)
+            delta += 2 * R(entry(instance.flow[term], r, s)) * R(entry(instance.distance[term], here, there));
+        return T(delta);
+    }
 
     // A swap, all but its change to the field.
     DEVICE void begin_swap(int r, int s, i64 delta) {
@@ -88,9 +96,9 @@ struct Walker {
             ROLLED for (int term = 0; term < terms; term++) {
                 const auto flow = instance.flow[term], distance = instance.distance[term];
                 const T change = T(R(entry(distance, there, placed)) - R(entry(distance, here, placed)));
-                entry(lane.scratch, FLOW_CHANGE + term, k) = T(R(entry(flow, r, k)) - R(entry(flow, s, k)));
-                entry(lane.scratch, DISTANCE_CHANGE + term, placed) = change;
-                entry(lane.scratch, PLACED_CHANGE + term, k) = change;
+                entry(lane.scratch, FLOW_CHANGE + row_of(term), k) = T(R(entry(flow, r, k)) - R(entry(flow, s, k)));
+                entry(lane.scratch, DISTANCE_CHANGE + row_of(term), placed) = change;
+                entry(lane.scratch, PLACED_CHANGE + row_of(term), k) = change;
             }
         }
         cost += delta;
@@ -109,9 +117,9 @@ struct Walker {
         const int leap = rows * (lane.field.shape[1] >> 2);
         if (top >= size) return;
         ROLLED for (int term = 0; term < terms; term++) {
-            const T *first = &lane.scratch[FLOW_CHANGE + term][top], *end = first + (size - top);
+            const T *first = &lane.scratch[FLOW_CHANGE + row_of(term)][top], *end = first + (size - top);
             EACH_IN_WARP(column, quads) {
-                const Quad<T> w = quad(lane.scratch[DISTANCE_CHANGE + term], column);
+                const Quad<T> w = quad(lane.scratch[DISTANCE_CHANGE + row_of(term)], column);
                 Quad<T>* cell = &quad(lane.field[top], column);
                 ROLLED for (const T* u = first; u < end; u += rows, cell += leap) {
                     const R factor = R(*u);

@@ -3,7 +3,7 @@
 import importlib.util
 import inspect
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import wraps
 from pathlib import Path
@@ -31,11 +31,11 @@ def complain(level: str, message: object) -> None:
     print(f"{level}: {printable(message)}", file=sys.stderr)
 
 
-def print_rows(rows: Iterable[tuple[object, object]]) -> None:
-    cells = [(printable(name), printable(value)) for name, value in rows]
-    width = max((len(name) for name, _ in cells), default=0)
-    for name, value in cells:
-        print(f"{name:{width}}  {value}")
+def print_rows(rows: Iterable[Sequence[object]]) -> None:
+    cells = [list(map(printable, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for *names, value in cells:
+        print(*map(str.ljust, names, widths), value, sep="  ")
 
 
 @contextmanager

@@ -22,6 +22,7 @@ class Prepared(ABC, Generic[M]):
     unit: Fraction  # what one internal cost unit is worth; negative when maximizing
     error: float  # the most that rounding changes a cost
     shared_bytes: int  # what upload takes
+    is_approximate = False  # internal costs only guide the search
 
     @abstractmethod
     def upload(self, backend: Device) -> Any: ...

@@ -47,7 +47,7 @@ class Outcome:
     def _note(self, search: AnySearch, seconds: float) -> None:
         form = self.forms[0]
         cost = form.user_cost(search.prepared.user_cost(self.cost))
-        if form.is_capped:
+        if form.is_capped or search.prepared.is_approximate:
             cost = form.problem.costs(self.assignment(search)[None])[0].item()
         if not self.history or self._sign * cost <= self._sign * self.history[-1][1]:
             self.history.append((seconds, cost))

@@ -101,6 +101,7 @@ def assert_proved(problem, result):
 
 @settings(max_examples=500, deadline=None)
 @given(problems())
+@pytest.mark.filterwarnings("ignore:the data spans")
 def test_the_tree_alone_finds_and_proves_the_optimum(problem):
     assert_proved(problem, gpusolve.solve(problem, "exact"))
 

@@ -13,7 +13,9 @@ LINKS = 12  # the most swaps in a chain
 
 
 class Annealer:
-    def __init__(self, batch: Batch) -> None:
+    def __init__(self, batch: Batch, units: np.ndarray | float = 1.0) -> None:
+        """Each lane's temperatures are in its ``units``."""
+        self._units = units
         self.batch, search, backend = batch, batch.search, batch.backend
         # Quantiles of the exponential distribution, shuffled; a visit reads a random window.
         quantiles = -np.log((np.arange(NOISE_WINDOWS) + 0.5) / NOISE_WINDOWS)
@@ -32,7 +34,7 @@ class Annealer:
     def _heat(self, hot: np.ndarray | float, cold: np.ndarray | float, steps: int) -> None:
         """Cool geometrically from ``hot`` to ``cold``."""
         write, hot = self.batch.backend.write, np.broadcast_to(hot, self.batch.count)
-        write(self._heats.temperature, hot.astype(np.float32))
+        write(self._heats.temperature, (hot * self._units).astype(np.float32))
         write(self._heats.cooling, ((cold / hot) ** (1 / max(steps - 1, 1))).astype(np.float32))
 
     def run(

@@ -67,7 +67,9 @@ class Batch:
             cursor=held("cursor", np.zeros(self.count, np.int32)),
             awake=held("awake", np.zeros(row, np.int32)),
             field=self.backend.zeros((*row, stride), dtype),
-            scratch=self.backend.zeros((self.count, 6, stride), dtype),
+            scratch=self.backend.zeros(
+                (self.count, 6 * -(-search.prepared.flow.shape[1] // 2), stride), dtype
+            ),
         )
         self._is_scratch = is_scratch
         self.best = Solutions(self.lanes.best_cost, self.lanes.best_assignment)

@@ -72,7 +72,10 @@ class PreparedDense(Prepared[QAPModel]):
         self.kind, self.active = np.tile(self.order, (len(problems), 1)), self.sizes
         if rearrange and len(problems) == 1:
             self._put_twins_last(check)
-        line = max(STRIP, 64 // self.dtype.itemsize)
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        size, problems, line = self.size, self.problems, max(STRIP, 64 // self.dtype.itemsize)
         self.stride = -(-size // line) * line
         self.matrix_bytes = size * self.stride * self.dtype.itemsize
         self.shared_bytes = len(problems) * (2 * self.flow.shape[1] + 1) * self.matrix_bytes
@@ -86,6 +89,13 @@ class PreparedDense(Prepared[QAPModel]):
             self.linear = None if self.linear is None else self.linear[:, order]
             self.kind, self.active = kind[order][None], self.sizes - counts.max()
 
+    def _slack(self) -> np.ndarray:
+        ends = [
+            np.stack([stack[:, 0].min(axis=(1, 2)), stack[:, 0].max(axis=(1, 2))]).astype(float)
+            for stack in (self.flow, self.distance)
+        ]
+        return -(ends[0] * ends[1][::-1]).min(axis=0)
+
     def upload(self, backend: Device) -> Instances:
         def padded(stack: np.ndarray) -> object:
             wide = np.zeros((*stack.shape[:-1], self.stride), self.dtype)
@@ -93,10 +103,6 @@ class PreparedDense(Prepared[QAPModel]):
             return backend.upload(wide)
 
         no_linear = (len(self.problems), self.size, self.stride)
-        ends = [
-            np.stack([stack[:, 0].min(axis=(1, 2)), stack[:, 0].max(axis=(1, 2))]).astype(float)
-            for stack in (self.flow, self.distance)
-        ]
         return Instances(
             flow=padded(self.flow),
             distance=padded(self.distance),
@@ -106,7 +112,7 @@ class PreparedDense(Prepared[QAPModel]):
             kind=backend.upload(self.kind.astype(np.int32)),
             size=backend.upload(self.sizes),
             active=backend.upload(self.active.astype(np.int32)),
-            slack=backend.upload(-(ends[0] * ends[1][::-1]).min(axis=0).astype(np.float32)),
+            slack=backend.upload(self._slack().astype(np.float32)),
         )
 
     def decode(self, solutions: np.ndarray, index: int = 0) -> np.ndarray:

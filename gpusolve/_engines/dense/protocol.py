@@ -13,7 +13,8 @@ BAND = 16
 class Instances(NamedTuple):
     """QAPs of cost ``sum(flow[t, i, j] * distance[t, p[i], p[j]], i < j) + sum(linear[i, p[i]])``.
 
-    Term 0 is symmetric and term 1, if any, antisymmetric. Instances share the lanes equally.
+    Even terms are symmetric and odd ones antisymmetric. Only ``evaluate``, ``fill_field``,
+    ``descend`` and ``anneal`` take more than two. Instances share the lanes equally.
     """
 
     flow: Array  # T [terms, n, stride]
@@ -38,7 +39,7 @@ class Lanes(NamedTuple):
     cursor: Array  # int32: where first-improvement descent looks next
     awake: Array  # int32 [n]: cleared don't-look bits
     field: Array  # T [n, stride]
-    scratch: Array  # T [6, stride]
+    scratch: Array  # T [6 per two terms, stride]
 
 
 class Pairs(NamedTuple):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from gpusolve._files.graphs.adjacency import read_adjacency
 from gpusolve._files.graphs.edge_lists import is_declared_list
@@ -17,7 +17,7 @@ from gpusolve._files.graphs.lines import (
     read_profile,
     read_sif,
 )
-from gpusolve._files.graphs.markup import read_markup
+from gpusolve._files.graphs.markup import read_attributes, read_markup
 from gpusolve._files.tables.cells import Dialect
 from gpusolve._storage.source import Source
 
@@ -67,14 +67,27 @@ def is_matrix_market(source: Source) -> bool:
     )
 
 
-def read_graph(source: Source, dialect: Dialect) -> GraphFile | None:
-    """None if the file declares no format that only graphs have. Its content counts first."""
+def _reader(source: Source) -> Reader | None:
+    """Its content counts first."""
     head = opening(source)
     by_content = [read for _, start, read in _FORMATS if start and re.match(start, head, re.DOTALL)]
-    for read in by_content or [
-        read for suffixes, _, read in _FORMATS if source.suffix in suffixes.split()
-    ]:
+    by_suffix = [read for suffixes, _, read in _FORMATS if source.suffix in suffixes.split()]
+    return next(iter(by_content + by_suffix), None)
+
+
+def read_attributed(source: Source, dialect: Dialect) -> Any:
+    """A networkx graph, or None if the format has no attributes."""
+    read = _reader(source)
+    if isinstance(read, partial) and read.func is read_markup:
+        return read_attributes(read.args[0], source, dialect)
+    return None
+
+
+def read_graph(source: Source, dialect: Dialect) -> GraphFile | None:
+    """None if the file declares no format that only graphs have."""
+    if read := _reader(source):
         return read(source, dialect)
+    head = opening(source)
     for name, suffixes, start in _UNREAD:
         if source.suffix in suffixes.split() or (start and re.match(start, head, re.DOTALL)):
             raise source.error(

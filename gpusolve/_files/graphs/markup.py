@@ -4,6 +4,8 @@ import io
 import json
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 from xml.parsers import expat
 
@@ -54,7 +56,8 @@ def _parsed(nx: Any, kind: str, source: Source, dialect: Dialect) -> Any:
     return nx.parse_gml(text, label=None)
 
 
-def read_markup(kind: str, source: Source, dialect: Dialect) -> GraphFile:
+def read_attributes(kind: str, source: Source, dialect: Dialect) -> Any:
+    """A networkx graph, with the file's defaults filled in."""
     try:
         import networkx as nx
     except ImportError:
@@ -62,29 +65,45 @@ def read_markup(kind: str, source: Source, dialect: Dialect) -> GraphFile:
             f"reading {kind} needs networkx: install gpusolve with its graphs extra"
         ) from None
     require_memory(60 * len(source.data), source.name)
-    try:
+    with _as_refusals(kind, source):
         graph = _parsed(nx, kind, source, dialect)
-        defaults, nodes = graph.graph.get("edge_default", {}), tuple(graph.nodes)
-        listed = [
-            (u, v, defaults | {k.lower() if k == "Weight" else k: x for k, x in data.items()})
-            for u, v, data in graph.edges(data=True)
-        ]
-        with warnings.catch_warnings(record=True) as notes:
-            warnings.simplefilter("always", ReadingNote)
-            edges = from_edges(
-                Edges(listed, nodes, not graph.is_directed()), source.name, dialect.weight
-            )[0]
+        for items, key in ((graph.nodes, "node_default"), (graph.edges, "edge_default")):
+            for *_, data in items(data=True) if graph.graph.get(key) else ():
+                data.update(graph.graph[key] | data)
         # Where the ids only count the nodes, their names are what people know them by.
-        are_counters = all(re.fullmatch(r"n?\d+", str(node)) for node in nodes)
-        names = [
-            [graph.nodes[node].get(key) for node in nodes] for key in ("name", "label")
-        ] * are_counters
-        labels = next(
-            (each for each in names if None not in each and len(set(each)) == len(nodes)),
-            list(nodes),
-        )
+        if all(re.fullmatch(r"n?\d+", str(node)) for node in graph):
+            for key in ("name", "label"):
+                names = dict(graph.nodes(data=key))
+                if None not in names.values() and len(set(names.values())) == len(graph):
+                    renamed = type(graph)()
+                    renamed.add_nodes_from((names[u], data) for u, data in graph.nodes(data=True))
+                    renamed.add_edges_from(
+                        (names[u], names[v], x) for u, v, x in graph.edges(data=True)
+                    )
+                    return renamed
+        return graph
+
+
+@contextmanager
+def _as_refusals(kind: str, source: Source) -> Iterator[None]:
+    try:
+        yield
     except Exception as error:  # XML, JSON and networkx each have their own
         raise source.error(
             f"cannot read it as {kind}: {str(error)[:200] or type(error).__name__}"
         ) from None
-    return in_numbered_order(GraphFile(edges, labels, tuple(str(note.message) for note in notes)))
+
+
+def read_markup(kind: str, source: Source, dialect: Dialect) -> GraphFile:
+    graph = read_attributes(kind, source, dialect)
+    with _as_refusals(kind, source), warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", ReadingNote)
+        listed = [
+            (u, v, {k.lower() if k == "Weight" else k: x for k, x in data.items()})
+            for u, v, data in graph.edges(data=True)
+        ]
+        given = Edges(listed, tuple(graph), not graph.is_directed())
+        edges = from_edges(given, source.name, dialect.weight)[0]
+    return in_numbered_order(
+        GraphFile(edges, list(graph), tuple(str(note.message) for note in notes))
+    )

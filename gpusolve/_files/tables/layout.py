@@ -133,6 +133,8 @@ def _by_numbering(grid: Grid, head: list[str], firsts: list[str]) -> str | None:
 def _may_be_edges(grid: Grid) -> bool:
     """A few rows that would join up without a loop, and have not the look of a matrix."""
     rows = [row.cells for row in grid.rows]
+    if len(rows) == 4 and counts_up(rows[0]):  # which might be the header of a matrix
+        return _may_be_edges(grid._replace(rows=grid.rows[1:]))
     if len(rows) not in (2, 3) or set(map(len, rows)) not in ({len(rows)}, {3}):
         return False
     ends = [tuple(cells[:2]) for cells in rows]

@@ -1,0 +1,1 @@
+"""The edit distance of labelled graphs."""

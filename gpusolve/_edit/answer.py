@@ -1,0 +1,72 @@
+"""What ``edit_distance`` returns."""
+
+import json
+import os
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+from gpusolve._edit.costs import Edit
+from gpusolve._matching import check_matching_output
+from gpusolve._result import format_cost, html_summary
+from gpusolve._storage.atomic import replacing
+from gpusolve._storage.results import TABLE_WRITERS
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class EditDistance:
+    """The cheapest edits that were found to turn graph a into graph b.
+
+    Attributes
+    ----------
+    distance
+        What the edits cost.
+    pairs
+        ``{node of a: node of b}``, for the nodes that stay.
+    edits
+        ``(action, a, b, cost)``, such as ``("remove edge", (1, 2), None, 1)``.
+    lower_bound, optimal
+        No edits cost less than the bound; whether it meets the distance.
+    """
+
+    distance: Any
+    pairs: dict[Hashable, Hashable]
+    edits: list[Edit]
+    lower_bound: Any
+    optimal: bool
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the edits as .csv or .xlsx, or everything as .json."""
+        write = TABLE_WRITERS.get(check_matching_output(path))
+        with replacing(path) as file:
+            file.write(write(self._rows()) if write else self._json().encode())
+
+    def _rows(self) -> list[Any]:
+        def cell(action: str, item: Any) -> Any:
+            if item is None:
+                return ""
+            return "{} to {}".format(*item) if action.endswith("edge") else item
+
+        rows = [(action, cell(action, a), cell(action, b), c) for action, a, b, c in self.edits]
+        return [("edit", "a", "b", "cost"), *rows]
+
+    def _json(self) -> str:
+        lists = {"pairs": list(self.pairs.items()), "edits": [e._asdict() for e in self.edits]}
+        content = {"format": "gpusolve-edit-distance", "version": 1} | vars(self) | lists
+        return json.dumps(content, default=str) + "\n"
+
+    def _summary(self) -> list[tuple[str, str]]:
+        return [
+            ("distance", format_cost(self.distance)),
+            ("lower bound", format_cost(self.lower_bound)),
+            ("optimal", "proved" if self.optimal else "not proved"),
+        ]
+
+    def __repr__(self) -> str:
+        return (
+            f"EditDistance(distance={format_cost(self.distance)}, {len(self.edits)} edits, "
+            f"lower_bound={format_cost(self.lower_bound)}, optimal={self.optimal})"
+        )
+
+    def _repr_html_(self) -> str:
+        return html_summary(self._summary(), "pairs", self.pairs)

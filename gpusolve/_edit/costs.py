@@ -1,0 +1,121 @@
+"""Edits as a score: what each pair that is kept saves, against removing all and adding all."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusolve._edit.labelled import Labelled, Labels
+from gpusolve._input.matrices import Dense
+from gpusolve._model.scored import ScoredModel
+
+
+class Edit(NamedTuple):
+    action: str  # "remove", "add" or "relabel", then "node" or "edge"
+    a: Any  # the node or the edge's ends; None if it is added
+    b: Any
+    cost: Any
+
+
+@dataclass
+class Costs:
+    """Of nodes, or of edges."""
+
+    labels: Labels
+    relabel: Any
+    remove: Any
+    add: Any
+
+    def saved(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return self.remove + self.add - self.relabel * ~self.labels.equal(a, b)
+
+    def edits(self, a: Any, b: Any, is_equal: bool) -> Iterator[Edit]:
+        kind = self.labels.kind
+        if a is not None and b is not None and (is_equal or self.relabel <= self.remove + self.add):
+            yield from [Edit(f"relabel {kind}", a, b, self.relabel)] * (not is_equal)
+            return
+        yield from [Edit(f"remove {kind}", a, None, self.remove)] * (a is not None)
+        yield from [Edit(f"add {kind}", None, b, self.add)] * (b is not None)
+
+
+@dataclass
+class Editing:
+    nodes: Costs
+    edges: Costs
+    is_directed: bool = False
+
+    @property
+    def is_symmetric(self) -> bool:
+        both = self.nodes, self.edges
+        return all(each.add == each.remove and each.labels.match is None for each in both)
+
+    def listed(self, graph: Labelled) -> np.ndarray:
+        """The ends of its edges, each once."""
+        return np.argwhere(graph.edge_codes if self.is_directed else np.triu(graph.edge_codes))
+
+    def ceiling(self, a: Labelled, b: Labelled) -> Any:
+        removed, added = (
+            np.count_nonzero(each.edge_codes if self.is_directed else np.triu(each.edge_codes))
+            for each in (a, b)
+        )
+        nodes = self.nodes.remove * len(a.nodes) + self.nodes.add * len(b.nodes)
+        return nodes + self.edges.remove * int(removed) + self.edges.add * int(added)
+
+    def saved_by_edges(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.maximum(self.edges.saved(a, b), 0)
+
+    def saved_by_nodes(self, a: Labelled, b: Labelled) -> np.ndarray:
+        """With their loops."""
+        saved = self.nodes.saved(a.node_codes[:, None], b.node_codes)
+        ours, theirs = a.edge_codes.diagonal(), b.edge_codes.diagonal()
+        if ours.any() and theirs.any():
+            rows, columns = np.flatnonzero(ours)[:, None], np.flatnonzero(theirs)
+            loops = self.saved_by_edges(ours[rows], theirs[columns])
+            saved = saved.astype(np.result_type(saved, loops))
+            saved[rows, columns] += loops
+        return saved
+
+    def _turned(self, turn: int, *codes: np.ndarray) -> np.ndarray:
+        return self.saved_by_edges(*codes[::turn]) * (1 + self.is_directed)
+
+    def model(self, a: Labelled, b: Labelled) -> ScoredModel:
+        """Its score is twice the saving. The smaller graph's nodes are the facilities."""
+        turn = -1 if len(a.nodes) > len(b.nodes) else 1
+        linear = 2 * self.saved_by_nodes(a, b)
+        linear = linear if turn > 0 else linear.T
+        small, large = (each.edge_codes.copy() for each in (a, b)[::turn])
+        np.fill_diagonal(small, 0)
+        np.fill_diagonal(large, 0)
+        if (linear < 0).any():  # then a node may do better without a partner
+            large, linear = (
+                np.pad(large, (0, len(small))),
+                np.pad(linear, ((0, 0), (0, len(small)))),
+            )
+        score = partial(self._turned, turn)
+        return ScoredModel(Dense(small), Dense(large), linear, {}, None, score=score)
+
+    def edits(self, a: Labelled, b: Labelled, pairs: Sequence[tuple[int, int]]) -> list[Edit]:
+        partner, nodes, edges = dict(pairs), self.nodes, self.edges
+        found, matched = list[Edit](), set()
+        for i, node in enumerate(a.nodes):
+            if (k := partner.get(i)) is None:
+                found += nodes.edits(node, None, False)
+            elif not nodes.labels.equal(a.node_codes[[i]], b.node_codes[[k]])[0]:
+                found.append(Edit("relabel node", node, b.nodes[k], nodes.relabel))
+        for k in sorted(set(range(len(b.nodes))) - set(partner.values())):
+            found += nodes.edits(None, b.nodes[k], False)
+        for i, j in self.listed(a).tolist():
+            ends = a.nodes[i], a.nodes[j]
+            if i not in partner or j not in partner or not b.edge_codes[partner[i], partner[j]]:
+                found += edges.edits(ends, None, False)
+                continue
+            k, m = partner[i], partner[j]
+            matched.add((k, m) if self.is_directed else (min(k, m), max(k, m)))
+            is_equal = edges.labels.equal(a.edge_codes[[i], [j]], b.edge_codes[[k], [m]])[0]
+            found += edges.edits(ends, (b.nodes[k], b.nodes[m]), is_equal)
+        for k, m in self.listed(b).tolist():
+            if (k, m) not in matched:
+                found += edges.edits(None, (b.nodes[k], b.nodes[m]), False)
+        return found

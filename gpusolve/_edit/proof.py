@@ -1,0 +1,111 @@
+"""Bounds on what a pairing can save, by linear and then integer programming with HiGHS.
+
+A variable says that a node lies on a node, or an edge on an edge in one of its directions. An edge
+can leave a node of the other graph only if its own end lies there: the formulation of D'Ascenzo,
+Meffert, Mutzel and Rossi (2025).
+"""
+
+import math
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpusolve._edit.costs import Editing
+from gpusolve._edit.labelled import Labelled
+
+_VARIABLES_A_SECOND = 4000  # beyond these, not even the relaxation would end in time
+_MOST_VARIABLES = 100_000
+
+
+class Verdict(NamedTuple):
+    most: float  # no pairing saves more
+    pairs: list[tuple[int, int]] | None = None  # one that beats the best known
+
+
+def _plain_bound(editing: Editing, a: Labelled, b: Labelled) -> float:
+    """The nodes on their best partners, and as many edges as both have of each label."""
+    from scipy.optimize import linear_sum_assignment
+
+    nodes, edges = editing.saved_by_nodes(a, b).clip(min=0), editing.edges
+    ours, theirs = (
+        each.edge_codes[tuple(ends[ends[:, 0] != ends[:, 1]].T)]
+        for each, ends in ((a, editing.listed(a)), (b, editing.listed(b)))
+    )
+    equal = fewest = min(len(ours), len(theirs))
+    if edges.labels.match is None and fewest:
+        labels = max(ours.max(), theirs.max()) + 1
+        equal = np.minimum(*(np.bincount(each, minlength=labels) for each in (ours, theirs))).sum()
+    whole = edges.remove + edges.add
+    by_edges = equal * whole + (fewest - equal) * max(whole - edges.relabel, 0)
+    return float(nodes[linear_sum_assignment(nodes, maximize=True)].sum() + by_edges)
+
+
+def _program(editing: Editing, a: Labelled, b: Labelled) -> tuple[np.ndarray, Any, np.ndarray]:
+    """What each variable saves, and the constraints with their upper limits."""
+    from scipy.sparse import coo_array
+
+    n, m = len(a.nodes), len(b.nodes)
+    ours, theirs = (ends[ends[:, 0] != ends[:, 1]] for ends in map(editing.listed, (a, b)))
+    turned = theirs if editing.is_directed else np.r_[theirs, theirs[:, ::-1]]
+    e, f = np.divmod(np.arange(len(ours) * len(turned)), len(turned) or 1)
+    saved = editing.saved_by_edges(a.edge_codes[tuple(ours[e].T)], b.edge_codes[tuple(turned[f].T)])
+    e, f, saved = e[saved > 0], f[saved > 0], saved[saved > 0]
+    nodes, edges = np.arange(n * m), n * m + np.arange(len(e))
+    rows, columns, count = [nodes // m, n + nodes % m], [nodes, nodes], n + m
+    values = [np.ones(2 * n * m)]
+    placed = [ours[e, end] * m + turned[f, end] for end in (0, 1)]
+    for edge in (e, f % (len(theirs) or 1)):  # its variables that need one placement share a row
+        needs, row = np.unique(
+            np.concatenate([edge * n * m + each for each in placed]), return_inverse=True
+        )
+        rows += [count + row, count + np.arange(len(needs))]
+        columns += [np.r_[edges, edges], needs % (n * m)]
+        values += [np.ones(len(row)), -np.ones(len(needs))]
+        count += len(needs)
+    places = np.concatenate(rows), np.concatenate(columns)
+    matrix = coo_array((np.concatenate(values), places), (count, n * m + len(e)))
+    return np.r_[editing.saved_by_nodes(a, b).ravel(), saved], matrix, np.arange(count) < n + m
+
+
+def judge(editing: Editing, a: Labelled, b: Labelled, best: float, seconds: float) -> Verdict:
+    """``best`` is the most that a known pairing saves."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    ends, n, m = time.perf_counter() + seconds, len(a.nodes), len(b.nodes)
+    prices = [x for c in (editing.nodes, editing.edges) for x in (c.relabel, c.remove, c.add)]
+    is_whole = all(float(each).is_integer() for each in prices)
+    step = math.gcd(*map(int, prices)) or 1 if is_whole else 1e-5 * max(prices)
+
+    def settled(most: float) -> float:
+        if most < best + 0.99 * step:
+            return best
+        return math.floor(most / step + 1e-5) * step if is_whole else most
+
+    most = settled(_plain_bound(editing, a, b))
+    size = n * m + len(editing.listed(a)) * np.count_nonzero(b.edge_codes)
+    if most == best or size > min(_VARIABLES_A_SECOND * seconds, _MOST_VARIABLES):
+        return Verdict(most)
+    saved, matrix, limits = _program(editing, a, b)
+    rules = [LinearConstraint(matrix.tocsr(), ub=limits)]
+
+    def solved(integrality: Any) -> Any:
+        left = {"time_limit": max(ends - time.perf_counter(), 1e-3), "mip_rel_gap": 0}
+        return milp(
+            -saved, integrality=integrality, bounds=Bounds(0, 1), constraints=rules, options=left
+        )
+
+    if (relaxed := solved(0)).status != 0:
+        return Verdict(most)
+    if (most := min(most, settled(-relaxed.fun))) == best:
+        return Verdict(most)
+    if is_whole:
+        rules.append(LinearConstraint(saved[None], lb=best + 0.999 * step))
+    found = solved(np.arange(len(saved)) < n * m)
+    if found.status == 2:  # nothing beats the best
+        return Verdict(best)
+    if found.x is None:
+        return Verdict(most)
+    pairs = [(i, k) for i, k in np.argwhere(found.x[: n * m].reshape(n, m) > 0.5).tolist()]
+    best = max(best, round(-found.fun) if is_whole else -found.fun)
+    return Verdict(min(max(most, best), settled(-found.mip_dual_bound)), pairs)

@@ -1,0 +1,1 @@
+"""Searches for graphs whose edges score by any function."""

@@ -1,0 +1,67 @@
+"""A descent by the true score, after a search by its products."""
+
+import time
+
+import numpy as np
+
+from gpusolve._model.scored import ScoredModel
+from gpusolve._prepare.prepared import completed
+
+
+class _Descent:
+    """``field[i, k]`` is what node i would score at k, where the others stay."""
+
+    def __init__(self, model: ScoredModel, assignment: np.ndarray) -> None:
+        (n, m), self.model = model.shape, model
+        self.places = completed(assignment[None], m)[0]
+        self.field, self.layers = np.zeros((m, m)), []
+        self.field[:n] = 0 if model.linear is None else model.linear
+        for a, b in model.layers:
+            own, other = np.pad(a.table("a"), (0, m - n)), b.table("b").copy()
+            self.field += model.laid(own.diagonal()[:, None], other.diagonal())
+            np.fill_diagonal(own, 0)
+            np.fill_diagonal(other, 0)
+            self.layers += [(own, other), (own.T, other.T)]
+
+    def place(self, node: int, sign: int) -> None:
+        for own, other in self.layers:
+            ours, theirs = own[node], other[self.places[node]]
+            rows, columns = np.flatnonzero(ours)[:, None], np.flatnonzero(theirs)
+            self.field[rows, columns] += sign * self.model.laid(ours[rows], theirs[columns])
+
+    def gains(self, r: np.ndarray, s: np.ndarray) -> np.ndarray:
+        field, here, there = self.field, self.places[r], self.places[s]
+        between = sum(
+            self.model.laid(own[r, s], other[here, there] if kept else other[there, here])
+            for own, other in self.layers
+            for kept in (True, False)
+        )
+        return field[r, there] + field[s, here] - field[r, here] - field[s, there] + between
+
+    def swap(self, pair: np.ndarray) -> None:
+        for node in pair:
+            self.place(node, -1)
+        self.places[pair] = self.places[pair[::-1]]
+        for node in pair:
+            self.place(node, 1)
+
+
+def polished(model: ScoredModel, assignment: np.ndarray, seconds: float) -> np.ndarray:
+    ends = time.perf_counter() + seconds
+    descent, free = _Descent(model, assignment), np.setdiff1d(range(model.shape[1]), [*model.fixed])
+    for node in range(model.n):
+        if time.perf_counter() > ends:
+            return assignment
+        descent.place(node, 1)
+    least, has_moved = 1e-12 * np.abs(descent.field).max(), True
+    while has_moved:
+        has_moved = False
+        for rows in np.array_split(free[free < model.n], 1 + len(free) ** 2 // 2**18):
+            gains = descent.gains(rows[:, None], free)
+            for pair in np.c_[rows, free[gains.argmax(axis=1)]][gains.max(axis=1) > least]:
+                if time.perf_counter() < ends and descent.gains(pair[:1], pair[1:])[0] > least:
+                    descent.swap(pair)
+                    has_moved = True
+            if time.perf_counter() > ends:
+                break
+    return descent.places[: model.n]
