@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
-collect_ignore = ["tests/samples"]
+collect_ignore = ["tests/samples", "tests/fuzz_readers.py"]
 
 settings.register_profile(
     "quick",

@@ -9,8 +9,8 @@ import gpusolve
 from benchmarks.common import baseline_rates, instance, row, run_parts, skip, solve, table
 from gpusolve._engines.dense.batch import lane_bytes
 from gpusolve._engines.dense.prepared import PreparedDense
-from gpusolve._engines.selection import gpu_fault
 from gpusolve._model.base import model_of
+from gpusolve._run.gpu.check import gpu_fault
 
 
 def rate(problem, seconds=1.0, **settings):

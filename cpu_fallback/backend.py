@@ -1,12 +1,13 @@
 """The CPU back end: NumPy arrays, and kernels spread over a pool of threads."""
 
+import gc
 import importlib
 import math
 import os
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from numba import typeof, types
 from numba.core import event
 
 from cpu_fallback.ap3 import AP3Kernels
+from cpu_fallback.cache import is_awaited
 from cpu_fallback.dense import DenseKernels
 from cpu_fallback.exact import ExactKernels
 from cpu_fallback.primitive import Primitive
@@ -51,6 +53,18 @@ def _type_of(argument: Any) -> Any:
     return kind.copy(layout="A") if isinstance(kind, types.Array) else kind
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking for cycles is a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class _CompileListener(event.Listener):
     def __init__(self, notify: Callable[[], None]) -> None:
         self._notify = notify
@@ -70,6 +84,8 @@ class CpuBackend(DenseKernels, SparseKernels, SoftKernels, ExactKernels, AP3Kern
         self.width = min(threads or self.full_width, self.full_width)
         self.loading: Callable[[], AbstractContextManager[Any]] = nullcontext
         self.on_compile: Callable[[], None] = lambda: None
+        # Called with a kernel's name and field type before it is compiled, by whoever can help.
+        self.on_miss: Callable[[str, np.dtype | None], None] = lambda name, dtype: None
         self._pool = ThreadPoolExecutor(max(self.width - 1, 1), "gpusolve")
         self._seconds: dict[str, float] = {}
 
@@ -98,19 +114,29 @@ class CpuBackend(DenseKernels, SparseKernels, SoftKernels, ExactKernels, AP3Kern
     def write(self, array: Any, values: np.ndarray | int) -> None:
         array[...] = values
 
-    def _load(self, module: str, name: str, arguments: tuple[Any, ...]) -> Any:
+    def download_heads(self, array: Any, length: int) -> np.ndarray:
+        return np.array(array[:, :length])
+
+    def write_heads(self, array: Any, values: np.ndarray) -> None:
+        array[:, : values.shape[1]] = values
+
+    def load(self, module: str, name: str, arguments: tuple[Any, ...]) -> Any:
         # Of all the arrays, only a QAP's matrices and their field vary in type.
-        key = name, *(a.flow.dtype for a in arguments if hasattr(a, "flow"))
+        dtype = next((a.flow.dtype for a in arguments if hasattr(a, "flow")), None)
+        key = name, dtype
         if key not in _LOADED:
             listener = _CompileListener(self.on_compile)
             with self.loading(), event.install_listener("numba:compile", listener):
                 kernel = getattr(importlib.import_module(f"cpu_fallback.{module}"), name)
                 signature = tuple(map(_type_of, (0, 0, *arguments)))
-                _LOADED[key] = kernel.compile(signature)
+                if is_awaited(kernel, signature):
+                    self.on_miss(name, dtype)
+                with _without_collection():
+                    _LOADED[key] = kernel.compile(signature)
         return _LOADED[key]
 
     def launch(self, module: str, name: str, arguments: tuple[Any, ...]) -> None:
-        kernel = self._load(module, name, arguments)
+        kernel = self.load(module, name, arguments)
         lanes = len(arguments[0][0])
         threads = min(self.width, lanes) if self._seconds.get(name, 1.0) > _WORTH_THREADS else 1
         began = time.perf_counter()

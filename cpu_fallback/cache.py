@@ -1,4 +1,4 @@
-"""Compiled kernels on disk. This is the only file that touches Numba's private attributes.
+"""Compiled kernels on disk. Only this file and linking.py touch Numba's private attributes.
 
 Numba's own cache numbers its files and keeps an index apart from them, so two processes that
 compile at once can leave an entry pointing at the other's code. Here an entry is one file, named by
@@ -54,6 +54,14 @@ class KeyedCache:
                 os.replace(partial, self._path(signature, compiled.codegen))
             finally:
                 partial.unlink(missing_ok=True)
+
+
+def is_awaited(dispatcher: Any, signature: Any) -> bool:
+    """Whether the kernel is not on disk yet, and would be found there once compiled."""
+    cache = dispatcher._cache
+    return isinstance(cache, KeyedCache) and not os.path.exists(
+        cache._path(signature, dispatcher.targetctx.codegen())
+    )
 
 
 def cached(function: Any, options: dict[str, Any]) -> Any:

@@ -12,6 +12,8 @@ enum : int { EXCHANGE_BYTES = 512, HEAD_BYTES = 1024 };
 #define WIDE_KERNEL __global__ void __launch_bounds__(256, 2)  // for many blocks at once
 // For a lane with a field of T. At 64 registers, a multiprocessor holds 1024 threads in any blocks.
 #define LANE_KERNEL __global__ void __launch_bounds__(sizeof(T) > 4 ? 512 : 1024, 1)
+// For a lane whose pairs are in registers: 88 of them, or 128 for wide ones.
+#define TILE_KERNEL __global__ void __launch_bounds__(sizeof(T) > 4 ? 512 : 704, 1)
 // A thread makes only a few turns of these loops, so unrolling would only cost registers.
 #define ROLLED _Pragma("unroll 1")
 #define EACH(i, count) ROLLED for (int i = fresh_thread(); i < (count); i += blockDim.x)

@@ -82,6 +82,7 @@ class Device:
         self.shared_limit: int = max(
             properties["sharedMemPerBlockOptin"], properties["sharedMemPerBlock"]
         )
+        self.l2_bytes: int = properties["l2CacheSize"]
         self._shared_in_all: int = properties["sharedMemPerMultiprocessor"]
         self._shared_reserved: int = properties["reservedSharedMemPerBlock"]
 
@@ -97,6 +98,11 @@ class Device:
     def shared_for_each(self, blocks: int) -> int:
         """The shared memory that lets this many blocks stay on one multiprocessor."""
         return min(self.shared_limit, self._shared_in_all // blocks - self._shared_reserved)
+
+    def blocks_with(self, shared: int) -> int:
+        """The reverse: how many blocks with this much shared memory stay on one."""
+        blocks = max(1, self._shared_in_all // (shared + self._shared_reserved))
+        return blocks if shared <= self.shared_limit else 0
 
     def free_memory(self) -> int:
         with self._device:
@@ -119,6 +125,17 @@ class Device:
         with self._device:
             return (array if index is None else array[index]).get()
 
+    def copy_heads(self, array: Any, heads: np.ndarray, to_device: bool) -> None:
+        """Between ``heads`` and the start of each of the array's entries."""
+        runtime, width = self._cupy.cuda.runtime, heads[0].nbytes
+        here, there = (heads.ctypes.data, width), (self.address(array), array.nbytes // len(array))
+        kind = runtime.memcpyHostToDevice if to_device else runtime.memcpyDeviceToHost
+        if width:
+            with self._device:
+                runtime.memcpy2D(
+                    *(there + here if to_device else here + there), width, len(heads), kind
+                )
+
     def address(self, array: Any) -> int:
         if not isinstance(array, self._cupy.ndarray) or array.device.id != self.index:
             raise TypeError(f"it is not an array on GPU {self.index}")
@@ -126,13 +143,11 @@ class Device:
             raise TypeError("it is not contiguous")
         return array.data.ptr
 
-    def compile(self, source: str, expression: str) -> Any:
+    def compile(self, source: str, name: str) -> Any:
         with self._device:
-            module = self._cupy.RawModule(
-                code=source, options=COMPILE_OPTIONS, name_expressions=[expression]
-            )
+            module = self._cupy.RawModule(code=source, options=COMPILE_OPTIONS)
             try:
-                function = module.get_function(expression)
+                function = module.get_function(name)
             except OSError as error:
                 raise _no_cache(error) from None
             function.max_dynamic_shared_size_bytes = self.shared_limit

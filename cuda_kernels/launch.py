@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from cuda_kernels.device import Device
-from cuda_kernels.signatures import C_TYPES, Packer, kernels, source_of
+from cuda_kernels.device import COMPILE_OPTIONS, Device
+from cuda_kernels.signatures import Packer, instantiated, kernels, source_of
 
 Record: TypeAlias = Any  # see each engine's protocol.py in gpusolve
 
@@ -68,6 +68,19 @@ class Launcher:
         else:
             self.device.write(array, np.asarray(values))
 
+    def download_heads(self, array: Any, length: int) -> np.ndarray:
+        heads = np.empty((array.shape[0], length, *array.shape[2:]), array.dtype)
+        self.device.copy_heads(array, heads, to_device=False)
+        return heads
+
+    def write_heads(self, array: Any, values: np.ndarray) -> None:
+        self.device.copy_heads(array, np.ascontiguousarray(values, array.dtype), to_device=True)
+
+    def identity(self) -> str:
+        """All that decides what the kernels compute."""
+        files = sorted({kernel.file for kernel in kernels().values()})
+        return "".join([self.device.description(), *COMPILE_OPTIONS, *map(source_of, files)])
+
     def _bind(
         self,
         name: str,
@@ -75,21 +88,21 @@ class Launcher:
         threads: int,
         parts: int = 1,
         staged: Sequence[Any] = (),
-        resident: int = 1,
+        shared: int = 0,
     ) -> Callable[..., None]:
         """A launch of ``parts`` blocks per lane. Numbers given to it replace the last ones.
 
-        Shared memory is left for ``resident`` blocks on a multiprocessor, if there are that many.
+        The block gets ``shared`` bytes of shared memory, or else room for what fits of ``staged``.
         """
         kernel, device, grid = kernels()[name], self.device, (arguments[0][0].shape[0], parts)
-        resident = min(resident, -(-grid[0] // device.multiprocessors))
-        shared = shared_bytes(device.shared_for_each(resident), staged)
-        packed, dtype = self._packer.pack(name, [*arguments, shared] if staged else arguments)
-        expression = name if dtype is None else f"{name}<{C_TYPES[dtype.name]}>"
-        key = device.model, device.index, expression
+        takes_room = bool(shared or staged)
+        shared = shared or shared_bytes(device.shared_limit, staged)
+        packed, dtype = self._packer.pack(name, [*arguments, shared] if takes_room else arguments)
+        key = device.model, device.index, name, dtype
         if key not in _COMPILED:
             with self.loading():
-                _COMPILED[key] = device.compile(source_of(kernel.file), expression)
+                source = instantiated(source_of(kernel.file), name, dtype)
+                _COMPILED[key] = device.compile(source, name)
 
         def launch(*last: int) -> None:
             values = [*packed[: len(packed) - len(last)], *map(np.int64, last)]

@@ -15,7 +15,7 @@ import numpy as np
 
 FOLDER = Path(__file__).parent
 C_TYPES = {"int16": "short", "int32": "int", "int64": "i64"}
-_DTYPES = {"int": np.dtype(np.int32), "i64": np.dtype(np.int64), "float": np.dtype(np.float32)}
+DTYPES = {"int": np.dtype(np.int32), "i64": np.dtype(np.int64), "float": np.dtype(np.float32)}
 
 
 class Field(NamedTuple):
@@ -50,12 +50,20 @@ def source_of(file: str) -> str:
     return expand(file)
 
 
+def instantiated(source: str, name: str, dtype: np.dtype | None) -> str:
+    """With this kernel under a plain C name. CuPy before 14.3 does not cache any other kind."""
+    alias = "" if dtype is None else f"using T = {C_TYPES[dtype.name]};\n"
+    return re.sub(
+        rf"(?:template <typename T>\s+)?(\w*KERNEL {name}\()", rf'{alias}extern "C" \1', source
+    )
+
+
 @cache
 def kernels() -> dict[str, Kernel]:
     found = {}
     for path in sorted(FOLDER.rglob("*.cu")):
         for template, kind, name, listed in re.findall(
-            r"(template <typename T>\s+)?(WIDE_|LANE_)?KERNEL (\w+)\(([^)]*)\)", _text(path)
+            r"(template <typename T>\s+)?(WIDE_|LANE_|TILE_)?KERNEL (\w+)\(([^)]*)\)", _text(path)
         ):
             parameters = re.findall(r"(\w+(?:<[^>]*>)?) (\w+)", listed)
             file = path.relative_to(FOLDER).as_posix()
@@ -153,7 +161,7 @@ class Packer:
             members.append((self._address(array), array.shape))
             if field.element == "T" and field_type is None and array.dtype.name in C_TYPES:
                 field_type = array.dtype
-            dtype = field_type if field.element == "T" else _DTYPES[field.element]
+            dtype = field_type if field.element == "T" else DTYPES[field.element]
             if dtype is None or array.dtype != dtype:
                 raise TypeError(f"{field.name} holds {array.dtype}, not {dtype or 'integers'}")
             described = f"{field.name} has shape {array.shape}"

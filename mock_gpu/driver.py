@@ -97,7 +97,7 @@ class MockGpu:
     def reset(self):
         self.status, self.multiprocessors, self.shared_limit = 0, 108, 163 << 10
         self.free_bytes, self.detects_races, self.runs_kernels = 39 << 30, True, True
-        self.launches, self.waits = [], 0
+        self.l2_bytes, self.launches, self.waits = 40 << 20, [], 0
 
     def _handle(self, address, thing):
         self._handles.append(thing)
@@ -123,6 +123,7 @@ class MockGpu:
         found.name, found.major, found.multiProcessorCount = b"mock A100", 8, self.multiprocessors
         found.sharedMemPerBlock = min(self.shared_limit, PLAIN_SHARED_BYTES)
         found.sharedMemPerBlockOptin = self.shared_limit
+        found.l2CacheSize = self.l2_bytes
         found.reservedSharedMemPerBlock = 1024
         found.sharedMemPerMultiprocessor = self.shared_limit + 1024
 
@@ -141,6 +142,12 @@ class MockGpu:
         ctypes.memmove(target, source, size)
 
     cudaMemcpyAsync = cudaMemcpy
+
+    @_takes(c_void_p, c_size_t, c_void_p, c_size_t, c_size_t, c_size_t)
+    def cudaMemcpy2D(self, target, target_pitch, source, source_pitch, width, height):
+        assert width <= min(target_pitch, source_pitch), "a row is longer than its pitch"
+        for row in range(height):
+            ctypes.memmove(target + row * target_pitch, source + row * source_pitch, width)
 
     @_takes(c_void_p, c_int, c_size_t)
     def cudaMemsetAsync(self, target, value, size):
@@ -168,7 +175,8 @@ class MockGpu:
 
     @_takes(c_void_p, c_char_p)
     def cuModuleLoadData(self, module, image):
-        self._handle(module, image.decode())
+        self.last_module = image.decode()
+        self._handle(module, self.last_module)
 
     @_takes(c_void_p, c_void_p, c_char_p)
     def cuModuleGetFunction(self, function, module, symbol):

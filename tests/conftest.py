@@ -13,7 +13,8 @@ from cuda_kernels import launch
 from cuda_kernels.backend import CudaBackend
 from cuda_kernels.device import CudaUnavailableError
 from cuda_kernels.signatures import source_of
-from gpusolve._engines.selection import gpu_fault
+from gpusolve._run.gpu.check import gpu_fault
+from gpusolve._run.gpu.companion import wait_for_device
 from mock_gpu import driver
 
 
@@ -66,8 +67,12 @@ def mock_gpu(monkeypatch):
     MOCK.reset()
     MOCK.multiprocessors, MOCK.shared_limit = 2, 64 << 10
     monkeypatch.setattr(launch, "_COMPILED", {})
+    # A pass that takes a core 30 ms would take the mock minutes.
+    monkeypatch.setattr("gpusolve._methods.mapping._first_seconds", lambda _: 0.001)
+    monkeypatch.setattr("gpusolve._engines.sparse.mapping.cycles._TOY_ENTRIES", 0)
     gpu_fault.cache_clear()
     yield MOCK
+    wait_for_device()
     MOCK.status = driver.NO_DRIVER
     gpu_fault.cache_clear()
 

@@ -1,22 +1,28 @@
 """The dense engine's launches."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuda_kernels.launch import MOST_THREADS, WARP, Launcher, Record, primitive, threads_for
+from cuda_kernels.dense.shapes import Shape, Tuner, resident_threads, tiled
+from cuda_kernels.launch import (
+    HEAD_BYTES,
+    MOST_THREADS,
+    WARP,
+    Launcher,
+    Record,
+    primitive,
+    shared_bytes,
+    threads_for,
+)
 from cuda_kernels.signatures import kernels
 
 
 class Relays(NamedTuple):
     found: Any
     swapped: Any
-
-
-def resident_threads(dtype: np.dtype) -> int:
-    """Of a LANE_KERNEL on one multiprocessor, by its registers."""
-    return 512 if dtype.itemsize > 4 else 1024
 
 
 def _walker_arrays(lanes: Record) -> list[Any]:
@@ -26,22 +32,56 @@ def _walker_arrays(lanes: Record) -> list[Any]:
 class DenseKernels(Launcher):
     # From this size on, a move outlasts the three launches that splitting it takes.
     split_from = 512
+    uses_tiles = True
 
     breed = primitive("breed", WARP)
     construct = primitive("construct", WARP)
     admit = primitive("admit", MOST_THREADS)
 
     def resident_lanes(self, size: int, dtype: np.dtype) -> int:
-        most = resident_threads(dtype)
-        return min(self.width, self.device.multiprocessors * (most // threads_for(size, most)))
+        """As many as have their fields in shared memory at once, or else in L2."""
+        most, device = resident_threads(dtype), self.device
+        by_threads = min(self.width // device.multiprocessors, most // threads_for(size, most))
+        field = (size + 8) * -(-size // 16) * 16 * dtype.itemsize
+        if fitting := device.blocks_with(HEAD_BYTES + field):
+            return device.multiprocessors * min(by_threads, fitting)
+        return device.multiprocessors * max(
+            1, min(by_threads, device.l2_bytes // (field * device.multiprocessors))
+        )
+
+    @cached_property
+    def _tuners(self) -> dict[tuple[Any, ...], Tuner]:
+        return {}
+
+    def _shapes(self, name: str, lanes: Record, terms: int, staged: Sequence[Any]) -> list[Shape]:
+        """The likeliest first."""
+        device, dtype, (count, size, _) = self.device, lanes.field.dtype, lanes.field.shape
+        most = resident_threads(dtype) if kernels()[name].is_lean else MOST_THREADS
+        threads, waiting = threads_for(size, most), -(-count // device.multiprocessors)
+        crowded = min(most // threads, waiting)
+        roomy = min(crowded, device.blocks_with(shared_bytes(device.shared_limit, staged)))
+        wide = min(2 * threads, most // roomy // WARP * WARP)
+        shapes = [
+            Shape(name, each, shared_bytes(device.shared_for_each(blocks), staged))
+            for each, blocks in ((threads, roomy), (wide, roomy), (threads, crowded))
+        ]
+        if self.uses_tiles and name in ("walk", "react"):
+            tiles = tiled(name, size, terms, dtype)
+            if tiles and tiles.shared <= device.shared_limit:
+                shapes = [tiles, shapes[0]]
+        return shapes
 
     def _run_lanes(
         self, name: str, lanes: Record, *arguments: Any, also: Sequence[Any] = ()
     ) -> None:
-        """One block per lane, with as much of the lane as fits in shared memory."""
-        most = resident_threads(lanes.field.dtype) if kernels()[name].is_lean else MOST_THREADS
-        threads, staged = threads_for(lanes.field.shape[1], most), [*_walker_arrays(lanes), *also]
-        self._run(name, *arguments, threads=threads, staged=staged, resident=most // threads)
+        """One block per lane. The last argument is the number of steps."""
+        terms = next(each.flow.shape[1] for each in arguments if hasattr(each, "flow"))
+        key = name, lanes.field.shape, lanes.field.dtype, terms
+        if key not in self._tuners:
+            staged = [*_walker_arrays(lanes), *also]
+            self._tuners[key] = Tuner(self._shapes(name, lanes, terms, staged))
+        with self._tuners[key].trial(arguments[-1]) as shape:
+            self._run(shape.kernel, *arguments, threads=shape.threads, shared=shape.shared)
 
     def _parts(self, lanes: Record, most: int) -> int:
         """How many blocks can share each lane before the device is full."""

@@ -13,12 +13,45 @@ DEVICE typename Instances<T>::Member instance_of(const Instances<T>& instances, 
     return instances.member(index / (lanes / instances.size.shape[0]));
 }
 
+// Which part of a matrix in shared memory a thread updates: four columns, four rows at a time.
+struct Share {
+    int column, row, rows;
+
+    DEVICE explicit Share(int quads) {
+        const unsigned thread = fresh_thread();
+        row = thread / quads, column = thread - row * quads, rows = blockDim.x / unsigned(quads);
+        if (row >= rows) row = I32_MAX / 2;
+    }
+};
+
+// Add outer(u, w) to the first 4 * bands rows.
+template <bool SKIPS_ZEROS, typename T>
+DEVICE void add_outer_product(Array<T, 2> matrix, Array<T, 1> u, Array<T, 1> w, int bands, const Share& share) {
+    using R = Ring<T>;
+    if (share.row >= bands) return;
+    const Quad<T> ws = quad(w, share.column);
+    const Quad<T>*factors = &quad(u, share.row), *end = factors + (bands - share.row);
+    char* first = reinterpret_cast<char*>(&entry(matrix, 4 * share.row, 4 * share.column));
+    const u64 pitch = unsigned(held(int(matrix.shape[1] * sizeof(T)))), leap = 4 * share.rows * pitch;
+    ROLLED do {
+        const Quad<T> us = *factors;
+        if (SKIPS_ZEROS && !(us.at[0] | us.at[1] | us.at[2] | us.at[3])) continue;
+        char* home = first;
+        for (int row = 0; row < 4; row++, home += pitch) {
+            Quad<T> cells = *reinterpret_cast<Quad<T>*>(home);
+            for (int k = 0; k < 4; k++) cells.at[k] = T(R(cells.at[k]) + R(us.at[row]) * R(ws.at[k]));
+            *reinterpret_cast<Quad<T>*>(home) = cells;
+        }
+    } while (first += leap, (factors += share.rows) < end);
+}
+
 // Views are kept in shared memory, where they take no registers between two barriers.
 template <typename T>
 struct Views {
     typename Lanes<T>::Member lane;
     typename Instances<T>::Member instance;
     typename Pairs<T>::Member table;
+    int field_at, scratch_at;  // in shared memory; the field's is 0 unless whole bands of it are there
     int active_bands;  // of the delta matrix; below them are only interchangeable facilities
 
     static DEVICE Views& shared() {
@@ -45,7 +78,7 @@ struct Walker {
     // This is also a barrier.
     DEVICE Walker(const Lanes<T>& lanes, const Instances<T>& instances)
         : terms(instances.flow.shape[1]), cost(lanes.cost[blockIdx.x]), best_cost(lanes.best_cost[blockIdx.x]) {
-        if (is_leader()) lane = lanes.member(blockIdx.x), instance = instance_of(instances, lanes.cost.shape[0], blockIdx.x);
+        if (is_leader()) lane = lanes.member(blockIdx.x), instance = instance_of(instances, lanes.cost.shape[0], blockIdx.x), Views<T>::shared().field_at = 0;
         __syncthreads();
         size = instance.size[0];
     }
@@ -54,8 +87,12 @@ struct Walker {
         const auto home = lanes.member(blockIdx.x);
         bring_shared(stage, home.assignment, lane.assignment);
         bring_shared(stage, home.occupant, lane.occupant);
+        const i64 scratch_at = stage.used;
         bring_shared(stage, home.scratch, lane.scratch);
+        const i64 field_at = stage.used;
         bring_shared(stage, home.field, lane.field);
+        if (is_leader() && scratch_at < field_at && field_at < stage.used && size <= 4 * int(blockDim.x))
+            Views<T>::shared().field_at = int(field_at), Views<T>::shared().scratch_at = int(scratch_at);
         __syncthreads();
     }
 
@@ -113,7 +150,18 @@ struct Walker {
 
     // A thread keeps four columns of the change, and adds them to one row after another.
     DEVICE void add_outer_products(int part, int parts) const {
-        const int quads = (size + 3) / 4, rows = parts * (blockDim.x / WARP), top = (part * blockDim.x + fresh_thread()) / WARP;
+        int done = 0;
+        if (const int field_at = Views<T>::shared().field_at) {
+            const int stride = lane.field.shape[1], size = held(this->size);
+            const Array<T, 2> field{reinterpret_cast<T*>(shared_memory + field_at), {size, stride}};
+            const Share share((size + 3) / 4);
+            Array<T, 1> u{reinterpret_cast<T*>(shared_memory + Views<T>::shared().scratch_at), {stride}};
+            ROLLED for (int term = 0; term < terms; u.data += (term++ & 1 ? 5 : 1) * stride)
+                add_outer_product<true>(field, u, {u.data + DISTANCE_CHANGE * stride, {stride}}, size / 4, share);
+            done = size & -4;
+            if (done == size) return;
+        }
+        const int quads = (held(size) + 3) / 4, rows = parts * (blockDim.x / WARP), top = done + (part * blockDim.x + fresh_thread()) / WARP;
         const int leap = rows * (lane.field.shape[1] >> 2);
         if (top >= size) return;
         ROLLED for (int term = 0; term < terms; term++) {

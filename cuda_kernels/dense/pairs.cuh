@@ -44,6 +44,7 @@ template <typename T>
 struct PairWalker : Walker<T> {
     using R = Ring<T>;
     using V = Signed<T>;
+    static constexpr bool HAS_SPARE_REGISTERS = false;
     typename Pairs<T>::Member& table = Views<T>::shared().table;
     int first_strip, first_band, own_bands;
 
@@ -179,6 +180,17 @@ struct PairWalker : Walker<T> {
             else if (tier == FREE && !is_found) tier = TABU;
             else return is_found ? Candidate{found.value, found.value < gain ? ASPIRED : tier, found.index} : no_candidate();
         }
+    }
+
+    DEVICE int place(int facility) const { return this->lane.assignment[facility]; }
+
+    // `forbid` sets the tabu times of r and s for the locations that they leave.
+    template <typename Forbid>
+    DEVICE void swap_and_forbid(int r, int s, i64 price, Forbid forbid) {
+        int of_r, of_s;
+        forbid(of_r, of_s);
+        if (threadIdx.x < 2) forbid_return(threadIdx.x ? s : r, threadIdx.x ? of_s : of_r);
+        this->swap(r, s, price);
     }
 
     // The next barrier publishes this.

@@ -1,6 +1,6 @@
 // Reactive tabu search (Battiti and Tecchiolli, 1994). Fractions are in 1/1024ths.
 #include "random.cuh"
-#include "dense/pairs.cuh"
+#include "dense/tiles.cuh"
 
 constexpr i64 ONE = 1024;
 constexpr int OFTEN = 1, CHAOS = 3, LONGEST_CYCLE = 50;
@@ -34,17 +34,17 @@ DEVICE void look_up(const Reactions::Member& memory, i64 size, i64 signature, in
     if ((now - memory.changed_at[0]) * ONE > memory.cycle[0]) shorten(memory, now);
 }
 
-template <typename T>
-LANE_KERNEL react(Reactions memories, Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, i64 key, i64 first, i64 count, i64 room) {
-    PairWalker<T> walker(pairs, lanes, instances);
+template <typename Lane, typename T>
+DEVICE void search(const Reactions& memories, const Pairs<T>& pairs, const Lanes<T>& lanes, const Instances<T>& instances, i64 key, i64 first, i64 count, i64 room) {
+    Lane walker(pairs, lanes, instances);
     Stage stage{room};
     walker.enter(stage, pairs, lanes);
-    const auto& place = walker.lane.assignment;
+    const auto place = [&](int facility) { return walker.place(facility); };
     // The leader's alone. It is kept behind the views, where it takes no registers.
     i64& signature = *reinterpret_cast<i64*>(shared_memory + HEAD_BYTES - sizeof(i64));
     static_assert(EXCHANGE_BYTES + sizeof(Views<T>) + sizeof(i64) <= HEAD_BYTES);
     i64 part = 0;
-    EACH(i, walker.size) part ^= placement_hash(i, place[i]);
+    EACH(i, walker.size) part ^= placement_hash(i, place(i));
     part = block_reduce(part, [](i64 a, i64 b) { return a ^ b; });
     if (is_leader()) signature = part;
     Swapped last{-1, -1};
@@ -65,10 +65,20 @@ LANE_KERNEL react(Reactions memories, Pairs<T> pairs, Lanes<T> lanes, Instances<
             const int size = walker.instance.size[0];
             r = below(stream + 1, size), s = r + 1 + below(stream + 2, size - 1), s -= (s >= size) * size;
         }
-        if (threadIdx.x < 2) walker.forbid_return(threadIdx.x ? s : r, now);
-        if (is_leader()) signature ^= placement_hash(r, place[r]) ^ placement_hash(s, place[s]) ^ placement_hash(r, place[s]) ^ placement_hash(s, place[r]);
-        walker.swap(r, s, walker.price(r, s));
+        if (is_leader()) signature ^= placement_hash(r, place(r)) ^ placement_hash(s, place(s)) ^ placement_hash(r, place(s)) ^ placement_hash(s, place(r));
+        const i64 price = Lane::HAS_SPARE_REGISTERS && !memory().escape[0] ? best.value : walker.price(r, s);
+        walker.swap_and_forbid(r, s, price, [&](int& of_r, int& of_s) { of_r = of_s = now; });
         last = {r, s};
     }
     walker.leave(pairs, lanes);
+}
+
+template <typename T>
+LANE_KERNEL react(Reactions memories, Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, i64 key, i64 first, i64 count, i64 room) {
+    search<PairWalker<T>>(memories, pairs, lanes, instances, key, first, count, room);
+}
+
+template <typename T>
+TILE_KERNEL react_tiles(Reactions memories, Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, i64 key, i64 first, i64 count, i64 room) {
+    search<TileWalker<T>>(memories, pairs, lanes, instances, key, first, count, room);
 }

@@ -1,10 +1,17 @@
 // Walks by the best pair of the delta matrix: robust tabu search and steepest descent.
 #include "random.cuh"
-#include "dense/pairs.cuh"
+#include "dense/tiles.cuh"
 
 template <typename T>
 DEVICE int long_ago(const PairWalker<T>& walker, const WalkRule& rule, int now) {
     return held(rule.horizon ? int(greater<i64>(now - rule.horizon * (walker.size * walker.size), 0)) : 0);
+}
+
+// For the first or the second facility of a move.
+DEVICE int tenure(const WalkRule& rule, int facilities, int now, int which) {
+    const u64 size = held(facilities);
+    const int shortest = int(size * rule.min_tenure / 1000), spread = int(size * rule.max_tenure / 1000) - shortest + 1;
+    return shortest + below(stream_for(rule.key, fresh_block(), now) + which, spread);
 }
 
 // Begin the move to the best pair, or end the walk.
@@ -15,12 +22,7 @@ DEVICE Swapped take(PairWalker<T>& walker, const WalkRule& rule, Candidate best,
         return {-1, -1};
     }
     const int r = first_of(best.index), s = second_of(best.index);
-    if (rule.max_tenure && threadIdx.x < 2) {
-        const u64 size = held(walker.size);
-        const int shortest = int(size * rule.min_tenure / 1000), spread = int(size * rule.max_tenure / 1000) - shortest + 1;
-        const u64 stream = stream_for(rule.key, fresh_block(), now);
-        walker.forbid_return(threadIdx.x ? s : r, now + shortest + below(stream + threadIdx.x, spread));
-    }
+    if (rule.max_tenure && threadIdx.x < 2) walker.forbid_return(threadIdx.x ? s : r, now + tenure(rule, walker.size, now, threadIdx.x));
     walker.begin_swap(r, s, best.value);
     return {r, s};
 }
@@ -39,6 +41,36 @@ LANE_KERNEL walk(Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, WalkRul
         if (last.r < 0) break;
         walker.add_outer_products(0, 1);
         __syncthreads();
+    }
+    walker.leave(pairs, lanes);
+}
+
+// The same walk, for a lane that is small enough to stay on the chip.
+template <typename T>
+TILE_KERNEL walk_tiles(Pairs<T> pairs, Lanes<T> lanes, Instances<T> instances, WalkRule rule, i64 first, i64 count, i64 room) {
+    TileWalker<T> walker(pairs, lanes, instances);
+    if (!walker.lane.running[0]) return;
+    Stage stage{room};
+    walker.enter(stage, pairs, lanes);
+    // A draw is a long chain of steps, so a warp draws the tenures of 16 moves at once.
+    const Array<int, 1> tenures{reinterpret_cast<int*>(shared_memory + EXCHANGE_BYTES) - WARP, {WARP}};
+    int& horizon = tenures.data[-1];  // where it takes no register
+    if (is_leader()) horizon = rule.horizon ? int(lesser<i64>(rule.horizon * (walker.size * walker.size), I32_MAX)) : I32_MAX;
+    __syncthreads();
+    ROLLED for (int step = 0; step < int(count); step++) {
+        const int now = int(first) + 1 + step, turn = step & 15;
+        if (!turn && threadIdx.x < WARP) {
+            const int thread = fresh_thread();
+            tenures[thread] = tenure(rule, walker.size, now + thread / 2, thread & 1);
+        }
+        const Candidate best = walker.best_pair({}, now, now - horizon, 0, 1);
+        if (!best.exists() || best.value >= rule.stop_at) {
+            if (is_leader()) walker.lane.running[0] = 0;
+            break;
+        }
+        walker.swap_and_forbid(first_of(best.index), second_of(best.index), best.value, [&](int& of_r, int& of_s) {
+            if (rule.max_tenure) of_r = now + tenures[2 * turn], of_s = now + tenures[2 * turn + 1];
+        });
     }
     walker.leave(pairs, lanes);
 }

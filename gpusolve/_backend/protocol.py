@@ -39,6 +39,12 @@ class Device(Protocol):
 
     def write(self, array: Array, values: np.ndarray | int) -> None: ...
 
+    def download_heads(self, array: Array, length: int) -> np.ndarray:
+        """A copy of ``array[:, :length]``."""
+
+    def write_heads(self, array: Array, values: np.ndarray) -> None:
+        """Set ``array[:, :length]`` to values of that length."""
+
     def keep_best(self, kept: Solutions, found: Solutions, /) -> None:
         """Replace each kept solution by the best of its share of ``found``, if that is better."""
 

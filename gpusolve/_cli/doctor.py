@@ -10,7 +10,7 @@ import typer
 import gpusolve
 from cuda_kernels.device import Device
 from gpusolve._cli import shared, trials
-from gpusolve._engines.selection import gpu_fault
+from gpusolve._run.gpu.check import gpu_fault
 
 _RACE_SECONDS = 3
 
@@ -60,7 +60,7 @@ def doctor(
         ("system", platform.platform()),
         ("cpu", f"{usable_cores()} usable cores, compiled for {get_host_cpu_name()}"),
     ]
-    if fault := gpu_fault():
+    if fault := gpu_fault(afresh=True):
         rows += [
             ("cuda", f"{fault.cause}. {fault.advice}"),
             ("back end", f"cpu, because of: {fault.cause}"),
@@ -68,7 +68,7 @@ def doctor(
     else:
         rows += [
             ("cuda", Device().description()),
-            ("back end", "cuda, because it agrees with the CPU; the CPU for problems under n = 40"),
+            ("back end", "cpu, joined by cuda wherever that proves faster; the two agree"),
         ]
     problem = gpusolve.generate("uniform", 7, seed=0)
     optimum = problem.cost(list(itertools.permutations(range(7)))).min()

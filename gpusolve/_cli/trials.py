@@ -57,7 +57,10 @@ def checks() -> Iterator[Trial]:
     yield Trial(
         "tabu, floats", gpusolve.QAP(*np.random.default_rng(0).random((2, 33, 33))), "tabu", 50
     )
-    yield Trial("tabu, over 48 KB shared", gpusolve.generate("uniform", 100, 0), "tabu", 20)
+    yield Trial("tabu, pairs in registers", gpusolve.generate("uniform", 100, 0), "tabu", 20)
+    large = gpusolve.generate("uniform", 148, 0)
+    yield Trial("tabu, over 48 KB shared", large, "tabu", 5, 1)
+    yield Trial("reactive-tabu, pairs in memory", large, "reactive-tabu", 5, 1)
     yield Trial("tabu, many blocks a lane", gpusolve.generate("uniform", 512, 0), "tabu", 3, 1)
     yield Trial("multilevel", _on_a_grid(10), gpusolve.Multilevel(sweeps=20), 4)
     yield Trial("mapping", gpusolve.GQAP(_graph(200, 0), gpusolve.distances.line(2)), "auto", 1, 1)

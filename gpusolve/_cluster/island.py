@@ -4,28 +4,19 @@ import pickle
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gpusolve._engines.pace import Stop
 from gpusolve._methods.base import Method
 from gpusolve._model.base import model_of
-from gpusolve._result import Result
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
-from gpusolve._run.outcome import NoAssignmentError
+from gpusolve._run.rounds import Report, play_round
 
 _RUNS: dict[str, Run | None] = {}  # None once forgotten, so that a late task does not revive it
 _TIMERS: dict[str, threading.Timer] = {}
 _ABANDONED_AFTER = 120.0  # seconds without a word from the client
-
-
-class Report(NamedTuple):
-    result: Result | None  # None while no feasible assignment is known
-    stop_reason: str | None
-    runtime: float
 
 
 def _announcing(name: str, topic: str | None, paused: Callable[[], Any]) -> Callable[[], Any]:
@@ -64,37 +55,18 @@ def play(name: str, elite: np.ndarray | None, seconds: float) -> Report:
     if waiting := _TIMERS.pop(name, None):
         waiting.cancel()
     try:
-        return _play(_RUNS.get(name), elite, seconds)
+        run = _RUNS.get(name)
+        return Report(None, "lost", 0.0) if run is None else play_round(run, elite, seconds)
     finally:
         timer = _TIMERS[name] = threading.Timer(_ABANDONED_AFTER, forget, [[name]])
         timer.daemon = True
         timer.start()
 
 
-def _play(run: Run | None, elite: np.ndarray | None, seconds: float) -> Report:
-    if run is None:
-        return Report(None, "lost", 0.0)
-    reason = None
-    try:
-        if run.search is None:
-            run.begin()
-        elif elite is not None:
-            run.adopt(elite)
-        run.advance(seconds)
-    except Stop as stop:
-        reason = stop.reason
-    try:
-        result = run.results(reason or "running")[0]
-    except NoAssignmentError:
-        if reason == "optimal":
-            raise
-        return Report(None, reason, run.pace.elapsed)
-    result = replace(result, history=[], facilities=None, locations=None, trail=None)
-    return Report(result, reason, result.runtime)
-
-
 def forget(names: list[str]) -> None:
     for name in names:
-        _RUNS[name] = None
+        run, _RUNS[name] = _RUNS.get(name), None
+        if run:
+            run.dismiss_helpers()
         if waiting := _TIMERS.pop(name, None):
             waiting.cancel()

@@ -24,6 +24,7 @@ from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
 from gpusolve._run.outcome import NoAssignmentError, Outcome
 from gpusolve._run.progress import Display, wants_to_stop
+from gpusolve._run.rounds import Report
 
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.4, 10.0
 _ROLL_CALL = 0.1  # seconds between looks at which workers there are
@@ -110,7 +111,7 @@ class _Archipelago:
             try:
                 report = each.future.result(timeout=2)
             except (KilledWorker, CancelledError, TimeoutError):
-                report = island.Report(None, "lost", 0.0)
+                report = Report(None, "lost", 0.0)
             except Exception as error:  # whatever it was, the other workers may be sound
                 report = self._give_up(address, error)
             each.future = None
@@ -125,15 +126,15 @@ class _Archipelago:
                 self.spent = self.spent or report.stop_reason
         return bool(finished)
 
-    def _give_up(self, address: str, error: Exception) -> island.Report:
+    def _give_up(self, address: str, error: Exception) -> Report:
         self._failed[address] = error
         if len(self.at) == 1 and self.best is None:
             raise error
         if len(self.at) == 1:
             self.reason = self.spent or "workers_lost"
-        return island.Report(None, "lost", 0.0)
+        return Report(None, "lost", 0.0)
 
-    def _note(self, each: _Island, report: island.Report) -> None:
+    def _note(self, each: _Island, report: Report) -> None:
         self.runtime = max(self.runtime, each.began + report.runtime)
         if result := report.result:
             each.result, journal = result, self.journal

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from gpusolve._engines.pace import Pace
 from gpusolve._engines.protocol import Backend
 from gpusolve._model.base import Model
 from gpusolve._prepare.prepared import Prepared
+
+if TYPE_CHECKING:
+    from gpusolve._engines.exact.loans import Loans
 
 P = TypeVar("P", bound=Prepared[Model], covariant=True)
 
@@ -38,6 +41,7 @@ class Search(Generic[P]):
     lists: set[str] = field(default_factory=set)  # the arrays on the host whose length varies
     inner: dict[str, "AnySearch"] = field(default_factory=dict)  # searches within this one
     unclaimed: dict[str, np.ndarray] = field(default_factory=dict)  # stored for those yet to begin
+    loans: "Loans | None" = None  # to a GPU that works beside this search
 
     def __post_init__(self) -> None:
         self.instances = self.prepared.upload(self.backend)

@@ -1,5 +1,6 @@
 """Size limits, and refusing a job before it exhausts memory."""
 
+import ctypes
 import os
 import sys
 from contextlib import suppress
@@ -42,9 +43,19 @@ def _fields(path: str) -> dict[str, int]:
     return {row[0]: int(row[1]) for row in rows if len(row) > 1 and row[1].isdigit()}
 
 
+def _available_on_windows() -> int:
+    """The lesser of the physical memory and of what may still be committed."""
+    status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX, which begins with its own length
+    if not ctypes.windll.kernel32.GlobalMemoryStatusEx(status):  # type: ignore[attr-defined]
+        raise OSError("GlobalMemoryStatusEx failed")
+    return min(status[2], status[4])
+
+
 def free_host_memory() -> int:
     """Bytes this process may still take, by the machine, its cgroup and its address limit."""
     limits = [sys.maxsize]
+    with suppress(AttributeError, OSError):
+        limits.append(_available_on_windows())
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(OSError, KeyError):

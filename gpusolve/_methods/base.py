@@ -31,6 +31,7 @@ class Method(ABC, Generic[N, P, S]):
     _restates: ClassVar[bool] = False  # takes the whole normal form
     _learns: ClassVar[bool] = False  # its lanes share their answers, so the input order may join
     _stacks: ClassVar[bool] = False  # lanes of one batch may belong to different problems
+    _kernels: ClassVar[str] = ""  # what it will soon launch, in order, for compiling them together
 
     def _engine(self, problem: N, name: str | None = None) -> "Method":
         """The method that does the work: the one of that name, if a checkpoint names it."""
@@ -59,6 +60,10 @@ class Method(ABC, Generic[N, P, S]):
     def _width(self, prepared: P, backend: Backend) -> int:
         """The most lanes that advance at once."""
         return backend.full_width
+
+    def _suits_gpu(self, prepared: P) -> bool:
+        """Whether its work comes in enough pieces at once for "auto" to try a GPU."""
+        return True
 
     def _first_bound(self, search: Search[P], seconds: float) -> int | None:
         """The best bound that is cheap next to a run of this length."""
@@ -109,6 +114,8 @@ class Driver:
         self.prepared: Prepared[Model] = method._prepare(problems, pace)
         self.name, self.in_bulk, self.learns = method.name, method._in_bulk, method._learns
         self.lane_bytes = method._lane_bytes(self.prepared) * len(problems)
+        self.kernels = method._kernels
+        self.suits_gpu = method._suits_gpu(self.prepared)
         self.default_iterations = method._default_iterations(self.prepared)
 
     def default_lanes(self, backend: Backend, width: int) -> tuple[int, int]:

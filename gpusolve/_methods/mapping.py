@@ -36,6 +36,7 @@ class Mapper(Method[QAPModel, "PreparedMapping", "MappingPasses"]):
     """Each pass is eight times the last, or fitted to a time limit; the first is 4 iterations."""
 
     name = "mapping"
+    _kernels = "keep_best propose survey anneal_borders"
 
     placer: Method  # for the QAP of a cut's parts
 
@@ -50,6 +51,9 @@ class Mapper(Method[QAPModel, "PreparedMapping", "MappingPasses"]):
 
     def _default_lanes(self, prepared: "PreparedMapping", width: int) -> int:
         return min(width, 64)
+
+    def _suits_gpu(self, prepared: "PreparedMapping") -> bool:
+        return False  # a lane's visits are made in turn, which a core does much faster
 
     def _default_iterations(self, prepared: "PreparedMapping") -> int:
         seconds = _first_seconds(prepared.mapping)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._engines.dense.batch import Batch, lane_bytes, robust_rule
+from gpusolve._engines.dense.batch import OPENING_KERNELS, Batch, lane_bytes, robust_rule
 from gpusolve._engines.dense.population import CROSSOVERS, Population
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.search import Search
@@ -39,6 +39,7 @@ class Memetic(DenseMethod[_State]):
     """
 
     name = "memetic"
+    _kernels = f"{OPENING_KERNELS} admit breed price_pairs walk"
     _stacks = False
     population: int = 16
     tabu_moves: float = 3.0

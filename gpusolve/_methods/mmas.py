@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._engines.dense.batch import Batch, lane_bytes
+from gpusolve._engines.dense.batch import OPENING_KERNELS, Batch, lane_bytes
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.dense.protocol import TRAIL_MAX, Colonies, TrailRule
 from gpusolve._engines.dense.structure import dominance
@@ -56,6 +56,7 @@ class MMAS(DenseMethod[_State]):
     """
 
     name = "mmas"
+    _kernels = f"{OPENING_KERNELS} construct update_trails"
     _rearranges = _restates = False
     ants: int = 5
     local_search: str = "auto"

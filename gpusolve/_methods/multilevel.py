@@ -57,6 +57,7 @@ class Multilevel(Method[QAPModel, PreparedSparse, "VCycles"]):
     """
 
     name = "multilevel"
+    _kernels = "keep_best propose begin_round anneal_tiles"
     _solves = QAPModel, GQAPModel
     _restates = _learns = True
     heat: float = 0.02

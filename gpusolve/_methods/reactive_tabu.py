@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._engines.dense.batch import EPOCH, Batch, lane_bytes
+from gpusolve._engines.dense.batch import EPOCH, OPENING_KERNELS, Batch, lane_bytes
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.dense.protocol import Reactions
 from gpusolve._engines.dense.reactions import forget, new_reactions
@@ -31,6 +31,7 @@ class ReactiveTabu(DenseMethod[_State]):
     """
 
     name = "reactive-tabu"
+    _kernels = f"{OPENING_KERNELS} price_pairs react"
     _in_bulk = True
 
     def _lane_bytes(self, prepared: PreparedDense) -> int:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpusolve._engines.dense.batch import EPOCH, STEEPEST, Batch, lane_bytes
+from gpusolve._engines.dense.batch import EPOCH, OPENING_KERNELS, STEEPEST, Batch, lane_bytes
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.dense.protocol import NeuronRule
 from gpusolve._engines.search import Search
@@ -25,6 +25,7 @@ class RNNM(DenseMethod[Batch]):
     """
 
     name = "rnnm"
+    _kernels = f"{OPENING_KERNELS} update_network"
     _in_bulk = True
     _rearranges = _restates = False
     dynamics: str = "neuron"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusolve._backend.records import UNSOLVED
-from gpusolve._engines.dense.batch import Batch, lane_bytes
+from gpusolve._engines.dense.batch import OPENING_KERNELS, Batch, lane_bytes
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.dense.protocol import EdgeOrder, Paths, RosaceRule
 from gpusolve._engines.linear_assignment import match
@@ -55,6 +55,7 @@ class Rosace(DenseMethod[_State]):
     """
 
     name = "rosace"
+    _kernels = f"{OPENING_KERNELS} follow_rosaces"
     _in_bulk = True
     _rearranges = _restates = False
     _stacks = False

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpusolve._engines.dense.annealer import Annealer
-from gpusolve._engines.dense.batch import Batch, lane_bytes
+from gpusolve._engines.dense.batch import OPENING_KERNELS, Batch, lane_bytes
 from gpusolve._engines.dense.scored import PreparedScored
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.protocol import Backend
@@ -31,6 +31,7 @@ class ScoredAnnealing(Method[ScoredModel, PreparedScored, _State]):
     """An iteration is one cooling, longer than the last, and a descent."""
 
     name = "auto"
+    _kernels = f"{OPENING_KERNELS} descend anneal"
     _solves = (ScoredModel,)
     _stacks = True
 

@@ -45,6 +45,7 @@ class SoftAssign(Method[QAPModel, PreparedSoft, "Passes"]):
     """
 
     name = "softassign"
+    _kernels = "keep_best weigh_rows weigh_columns spread_shares gather_support rematch"
     _restates = _learns = True
     steps: int = 12
     heat: float = 1.0
@@ -65,6 +66,9 @@ class SoftAssign(Method[QAPModel, PreparedSoft, "Passes"]):
     def _default_lanes(self, prepared: PreparedSoft, width: int) -> int:
         # One state's strips keep many workers busy, and more would only shorten each pass.
         return max(min(width, 2), min(32, 32 * width // len(prepared.locations)))
+
+    def _suits_gpu(self, prepared: PreparedSoft) -> bool:
+        return effort.states(prepared, 1) > 0  # shortlists are the host's work
 
     def _pass_seconds(self, prepared: PreparedSoft, number: int) -> float:
         steps = effort.steps_of(self.steps, number)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpusolve._engines.dense.batch import Batch, lane_bytes, robust_rule
+from gpusolve._engines.dense.batch import OPENING_KERNELS, Batch, lane_bytes, robust_rule
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.dense.protocol import Instances
 from gpusolve._engines.search import Search
@@ -28,6 +28,7 @@ class StackedAuto(DenseMethod[_State]):
     """An iteration shuffles a part of each lane's best, and searches from there."""
 
     name = "auto"
+    _kernels = f"{OPENING_KERNELS} descend anneal price_pairs walk"
 
     is_skewed: bool
 

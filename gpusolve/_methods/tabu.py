@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpusolve._engines.dense.batch import EPOCH, Batch, lane_bytes, robust_rule
+from gpusolve._engines.dense.batch import EPOCH, OPENING_KERNELS, Batch, lane_bytes, robust_rule
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import real_number, whole_number
@@ -27,6 +27,7 @@ class RobustTabu(DenseMethod[Batch]):
     """
 
     name = "tabu"
+    _kernels = f"{OPENING_KERNELS} price_pairs walk"
     _in_bulk = True
     min_tenure: float = 0.9
     max_tenure: float = 1.1

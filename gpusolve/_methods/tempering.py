@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusolve._engines.dense.annealer import Annealer
-from gpusolve._engines.dense.batch import Batch, lane_bytes
+from gpusolve._engines.dense.batch import OPENING_KERNELS, Batch, lane_bytes
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import real_number
@@ -35,6 +35,7 @@ class Tempering(DenseMethod[_State]):
     """
 
     name = "tempering"
+    _kernels = f"{OPENING_KERNELS} descend anneal"
     _stacks = False
     coldest: float = 0.04
     hottest: float = 0.8

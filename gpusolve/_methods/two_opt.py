@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpusolve._engines.dense.batch import Batch, lane_bytes, robust_rule
+from gpusolve._engines.dense.batch import OPENING_KERNELS, Batch, lane_bytes, robust_rule
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.search import Search
 from gpusolve._input.checks import one_of
@@ -34,6 +34,7 @@ class TwoOpt(DenseMethod[Batch]):
     """
 
     name = "2opt"
+    _kernels = OPENING_KERNELS
     local_search: str = "2opt"
 
     def __post_init__(self) -> None:

@@ -2,20 +2,23 @@
 
 import math
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
 from gpusolve._engines.pace import Pace, Stop
 from gpusolve._engines.search import AnySearch, Search
-from gpusolve._engines.selection import is_small, select_backend
+from gpusolve._engines.selection import select_backend
 from gpusolve._methods.base import Driver, Method, restates
 from gpusolve._model.base import Model
 from gpusolve._normal.form import NormalForm, normal_form
-from gpusolve._result import Result
+from gpusolve._result import Progress, Result
 from gpusolve._run.budget import Budget
 from gpusolve._run.checkpoint import Checkpoint
+from gpusolve._run.compilers import Compilers
+from gpusolve._run.gpu.companion import Companion
+from gpusolve._run.gpu.joining import companion_for
 from gpusolve._run.interrupts import Interrupt, catching_signals
 from gpusolve._run.lanes import lanes_per_problem
 from gpusolve._run.options import Options
@@ -24,6 +27,7 @@ from gpusolve._run.reporter import Reporter
 
 _POLL_SECONDS = 0.005
 _TELLING_LEAD = 0.1
+_ALONE_SECONDS = 0.05  # a shorter run is over before a GPU could help
 
 
 class Run:
@@ -35,9 +39,7 @@ class Run:
         self.search: AnySearch | None = None
         self.seed, self._lanes = options.drawn_seed(), options.batch_size
         self._checkpoint = self._open_checkpoint(problems[0])
-        self.backend = select_backend(
-            options.backend, options.threads, is_small(problems, self._lanes)
-        )
+        self.backend = select_backend(options.backend, options.threads)
         self.budget = Budget(problems, options)
         check = weakref.WeakMethod(self._check)  # a cycle would keep device arrays alive
         self.pace = Pace(lambda: (run_check := check()) and run_check(), self.budget.slice_seconds)
@@ -47,6 +49,13 @@ class Run:
         self._polled_at = -math.inf
         self._between_iterations = True
         self._must_restore = False  # stopping before that would lose what the checkpoint holds
+        self._companion: Companion | None = None
+        self._compilers: Compilers | None = None
+        self._setup_seconds = 0.0
+        self._invite_gpu_at = math.inf
+        # For a companion's own run, which another thread steers.
+        self.between_slices: Callable[[Run], None] = lambda _: None
+        self.may_save: Callable[[], bool] = lambda: True
 
     def _open_checkpoint(self, problem: Model) -> Checkpoint | None:
         if self.options.checkpoint is None:
@@ -58,6 +67,10 @@ class Run:
             checkpoint.require("batch_size", header.lanes, self._lanes or header.lanes)
             self.seed, self._lanes = header.seed, header.lanes
         return checkpoint
+
+    @property
+    def has_given_lanes(self) -> bool:
+        return self._lanes is not None
 
     def complete(self) -> list[Result]:
         """Run until a limit is met."""
@@ -75,6 +88,8 @@ class Run:
                 ):  # which may then fail in a way of its own
                     raise
                 reason = "interrupted"
+            if self._companion:
+                self._companion.hand_in()
             self._save_at_end()
             return self.results(reason)
 
@@ -82,6 +97,7 @@ class Run:
     def _attended(self) -> Iterator[None]:
         with ExitStack() as stack:
             stack.callback(self.backend.close)
+            stack.callback(self.dismiss_helpers)
             stack.enter_context(
                 catching_signals(self._interrupt.note, self._checkpoint is not None)
             )
@@ -110,6 +126,9 @@ class Run:
         driver = self.driver = Driver(
             self.method, models, self.pace, header.engine if header else None
         )
+        if hasattr(self.backend, "on_miss"):
+            self._compilers = Compilers(driver.kernels, self.backend.width)
+            self.backend.on_miss = self._compilers.on_miss
         prepared = driver.prepared
         lanes = lanes_per_problem(driver, self.backend, self.options, self._lanes)
         initial = None if starts is None else prepared.encode(form.drop(starts))
@@ -121,6 +140,7 @@ class Run:
         driver.start(search)
         self.budget.settle(driver.default_iterations)
         search.deadline = self.budget.deadline
+        self._setup_seconds = self.pace.elapsed
         if driver.learns and header is None:
             self._offer_input_order(form)
         if self._checkpoint and header:
@@ -133,6 +153,8 @@ class Run:
         if header and starts is not None:
             self._adopt_if_better(search, starts)
         driver.find_bound(30 if self.options.is_counted else self.budget.seconds)
+        if self.options.backend == "auto":
+            self._invite_gpu_at = self.pace.elapsed + _ALONE_SECONDS
 
     def advance(self, seconds: float = math.inf) -> None:
         """Iterate until something raises ``Stop``, or pause after about this long."""
@@ -162,7 +184,37 @@ class Run:
 
     def adopt(self, assignment: np.ndarray) -> None:
         """Take in an assignment from elsewhere, while paused."""
-        self.driver.adopt(self.outcome.forms[0].drop(assignment[None])[0])
+        with self.pace.unchecked():
+            self.driver.adopt(self.outcome.forms[0].drop(assignment[None])[0])
+
+    def offer(self, assignment: np.ndarray) -> None:
+        """Only enter it in the record, which can be done within an iteration."""
+        self.driver.offer(self.outcome.forms[0].drop(assignment[None])[0])
+
+    def wait_beside(self, progress: Progress | None) -> None:
+        """While a GPU does this run's work: keep the limits, and tell the user."""
+        now = self.pace.elapsed
+        self._interrupt.check(False)
+        self.budget.check_seconds(now, False)
+        self._reporter.relay(progress, now)
+
+    def dismiss_helpers(self) -> None:
+        if self._compilers:
+            self._compilers.close()
+        companion, self._companion, self._invite_gpu_at = self._companion, None, math.inf
+        self.may_save = lambda: True
+        if companion:
+            companion.close()
+
+    def _attend_gpu(self, now: float) -> None:
+        if now >= self._invite_gpu_at:
+            self._invite_gpu_at = math.inf
+            if companion := companion_for(self, self._setup_seconds):
+                self._companion, self.may_save = companion, lambda: not companion.is_ahead()
+                companion.start()
+        if self._companion:
+            self._reporter.has_gpu = self._companion.has_helped
+            self._companion.attend(self._between_iterations)
 
     def _offer_input_order(self, form: NormalForm) -> None:
         """It joins the search if it is clearly no random order. In the end it competes anyway."""
@@ -190,10 +242,12 @@ class Run:
         """Called between slices, also within an iteration."""
         if self._must_restore:
             return
+        self.between_slices(self)
         now = self.pace.elapsed
         finishing = self._checkpoint is not None and not self._between_iterations
         self._interrupt.check(finishing)
         self.budget.check_seconds(now, finishing)
+        self._attend_gpu(now)
         if self.search and not self._between_iterations and now > self._polled_at + _POLL_SECONDS:
             self._poll(self.search)
             if not self.options.is_counted:
@@ -206,6 +260,8 @@ class Run:
         self._reporter.tell(search, now)
 
     def _save(self, search: AnySearch, checkpoint: Checkpoint) -> None:
+        if not self.may_save():  # the file holds the work of whichever twin is ahead
+            return
         began = self.pace.elapsed
         self.driver.collect()
         self.outcome.observe(search, began)
@@ -232,7 +288,7 @@ class Run:
         )
         if self.search and len(results) == 1:
             self.driver.annotate(results[0])
-        return results
+        return self._companion.merged(results) if self._companion else results
 
 
 def _next_mark(iteration: int, fineness: int) -> int:

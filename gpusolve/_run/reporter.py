@@ -17,6 +17,7 @@ class Reporter:
     def __init__(self, options: Options, budget: Budget, outcome: Outcome) -> None:
         self._options, self._budget, self._outcome = options, budget, outcome
         self._display: Display | None = None
+        self.has_gpu = False
 
     @contextmanager
     def showing(self, pace: Pace, backend: Backend) -> Iterator[None]:
@@ -34,12 +35,23 @@ class Reporter:
         if self._display and self._display.is_due(now):
             best = self._standing(search) if history else ""
             share = self._budget.share_spent(now, search.iteration)
-            self._display.show(now, share, f"{best}{search.moves().sum():,} moves")
+            parts = "  cpu+cuda" * self.has_gpu
+            self._display.show(now, share, f"{best}{search.moves().sum():,} moves{parts}")
         if callback and history:
             cost, assignment = history[-1][1], self._outcome.assignment(search)
             bound = self._outcome.bound(search, cost)
             if wants_to_stop(callback, Progress(assignment, cost, search.iteration, now, bound)):
                 raise Stop("callback")
+
+    def relay(self, progress: Progress | None, now: float) -> None:
+        """Of the same run on a GPU."""
+        if self._display and self._display.is_due(now):
+            best = f"best {format_cost(progress.cost)}  " if progress else ""
+            share = self._budget.share_spent(now, progress.iterations if progress else 0)
+            self._display.show(now, share, f"{best}cuda")
+        callback = self._options.callback
+        if callback and progress and wants_to_stop(callback, progress):
+            raise Stop("callback")
 
     def _standing(self, search: AnySearch) -> str:
         cost = self._outcome.history[-1][1]

@@ -17,6 +17,7 @@ from gpusolve._methods.scored import ScoredAnnealing
 from gpusolve._model.scored import ScoredModel
 from gpusolve._qap import QAP
 from gpusolve._result import Result
+from gpusolve._run.gpu.companion import has_cupy
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
 from gpusolve._run.progress import Display
@@ -26,7 +27,7 @@ from gpusolve._solve import solve
 LARGEST_STACKED = 48  # beyond it, annealing needs a good start
 _LARGEST_ANNEALED = 4000
 _OPENING, _POLISH = 0.4, 0.08  # shares of a time limit
-_SMALLEST_STACK, _STACKED_ENTRIES = 48, 1 << 20
+_SMALLEST_STACK, _FOR_GPU, _STACKED_ENTRIES = 48, 4096, 1 << 20
 
 
 def _leading_product(model: ScoredModel) -> QAP:
@@ -95,9 +96,11 @@ def solve_stacks(
     """In order of size, a stack at a time. The time limit covers the caller's work too."""
     order = np.argsort(sizes, kind="stable")
     shares = np.asarray(sizes, float)[order] ** 2 + 100
-    with closing(select_backend(options.backend, options.threads, True)) as backend:
+    with closing(select_backend(options.backend, options.threads)) as backend:
         # A core is quickest on a stack that its cache holds, and a GPU on one that fills it.
         most = max(_SMALLEST_STACK, backend.full_width)
+    if options.backend == "auto" and len(order) >= _FOR_GPU and has_cupy():
+        most = _FOR_GPU // 4
     display, inner = Display() if options.progress else None, replace(options, progress=False)
     inner.seed, spent, first, overhead = options.drawn_seed(), 0.0, 0, 0.0
     limit, is_interrupted = options.time_limit, False

@@ -6,6 +6,7 @@ import importlib
 import os
 import re
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +15,11 @@ import pytest
 import gpusolve
 from cuda_kernels import device, launch
 from cuda_kernels.backend import CudaBackend
+from cuda_kernels.dense import shapes
 from cuda_kernels.signatures import Packer, records
 from gpusolve._backend import records as shared_records
 from gpusolve._cli import doctor, trials
-from gpusolve._engines.selection import gpu_fault
+from gpusolve._run.gpu.check import gpu_fault
 from mock_gpu import driver
 from tests.files.test_graphs import command
 from tests.reference import random_qap, started_batch
@@ -27,6 +29,16 @@ PROBLEM = random_qap(40)
 
 def used_backend(problem=PROBLEM, **settings):
     return gpusolve.solve(problem, "tabu", max_iterations=1, **settings).backend
+
+
+def backend_of_a_long_run(**settings):
+    """It lasts until the GPU has had its say."""
+
+    def is_over(progress):
+        is_driven = any(each.name == "gpusolve-gpu" for each in threading.enumerate())
+        return progress.runtime > 0.2 and not is_driven
+
+    return gpusolve.solve(PROBLEM, "tabu", time_limit=120, callback=is_over, **settings).backend
 
 
 def raising(error):
@@ -58,9 +70,9 @@ def test_auto_warns_with_the_reason_and_doctor_explains(
             importlib, "import_module", lambda n, *a: (denied if n == "cupy" else real)(n, *a)
         )
     elif cause == "self-check":  # a fault that only tabu search has
-        edit_kernels(lambda source: source.replace("now + shortest +", "now - 99 +"))
+        edit_kernels(lambda source: source.replace("return shortest +", "return -99 +"))
     with pytest.warns(RuntimeWarning, match=cause):
-        assert used_backend() == "cpu"
+        assert backend_of_a_long_run() == "cpu"
     code, printed, _ = command(capsys, "doctor")
     assert code == 0 and re.search(f"{cause}.*{advice}.*passed", printed, re.DOTALL)
 
@@ -68,7 +80,7 @@ def test_auto_warns_with_the_reason_and_doctor_explains(
 def test_without_cupy_auto_is_silent_and_cuda_refuses(monkeypatch, recwarn):
     monkeypatch.setitem(sys.modules, "cupy", None)
     gpu_fault.cache_clear()
-    assert used_backend() == "cpu" and not recwarn.list
+    assert backend_of_a_long_run() == "cpu" and not recwarn.list
     gpu_fault.cache_clear()
     with pytest.raises(ValueError, match="no CuPy"):
         gpusolve.solve(PROBLEM, backend="cuda")
@@ -76,32 +88,50 @@ def test_without_cupy_auto_is_silent_and_cuda_refuses(monkeypatch, recwarn):
 
 @pytest.mark.filterwarnings("ignore")
 def test_a_forked_child_falls_back(mock_gpu):
-    assert used_backend() == "cuda"
+    assert gpu_fault() is None
     if not (child := os.fork()):
         mock_gpu.status = 3  # cudaErrorInitializationError, as a real driver answers there
         try:
-            os._exit(used_backend(threads=1) != "cpu")
+            os._exit(backend_of_a_long_run(threads=1) != "cpu")
         finally:
             os._exit(1)
     assert os.waitpid(child, 0)[1] == 0
 
 
-def test_small_problems_stay_on_the_cpu_unless_they_are_many(mock_gpu):
-    assert used_backend(random_qap(12)) == "cpu" and not mock_gpu.launches
-    assert used_backend(random_qap(12), batch_size=16) == "cuda"
-    assert gpusolve.solve_many([random_qap(12)] * 16, max_iterations=1)[0].backend == "cuda"
+def test_a_passed_check_is_remembered_for_that_device_and_those_kernels(mock_gpu, edit_kernels):
+    def is_checked():
+        gpu_fault.cache_clear()
+        mock_gpu.launches.clear()
+        return gpu_fault() is None and bool(mock_gpu.launches)
+
+    assert gpu_fault(afresh=True) is None and not is_checked()
+    edit_kernels(lambda source: source.replace("return shortest +", "return -99 +"))
+    launch._COMPILED.clear()
+    assert not is_checked() and gpu_fault().cause == "self-check"
 
 
-@pytest.mark.parametrize(("size", "lanes"), [(40, 864), (100, 432), (256, 216), (400, 108)])
-def test_the_default_batch_is_resident_and_fills_the_device(mock_gpu, size, lanes):
+@pytest.mark.parametrize(("size", "lanes"), [(40, 864), (100, 324), (150, 108), (400, 108)])
+def test_the_default_batch_stays_on_the_chip(mock_gpu, size, lanes):
     mock_gpu.reset()
     mock_gpu.runs_kernels = False
     backend = CudaBackend()
     assert backend.resident_lanes(size, np.dtype(np.int32)) == lanes
     gpusolve.solve(random_qap(size), "tabu", max_iterations=1, backend=backend)
-    walk = next(each for each in mock_gpu.launches if each.name == "walk")
-    assert walk.grid == (lanes, 1) and walk.threads * lanes == 108 * 1024
+    walk = next(each for each in mock_gpu.launches if each.name.startswith("walk"))
+    assert walk.grid == (lanes, 1) and (walk.name == "walk_tiles") == (size <= 144)
+    assert walk.shared > 4 * size * size or size == 400
     assert (walk.shared + 1024) * lanes <= 108 * (164 << 10)
+
+
+def test_the_fastest_shape_is_kept(monkeypatch):
+    now, seconds = [0.0], {"first": 0.03, "second": 0.01, "third": 0.02}
+    monkeypatch.setattr(shapes.time, "perf_counter", lambda: now[0])
+    tuner, used = shapes.Tuner([shapes.Shape(name, 32, 0) for name in seconds]), []
+    for _ in range(20):
+        with tuner.trial(100) as shape:
+            now[0] += seconds[shape.kernel] + 5 * (shape.kernel not in used)  # compiling
+            used.append(shape.kernel)
+    assert set(used) == set(seconds) and set(used[12:]) == {"second"}
 
 
 def test_a_batch_that_is_too_large_is_refused_with_one_that_fits(mock_gpu, monkeypatch):

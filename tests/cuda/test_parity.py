@@ -4,16 +4,26 @@ import numpy as np
 import pytest
 
 import gpusolve
+from cpu_fallback.backend import CpuBackend
 from cuda_kernels.backend import CudaBackend
 from cuda_kernels.signatures import kernels
 from gpusolve._cli import trials
 from gpusolve._engines.ap3.packer import Packer
+from gpusolve._engines.dense.annealer import Annealer
 from gpusolve._engines.protocol import Backend
 from gpusolve._methods.ap3.auto import AutoAP3
 from gpusolve._model.base import model_of
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
-from tests.reference import AP3_METHODS, QAP_METHODS, name_of, outcome, random_ap3, random_qap
+from tests.reference import (
+    AP3_METHODS,
+    QAP_METHODS,
+    name_of,
+    outcome,
+    random_ap3,
+    random_qap,
+    started_batch,
+)
 from tests.sparse.problems import random_graph
 
 ITERATIONS = {
@@ -38,6 +48,12 @@ def assert_same(problem, method, cuda, iterations=None, lanes=2):
     result = gpusolve.solve(problem, method, backend=cuda, **settings)
     assert result.backend == "cuda" and outcome(result) == outcome(expected)
     return result
+
+
+def untiled():
+    backend = CudaBackend()
+    backend.uses_tiles = False
+    return backend
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 31, 32, 33])
@@ -67,6 +83,47 @@ def test_wide_integers_and_floats(cuda, method):
 )
 def test_long_runs_reach_aspiration_escapes_resets_and_renewals(cuda, method, iterations):
     assert assert_same(random_qap(10, symmetric=True), method, cuda, iterations, 1).moves
+
+
+@pytest.mark.parametrize("method", ["tabu", "reactive-tabu"])
+@pytest.mark.parametrize("uses_tiles", [False, True])
+def test_either_place_for_the_pairs_gives_the_same_walk(cuda, monkeypatch, method, uses_tiles):
+    monkeypatch.setattr("cuda_kernels.dense.shapes._TELLING_SECONDS", np.inf)
+    cuda.uses_tiles = uses_tiles
+    flow, distance = np.random.default_rng(1).integers(-4, 5, size=(2, 14, 14))
+    assert_same(gpusolve.QAP(flow[:9, :9], distance), method, cuda, 1500, 1)
+    assert_same(random_qap(11, top=10**7), method, cuda, 1000, 1)
+    assert_same(random_qap(70, top=3, symmetric=True), method, cuda, 60, 1)
+
+
+def test_the_largest_tiled_lane(mock_gpu):
+    mock_gpu.shared_limit = 99 << 10
+    assert_same(random_qap(144), "tabu", CudaBackend(), 5, 1)
+    assert ("walk_tiles", 672) in {(each.name, each.threads) for each in mock_gpu.launches}
+
+
+def test_turing_which_has_no_warp_reduction(mock_gpu, monkeypatch):
+    import cupy
+
+    cupy.clear_memo()
+    monkeypatch.setattr("cupy.cuda.compiler._get_arch", lambda: "75")
+    for method in ("tabu", "tempering"):
+        assert_same(random_qap(33), method, CudaBackend())
+    cupy.clear_memo()
+    assert ".target sm_75" in mock_gpu.last_module and "redux" not in mock_gpu.last_module
+
+
+def test_flushed_denormals_change_no_result(cuda):
+    """CuPy compiles with -ftz=true, and the CPU keeps numbers under 1e-38."""
+
+    def frozen(backend):
+        batch = started_batch(backend, random_qap(12, top=2))
+        Annealer(batch).run(1e-30, 1e-44, 600, 1)
+        return backend.download(batch.lanes.moves).tolist()
+
+    assert frozen(cuda) == frozen(CpuBackend(1))
+    pair = gpusolve.QAP(random_graph(24), random_graph(24), maximize=True)
+    assert_same(pair, gpusolve.SoftAssign(steps=6, heat=0.01), cuda, 1, 1)
 
 
 def test_auto_with_many_lanes(cuda):
@@ -128,7 +185,7 @@ def test_sizes_on_both_sides_of_each_memory_path(mock_gpu):
     mock_gpu.shared_limit = 16 << 10
     staged = set()
     for size in (32, 33, 48, 49, 64, 65, 100):
-        assert_same(random_qap(size), "tabu", CudaBackend(), 8, 1)
+        assert_same(random_qap(size), "tabu", untiled(), 8, 1)
         walk = [each.shared for each in mock_gpu.launches if each.name == "walk"][-1]
         stride, strips = -(-size // 16) * 16, -(-size // 16)
         rest = walk - 1024 - 2 * (-(-size // 4) * 16) - 24 * stride
@@ -177,7 +234,7 @@ def test_a_removed_barrier_is_caught_as_a_race(edit_kernels):
     barrier = "walker.add_outer_products(0, 1);\n        __syncthreads();"
     edit_kernels(lambda source: source.replace(barrier, "walker.add_outer_products(0, 1);"))
     with pytest.raises(RuntimeError, match="walk: race: another thread"):
-        assert_same(random_qap(36), "tabu", CudaBackend())
+        assert_same(random_qap(36), "tabu", untiled())
 
 
 def test_a_race_between_blocks_is_caught(edit_kernels):
@@ -215,9 +272,11 @@ def test_every_primitive_has_twins_of_the_same_file_and_name():
         "upload",
         "download",
         "write",
+        "download_heads",
+        "write_heads",
     }
     primitives = {name for name in dir(Backend) if not name.startswith("_")} - housekeeping
-    assert primitives == {name for name in kernels() if not name.startswith("walk_")}
+    assert primitives == {name for name in kernels() if not name.startswith(("walk_", "react_"))}
     for name in primitives:
         path = kernels()[name].file.removesuffix(".cu").replace("/", ".")
         twin = importlib.import_module(f"cpu_fallback.{path}")

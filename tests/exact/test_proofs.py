@@ -233,7 +233,7 @@ def test_both_back_ends_grow_the_same_tree(cuda, problem):
     ]
     results = [run.complete()[0] for run in runs]
     assert results[1].optimal and outcome(results[0]) == outcome(results[1])
-    assert runs[0].state.proof.work == runs[1].state.proof.work
+    assert runs[0].driver.state.proof.work == runs[1].driver.state.proof.work
 
 
 @pytest.mark.parametrize("size", [17, 33])

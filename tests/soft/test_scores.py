@@ -86,12 +86,11 @@ def test_many_pairs_keep_their_order(score):
     assert [each.score for each in found] == [FUNCTIONS[score](g, g).sum() for g in graphs]
 
 
-@pytest.mark.cuda
-def test_both_back_ends_agree_on_many_products():
+def test_both_back_ends_agree_on_many_products(cuda):
     rng = np.random.default_rng(0)
     pairs = [(weighted(rng, 12, True, False), weighted(rng, 14, i, False)) for i in (0, 1)]
     run = {"score": FUNCTIONS["alike"], "seed": 1, "batch_size": 2, "max_iterations": 1}
-    cpu, gpu = (gpusolve.match_many(pairs, backend=name, **run) for name in ("cpu", "cuda"))
+    cpu, gpu = (gpusolve.match_many(pairs, backend=name, **run) for name in ("cpu", cuda))
     assert [(m.pairs, m.result.moves) for m in cpu] == [(m.pairs, m.result.moves) for m in gpu]
 
 

@@ -1,5 +1,8 @@
 """What QAP and AP3 accept, refuse and compute."""
 
+import ctypes
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +12,7 @@ from scipy import sparse
 
 import gpusolve
 from gpusolve import AP3, QAP
+from gpusolve._input.limits import require_memory
 from tests.reference import matrices, qap_cost, random_qap
 
 EYE = np.eye(3, dtype=int)
@@ -103,3 +107,14 @@ def test_frames_are_aligned_by_label():
 def test_bad_input_names_its_cause(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_windows_is_asked_for_its_free_memory(monkeypatch):
+    def fill(status):
+        status[2], status[4] = 300 << 20, 200 << 20
+        return status[0] == ctypes.sizeof(status)
+
+    windows = SimpleNamespace(kernel32=SimpleNamespace(GlobalMemoryStatusEx=fill))
+    monkeypatch.setattr(ctypes, "windll", windows, raising=False)
+    with pytest.raises(ValueError, match=r"200\.0 MB is free"):
+        require_memory(1 << 30, "this")

@@ -9,6 +9,7 @@ from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.dense.protocol import Lanes, Pairs, WalkRule
 from gpusolve._engines.search import Search
 
+OPENING_KERNELS = "shuffle evaluate fill_field keep_best"  # what any search launches first
 STEEPEST = WalkRule(key=0, min_tenure=0, max_tenure=0, horizon=0, stop_at=0)
 EPOCH = 1 << 30  # tabu clocks are int32, so the memory starts afresh after this many moves
 _SAFE_BYTES = 1 << 27  # of fields, to go through in a slice that has not been timed

@@ -9,8 +9,9 @@ from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.exact.protocol import ExploreRule, Queues, Stacks
 from gpusolve._engines.exact.roots import Root
 from gpusolve._engines.exact.symmetry import symmetries
-from gpusolve._engines.search import Search
+from gpusolve._engines.protocol import Backend
 
+UNIT_SECONDS = 1.2e-8  # of one core, roughly, for a unit of the kernel's work
 QUEUE = 64  # tasks per explorer and round
 _SPARE_LEFTOVERS = 1024
 _STACK_BYTES, _ALL_BYTES = 1 << 22, 1 << 28  # per explorer, and whatever the batch size
@@ -55,17 +56,21 @@ def _explorer_bytes(size: int) -> int:
 
 
 class Explorers:
-    def __init__(self, search: Search[PreparedDense], root: Root) -> None:
-        self._backend, size, stride = search.backend, root.size, root.stride
-        self.count = max(4, min(2 * search.lanes, _ALL_BYTES // _explorer_bytes(size)))
-        self._symmetries, self._roots = symmetries(search.prepared), root.upload(search.backend)
-        active = int(search.prepared.active[0])
+    def __init__(
+        self, backend: Backend, prepared: PreparedDense, root: Root, wanted: int, is_timed: bool
+    ) -> None:
+        self._backend, size, stride = backend, root.size, root.stride
+        # A run that must repeat may not depend on the device.
+        room = max(_ALL_BYTES, (backend.free_memory() or 0) // 2 * is_timed)
+        self.count = max(4, min(wanted, room // _explorer_bytes(size)))
+        self._symmetries, self._roots = symmetries(prepared), root.upload(backend)
+        active = int(prepared.active[0])
         self.active = active if len(set(self._symmetries[0].twin[active:])) == 1 else size
         levels = _levels(size)
         leftovers = levels * size + _SPARE_LEFTOVERS
 
         def zeros(dtype: object, *shape: int) -> object:
-            return search.backend.zeros((self.count, *shape), dtype)
+            return backend.zeros((self.count, *shape), dtype)
 
         self._stacks = Stacks(
             matrix=zeros(root.dtype, levels, 4, size, stride),
@@ -99,14 +104,16 @@ class Explorers:
         return np.stack([rows, columns], axis=1), by_rows | by_columns
 
     def _deal(self, array: Array, values: np.ndarray) -> None:
-        dealt = np.zeros((QUEUE * self.count, *values.shape[1:]), array.dtype)
+        turns = -(-len(values) // self.count)
+        dealt = np.zeros((turns * self.count, *values.shape[1:]), array.dtype)
         dealt[: len(values)] = values
-        self._backend.write(
-            array, dealt.reshape(QUEUE, self.count, *values.shape[1:]).swapaxes(0, 1)
+        self._backend.write_heads(
+            array, dealt.reshape(turns, self.count, *values.shape[1:]).swapaxes(0, 1)
         )
 
     def explore(self, tasks: Nodes, quota: int, rule: ExploreRule) -> Outcome:
         """Deal the tasks out in order, and give each up to ``quota`` of work."""
+        tasks = tasks.picked(np.arange(min(len(tasks.bound), QUEUE * self.count)))
         queues, download, count = self._queues, self._backend.download, len(tasks.bound)
         kinds, is_fleeting = self._kinds(tasks)
         self._deal(queues.partial, tasks.partial)
@@ -117,11 +124,10 @@ class Explorers:
         waiting = (count - 1 - np.arange(self.count)) // self.count + 1
         self._backend.write(queues.waiting, waiting.astype(np.int32))
         self._backend.explore(self._stacks, queues, self._roots, rule)
-        lanes, rows = np.nonzero(
-            np.arange(queues.leftover.shape[1]) < download(queues.left)[:, None]
-        )
+        left = download(queues.left)
+        lanes, rows = np.nonzero(np.arange(left.max()) < left[:, None])
         partial, bound, task = (
-            download(each)[lanes, rows]
+            self._backend.download_heads(each, int(left.max()))[lanes, rows]
             for each in (queues.leftover, queues.leftover_bound, queues.leftover_task)
         )
         work = download(queues.spent).T.ravel()[:count]

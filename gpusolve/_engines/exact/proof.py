@@ -1,19 +1,20 @@
 """A proof in progress: the open nodes of the tree, and the rounds that close them."""
 
 import math
+from concurrent.futures import Future
 from functools import cached_property
 
 import numpy as np
 
 from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.dense.prepared import PreparedDense
-from gpusolve._engines.exact.explorers import QUEUE, Explorers, Nodes
+from gpusolve._engines.exact.explorers import QUEUE, Explorers, Nodes, Outcome
 from gpusolve._engines.exact.protocol import ExploreRule
 from gpusolve._engines.exact.roots import Root
 from gpusolve._engines.search import Search
 
-UNIT_SECONDS = 1.2e-8  # of one core, roughly, for a unit of the kernel's work
 _FIRST_BUDGET, _BUDGET, _ALL_BUDGETS = 1 << 14, 1 << 20, 1 << 25  # per explorer and round
+_LENT_EACH, _LENT_BUDGET = 8, 1 << 16  # tasks and work, for each of a GPU's explorers
 _MOST_OPEN = 1 << 15  # beyond this many, the deepest nodes go first, which keeps it from growing
 _WIDE_GAP = 0.6  # of the root's gap; strong branching pays above it
 _MOST_TIES = 1 << 16  # assignments that rounding cannot tell from the best
@@ -35,6 +36,8 @@ class Proof:
         self._are_tasks_large = saved("exact.are_tasks_large", np.array(True))
         self._ties = saved("exact.ties", np.array(0))
         self._champion = saved("exact.champion", np.arange(size, dtype=np.int32))
+        self._loan: Future[Outcome] | None = None
+        self._lent = np.zeros(0, int)  # each open node's place in the loan, or -1
 
     @cached_property
     def _root(self) -> Root:
@@ -42,7 +45,10 @@ class Proof:
 
     @cached_property
     def _explorers(self) -> Explorers:
-        return Explorers(self._search, self._root)
+        search = self._search
+        is_timed = search.deadline < math.inf
+        wanted = 2 * (max(search.lanes, search.backend.width) if is_timed else search.lanes)
+        return Explorers(search.backend, self._prepared, self._root, wanted, is_timed)
 
     @property
     def _open(self) -> Nodes:
@@ -73,28 +79,63 @@ class Proof:
 
     def advance(self) -> None:
         """One round, of some milliseconds."""
+        self._settle_loan()
+        if self.is_finished:
+            return
         explorers, nodes, rounds = self._explorers, self._open, int(self.rounds)
         most = max(_FIRST_BUDGET, min(_BUDGET, _ALL_BUDGETS // explorers.count))
         rule = self._rule(min(most, max(_FIRST_BUDGET, int(self.work) // explorers.count)), True)
         is_full = len(nodes.bound) > max(_MOST_OPEN, 2 * QUEUE * explorers.count)
         urgency = (nodes.partial < 0).sum(axis=1) if is_full else nodes.bound
-        chosen = _least(urgency, QUEUE * explorers.count)
+        self._lend(urgency, rule)
+        if self._loan and (self._lent < 0).any():  # when only lent nodes are left, both try them
+            kept = np.flatnonzero(self._lent < 0)
+            chosen = kept[_least(urgency[kept], QUEUE * explorers.count)]
+        else:
+            chosen = _least(urgency, QUEUE * explorers.count)
         is_spreading = bool(self._are_tasks_large) and not is_full
         outcome = explorers.explore(nodes.picked(chosen), 0 if is_spreading else rule.budget, rule)
-        fresh = self._without_solutions(outcome.leftovers)
-        limit = self._root.limit(self._ceiling())
-        stays = nodes.bound <= limit
-        stays[chosen[outcome.work > 0]] = False
-        parts = nodes.picked(stays), fresh.picked(fresh.bound <= limit)
-        partial, bound = map(np.concatenate, zip(*parts, strict=True))
-        self._search.on_host.update({"exact.partial": partial, "exact.bound": bound})
-        if not rounds and len(bound):
-            self._root_bound[...] = bound.min()
+        self._replace(chosen[outcome.work > 0], outcome.leftovers)
+        if not rounds and not self.is_finished:
+            self._root_bound[...] = self._open.bound.min()
         is_large = np.count_nonzero(outcome.work) <= explorers.count and rule.budget == most
         self._are_tasks_large[...] = not is_spreading and is_large
         self.rounds += 1
         self.work += outcome.work.sum()
         self._raise_bound()
+
+    def _replace(self, explored: np.ndarray, leftovers: Nodes) -> None:
+        nodes, fresh = self._open, self._without_solutions(leftovers)
+        limit = self._root.limit(self._ceiling())
+        stays = nodes.bound <= limit
+        stays[explored] = False
+        parts = nodes.picked(stays), fresh.picked(fresh.bound <= limit)
+        partial, bound = map(np.concatenate, zip(*parts, strict=True))
+        self._search.on_host.update({"exact.partial": partial, "exact.bound": bound})
+        if self._loan:
+            self._lent = np.append(self._lent[stays], np.full(len(parts[1].bound), -1))
+
+    def _lend(self, urgency: np.ndarray, rule: ExploreRule) -> None:
+        """Give a GPU beside this search up to half of the open nodes, if they fill it."""
+        loans = self._search.loans
+        if self._loan or not loans or not 0 < 2 * (explorers := loans.explorers) <= len(urgency):
+            return
+        chosen = _least(urgency, 2 * _LENT_EACH * explorers)[1::2]
+        self._lent = np.full(len(urgency), -1)
+        self._lent[chosen] = np.arange(len(chosen))
+        rule = rule._replace(budget=_LENT_BUDGET)
+        self._loan = loans.lend(self._prepared, self._root, self._open.picked(chosen), rule)
+
+    def _settle_loan(self) -> None:
+        if self._loan and self._loan.done():
+            outcome, places = self._loan.result(), np.flatnonzero(self._lent >= 0)
+            places = places[np.isin(self._lent[places], np.flatnonzero(outcome.work))]
+            is_needed = np.isin(outcome.parent, self._lent[places])
+            self._loan = None
+            self._replace(places, outcome.leftovers.picked(is_needed))
+            self._raise_bound()
+        elif self._loan and not (self._search.loans and self._search.loans.explorers):
+            self._loan = None
 
     def _raise_bound(self) -> None:
         search, bound = self._search, self._search.best_cost()

@@ -179,6 +179,7 @@ class AutoAP3(AP3Method[_State]):
     """An iteration is one level of the dual ascent or, after that, one round of tree searches."""
 
     name = "auto"
+    _kernels = "keep_best pack_triplets branch"
 
     def _lane_bytes(self, prepared: PreparedAP3) -> int:
         return lane_bytes(prepared) + 4 * tree_bytes(prepared, _core_width(prepared))

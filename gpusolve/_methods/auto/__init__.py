@@ -13,7 +13,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from gpusolve._engines.dense.batch import lane_bytes
+from gpusolve._engines.dense.batch import OPENING_KERNELS, lane_bytes
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.exact.proof import Proof
 from gpusolve._engines.search import Search
@@ -49,6 +49,7 @@ class Auto(DenseMethod[State]):
     """An iteration is counted work worth about 10n tabu moves a lane, and a round of any proof."""
 
     name = "auto"
+    _kernels = f"{OPENING_KERNELS} descend admit anneal breed price_pairs walk anneal_chains react"
     _solves: ClassVar[tuple[type[Model], ...]] = QAPModel, GQAPModel
     _stacks, _learns = False, True
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.dense.prepared import PreparedDense
-from gpusolve._engines.exact.proof import UNIT_SECONDS, Proof
+from gpusolve._engines.exact.explorers import UNIT_SECONDS
+from gpusolve._engines.exact.proof import Proof
 from gpusolve._engines.search import Search
 
 _TOY_SIZE, _TOY_ASSIGNMENTS = 24, 400_000

@@ -143,6 +143,10 @@ class Race(Method[QAPModel, _Whole, _Contest]):
             for engine, size in sizes
         )
 
+    @property
+    def _kernels(self) -> str:  # type: ignore[override]
+        return " ".join(method._kernels for method, _ in self.field)
+
     def _default_lanes(self, prepared: _Whole, width: int) -> int:
         return min(width, 128)
 

@@ -1,0 +1,170 @@
+"""A second run, on the GPU, in a thread that the CPU's run never has to wait for."""
+
+import atexit
+import sys
+import threading
+import time
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from cuda_kernels.backend import CudaBackend
+from cuda_kernels.device import CudaUnavailableError
+from gpusolve._engines.pace import Stop
+from gpusolve._result import Result
+from gpusolve._run.gpu.check import gpu_fault
+
+if TYPE_CHECKING:
+    from gpusolve._run.loop import Run
+
+# Importing CuPy holds the interpreter for a while, which only a longer run can spare.
+_SHORTEST_FIRST_RUN, _SHORTEST_RUN = 2.0, 0.3
+_SETUPS = 8  # the GPU's run repeats the host's set-up, so a run must be this many of them long
+_TRIAL, _TRIAL_SETUPS = 0.25, 3  # before the GPU's pace is judged
+_STALLED = 1.0  # seconds without an answer from the device, which is asked for slices of 20 ms
+_LONGEST_EXIT = 10.0
+_DEVICE = threading.Lock()  # one run at a time has the GPU
+
+
+def _is_cupy_loaded() -> bool:
+    return sys.modules.get("cupy") is not None
+
+
+def has_cupy() -> bool:
+    return _is_cupy_loaded() or find_spec("cupy") is not None
+
+
+def may_join(seconds_left: float, setup_seconds: float) -> bool:
+    shortest = _SHORTEST_RUN if _is_cupy_loaded() else _SHORTEST_FIRST_RUN
+    return seconds_left >= max(shortest, _SETUPS * setup_seconds) and has_cupy()
+
+
+@atexit.register
+def wait_for_device() -> None:
+    """A thread that is still in the driver when Python ends can crash it."""
+    if _DEVICE.acquire(timeout=_LONGEST_EXIT):
+        _DEVICE.release()
+
+
+class _Tally:
+    """Moves and seconds since the first look, which a checkpoint's past is no part of."""
+
+    def __init__(self) -> None:
+        self._first: tuple[int, float] | None = None
+        self.seconds = self.rate = 0.0
+
+    def note(self, run: "Run", now: float) -> None:
+        assert run.search is not None
+        moves = int(run.search.moves().sum())
+        self._first = self._first or (moves, now)
+        self.seconds = now - self._first[1]
+        self.rate = (moves - self._first[0]) / max(self.seconds, 1e-9)
+
+
+class Companion(ABC):
+    """``attend``, ``merged`` and ``close`` are for the host's thread; ``_work`` is the GPU's."""
+
+    _cores_to_beat: int
+
+    def __init__(self, host: "Run", setup_seconds: float, **changes: Any) -> None:
+        self._host, self._setup_seconds = host, setup_seconds
+        self._options = replace(host.options, progress=False, **changes)
+        self._host_tally, self._tally = _Tally(), _Tally()
+        self._tallied_at = self._host_tallied_at = self._compiled_seconds = 0.0
+        self._is_dismissed = threading.Event()
+        self._fault: str | None = None
+        self._heard_at: float | None = None  # None unless the device has work
+        self.has_helped = False
+        self._thread = threading.Thread(target=self._serve, name="gpusolve-gpu", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    @abstractmethod
+    def _work(self, run: "Run") -> None: ...
+
+    def _serve(self) -> None:
+        while not _DEVICE.acquire(timeout=0.05):
+            if self._is_dismissed.is_set():
+                return
+        try:
+            if fault := gpu_fault():
+                raise fault
+            if not self._is_dismissed.is_set():
+                self._drive()
+        except CudaUnavailableError as error:
+            self._fault = None if error.cause == "no CuPy" else f"{error}. Using the CPU"
+        except Stop:
+            pass
+        except Exception as error:  # a full device, or any of CuPy's many error classes
+            self._fault = f"the GPU failed ({type(error).__name__}: {error}). The CPU went on alone"
+        finally:
+            self._heard_at = None
+            _DEVICE.release()
+
+    def _drive(self) -> None:
+        host, options = self._host, replace(self._options, backend=CudaBackend())  # type: ignore[arg-type]
+        run = type(host)(host.outcome.problems, self._method(), options)
+        paused = run.backend.loading
+
+        @contextmanager
+        def compiling() -> Iterator[None]:
+            began, self._heard_at = time.monotonic(), None
+            with paused():
+                yield
+            self._heard_at = time.monotonic()
+            self._compiled_seconds += self._heard_at - began
+
+        run.backend.loading, run.between_slices = compiling, self._between_slices
+        with closing(run.backend):
+            self._work(run)
+
+    def _method(self) -> Any:
+        return self._host.method
+
+    def _between_slices(self, run: "Run") -> None:
+        now = self._heard_at = time.monotonic()
+        if self._is_dismissed.is_set():
+            raise Stop("dismissed")
+        run.pace.add(self._host.pace.elapsed - run.pace.elapsed)  # both runs keep one clock
+        if run.search is not None and now > self._tallied_at + _TRIAL / 4:
+            self._tallied_at = now
+            self._tally.note(run, now - self._compiled_seconds)
+            core_rate = self._host_tally.rate / self._host.backend.width
+            is_tried = self._tally.seconds > max(_TRIAL, _TRIAL_SETUPS * self._setup_seconds)
+            if is_tried and self._tally.rate < self._cores_to_beat * core_rate:
+                raise Stop("dismissed")
+
+    def _is_responsive(self) -> bool:
+        heard_at = self._heard_at
+        return heard_at is not None and time.monotonic() < heard_at + _STALLED
+
+    def attend(self, between_iterations: bool) -> None:
+        """Called between the host's slices."""
+        now = self._host.pace.elapsed
+        if now > self._host_tallied_at + _TRIAL / 4 and self._thread.is_alive():
+            self._host_tallied_at = now
+            self._host_tally.note(self._host, now)
+
+    def is_ahead(self) -> bool:
+        """Whether it has come further on the host's own way."""
+        return False
+
+    def hand_in(self) -> None:
+        """Give the host's record the GPU's best, before it is saved or reported."""
+        return
+
+    @abstractmethod
+    def merged(self, results: list[Result]) -> list[Result]:
+        """The host's results, with what the GPU has added."""
+
+    def close(self) -> None:
+        self._is_dismissed.set()
+        if self._heard_at is not None and not self._is_responsive():
+            self._fault = "the GPU stalled, or is very slow. The CPU went on alone"
+        if self._fault:
+            warnings.warn(self._fault, RuntimeWarning, stacklevel=7)

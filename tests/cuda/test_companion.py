@@ -1,0 +1,175 @@
+"""A GPU beside the CPU: it may help, and whatever it does, it costs no result and no time limit.
+
+The mock is slower than any core, so a second CPU back end stands in for a GPU that is of use.
+"""
+
+import threading
+import time
+
+import pytest
+
+import gpusolve
+from cpu_fallback.backend import CpuBackend
+from gpusolve._engines.exact import loans
+from gpusolve._run.gpu import companion, joining
+from tests.reference import outcome, random_ap3, random_qap
+from tests.sparse.problems import KINDS
+
+PROBLEM = random_qap(40)
+COUNTED = {"max_iterations": 3000, "batch_size": 8, "seed": 5, "threads": 1}
+
+
+class StandIn(CpuBackend):
+    name = "cuda"
+    launches = 0
+    before_launch = staticmethod(lambda name: None)
+
+    def __init__(self):
+        super().__init__(1)
+        self.width = self.full_width = 1
+
+    def launch(self, module, name, arguments):
+        type(self).launches += 1
+        self.before_launch(name)
+        super().launch(module, name, arguments)
+
+
+@pytest.fixture
+def gpu(monkeypatch):
+    device = type("Device", (StandIn,), {})
+    monkeypatch.setattr(companion, "CudaBackend", device)
+    monkeypatch.setattr(companion, "gpu_fault", lambda: None)
+    monkeypatch.setattr(joining, "may_join", lambda *_: True)
+    monkeypatch.setattr(companion, "_TRIAL", 1e9)
+    yield device
+    companion.wait_for_device()
+
+
+@pytest.fixture
+def slow_cpu(monkeypatch):
+    launch = CpuBackend.launch
+
+    def slowed(self, *arguments):
+        began = time.perf_counter()
+        launch(self, *arguments)
+        if self.name == "cpu":
+            time.sleep(min(20 * (time.perf_counter() - began), 0.05))
+
+    monkeypatch.setattr(CpuBackend, "launch", slowed)
+
+
+def is_gone():
+    return all(each.name != "gpusolve-gpu" for each in threading.enumerate())
+
+
+def until(condition):
+    return {"time_limit": 300, "callback": lambda progress: bool(condition(progress)), "seed": 1}
+
+
+@pytest.mark.parametrize(
+    ("problem", "method"),
+    [
+        (PROBLEM, "auto"),
+        (gpusolve.QAP(PROBLEM.flow / 7, PROBLEM.distance, maximize=True, fixed={1: 2}), "tabu"),
+        (KINDS["grid"], "multilevel"),
+        (random_ap3((12, 12, 12)), "multistart"),
+    ],
+    ids=["dense", "floats", "sparse", "ap3"],
+)
+def test_a_timed_run_uses_both_and_says_so(gpu, monkeypatch, capsys, problem, method):
+    seen = []
+    monkeypatch.setattr("gpusolve._run.progress._LOG_SECONDS", 0)
+
+    def has_both(_):
+        seen.append(capsys.readouterr().err)
+        return "cpu+cuda" in seen[-1]
+
+    result = gpusolve.solve(problem, method, progress=True, threads=1, **until(has_both))
+    assert result.backend == "cpu+cuda" and result.cost == problem.cost(result.assignment)
+    assert result.history[-1][1] == result.cost and len(result.batch_costs) > 1
+
+
+def test_the_gpus_better_answer_reaches_the_cpu(gpu, slow_cpu, monkeypatch):
+    adopted, adopt = [], gpusolve._run.loop.Run.adopt
+
+    def noted(run, assignment):
+        if run.backend.name == "cpu":
+            adopted.append(problem.cost(assignment))
+        adopt(run, assignment)
+
+    problem = random_qap(90)
+    monkeypatch.setattr(gpusolve._run.loop.Run, "adopt", noted)
+    result = gpusolve.solve(problem, "tabu", threads=1, **until(lambda _: adopted))
+    assert result.cost <= adopted[0]
+
+
+def test_a_proof_deals_its_nodes_to_both(gpu, monkeypatch):
+    problem, explored = gpusolve.generate("uniform", 14, 0), []
+    expected = gpusolve.solve(problem, "exact", backend="cpu", time_limit=300)
+    gpu.before_launch = staticmethod(explored.append)
+    monkeypatch.setattr("gpusolve._run.loop._ALONE_SECONDS", 0)
+    monkeypatch.setattr("gpusolve._methods.auto.may_be_proved", lambda _: False)
+    monkeypatch.setattr(loans, "_TRIAL", 1e9)
+    result = gpusolve.solve(problem, "exact", time_limit=300, threads=1, seed=0)
+    assert result.optimal and result.cost == expected.cost and "explore" in explored
+
+
+@pytest.mark.parametrize("launches", [0, 8])
+@pytest.mark.parametrize("is_counted", [False, True])
+def test_a_gpu_that_fails_costs_a_warning(gpu, slow_cpu, launches, is_counted):
+    def fail(_):
+        if gpu.launches > launches:
+            raise MemoryError("out of memory")
+
+    gpu.before_launch = staticmethod(fail)
+    settings = COUNTED if is_counted else until(lambda _: gpu.launches > launches and is_gone())
+    with pytest.warns(RuntimeWarning, match="GPU failed.*out of memory"):
+        result = gpusolve.solve(PROBLEM, "tabu", **settings)
+    assert result.cost == PROBLEM.cost(result.assignment)
+    if is_counted:
+        assert outcome(result) == outcome(gpusolve.solve(PROBLEM, "tabu", backend="cpu", **COUNTED))
+
+
+def test_a_gpu_that_stalls_is_not_waited_for(gpu, monkeypatch):
+    monkeypatch.setattr(companion, "_STALLED", 0)
+    has_stalled, is_released = threading.Event(), threading.Event()
+    gpu.before_launch = staticmethod(lambda _: has_stalled.set() or is_released.wait())
+    try:
+        with pytest.warns(RuntimeWarning, match="stalled"):
+            result = gpusolve.solve(PROBLEM, "tabu", **until(lambda _: has_stalled.is_set()))
+        assert result.backend == "cpu"
+    finally:
+        is_released.set()
+
+
+def test_a_run_that_must_repeat_goes_to_the_faster_and_keeps_its_result(gpu, slow_cpu, tmp_path):
+    settings = COUNTED | {"max_iterations": 30_000, "checkpoint": tmp_path / "run"}
+    result = gpusolve.solve(PROBLEM, "tabu", **settings)
+    resumed = gpusolve.solve(PROBLEM, "tabu", backend="cpu", **settings)
+    expected = gpusolve.solve(PROBLEM, "tabu", backend=gpu(), **settings | {"checkpoint": None})
+    assert result.backend == "cuda" and result.stop_reason == "max_iterations"
+    assert outcome(result) == outcome(expected) == outcome(resumed)
+
+
+def test_so_does_a_stack(gpu, slow_cpu):
+    problems, settings = [random_qap(20, seed=i) for i in range(9)], {"max_iterations": 50_000}
+    found, expected = (
+        gpusolve.solve_many(
+            problems, "tabu", backend=each, seed=1, batch_size=1, threads=1, **settings
+        )
+        for each in ("auto", gpu())
+    )
+    assert found[0].backend == "cuda" and list(map(outcome, found)) == list(map(outcome, expected))
+
+
+def test_few_lanes_and_mappings_stay_on_the_cpu(gpu):
+    gpusolve.solve(PROBLEM, "tabu", max_iterations=50_000, batch_size=1)
+    gpusolve.solve(KINDS["slots"], "multilevel", time_limit=0.2)
+    assert not gpu.launches
+
+
+def test_the_mock_is_sent_away_as_too_slow(mock_gpu):
+    assert companion.gpu_fault() is None
+    mock_gpu.launches.clear()
+    result = gpusolve.solve(PROBLEM, "tabu", **until(lambda _: mock_gpu.launches and is_gone()))
+    assert result.stop_reason == "callback" and result.cost == PROBLEM.cost(result.assignment)
