@@ -3,7 +3,7 @@ EXTRAS ?= dev
 BIN := .venv/bin
 READY := .venv/ready-$(EXTRAS)
 
-.PHONY: demo test test-cuda test-oldest lint
+.PHONY: demo test test-cuda test-oldest test-extras lint
 
 demo: .venv/ready
 	$(BIN)/gpusolve solve --flow examples/workshop/flows.csv \
@@ -20,6 +20,14 @@ test-oldest: $(READY)
 	$(BIN)/pip install --quiet --upgrade --target build/oldest "numpy==2.0.*" "scipy==1.13.*" "numba==0.61.0"
 	PYTHONPATH=build/oldest NUMBA_CACHE_DIR=build/oldest/cache $(BIN)/pytest -n 2 -m "not cuda" \
 		gpusolve tests/backends/test_cache.py tests/files/test_graphs.py tests/soft/test_match.py
+
+# Every extra resolves, and CUDA 13's compiler takes the kernels.
+test-extras: $(READY)
+	$(BIN)/pip install --quiet --dry-run ".[cuda12,dask,excel,graphs,plot]"
+	$(BIN)/pip install --quiet --dry-run ".[cuda13]"
+	$(BIN)/pip install --quiet --upgrade --no-deps --target build/cuda13 cupy-cuda13x "nvidia-cuda-nvrtc==13.*"
+	PYTHONPATH=build/cuda13 LD_LIBRARY_PATH=build/cuda13/nvidia/cu13/lib GPUSOLVE_NVRTC=13 \
+		$(BIN)/pytest -n 2 tests/cuda/test_compile.py -k 90
 
 lint: $(READY)
 	$(BIN)/ruff check .

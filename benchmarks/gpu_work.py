@@ -1,4 +1,4 @@
-"""What the hot kernels do on a mock A100. These are counts of PTX instructions, not speeds."""
+"""What the hot kernels do on a mock RTX 3070: counts of PTX instructions, and modelled times."""
 
 import time
 from collections import Counter
@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 import gpusolve
-from benchmarks import kernel_report
+from benchmarks import kernel_report, time_model
 from benchmarks.common import row, run_parts, skip, table
 from benchmarks.graphs import triangulation
 from benchmarks.networks import noisy
@@ -32,8 +32,10 @@ from gpusolve._methods.auto.tactics import TACTICS
 from gpusolve._model.base import model_of
 from mock_gpu import driver
 
-THREADS, SHARED = 2048, 164 << 10  # an A100's
-HEADINGS = "warp instructions", "global accesses", "sectors per access", "barriers", "occupancy"
+HEADINGS = (
+    *("warp instructions", "global accesses", "barriers", "threads x blocks"),
+    *("modelled DRAM, KB", "modelled limit", "modelled cores"),
+)
 
 
 @cache
@@ -41,8 +43,10 @@ def gpu():
     with suppress(ImportError):
         mock = driver.install()
         mock.reset()
-        # One multiprocessor with its share of a default batch gets the same launches as 108 would.
+        # One multiprocessor with its share of a default batch gets the same launches as 46 would.
         mock.multiprocessors, mock.detects_races = 1, False
+        mock.shared_limit = time_model.SHARED_BYTES
+        mock.l2_bytes = time_model.L2_BYTES // time_model.MULTIPROCESSORS
         return mock
     skip("this needs the cuda-check extra")
 
@@ -59,22 +63,30 @@ def _registers(file):
     return kernel_report.compile_file(file, 80)[1]
 
 
-def report(name, unit, job):
-    """``job`` returns the units of work that it did."""
+def report(name, unit, job, size=None):
+    """``job`` returns the units of work that it did. Only a dense kernel has a ``size``."""
     gpu().launches.clear()
     units = job()
-    launches = [each for each in gpu().launches if each.name == name]
-    instructions, accesses, sectors, barriers = np.sum([each[4:] for each in launches], axis=0)
-    compiled, last = _registers(kernels()[name].file), launches[-1]
-    registers = (compiled.get(name) or compiled[f"{name}<int>"]).registers
-    by_registers = kernel_report.occupancy(registers, 80, last.threads)
-    blocks = min(SHARED // (last.shared + 1024), last.grid[0] * last.grid[1])
+    launches = [each for each in gpu().launches if each.name in (name, f"{name}_tiles")]
+    counts, last = np.sum([each[4:] for each in launches], axis=0), launches[-1]
+    instructions, accesses, sectors, barriers = counts / units
+    compiled = _registers(kernels()[last.name].file)
+    registers = (compiled.get(last.name) or compiled[f"{last.name}<int>"]).registers
+    blocks = min(
+        kernel_report.REGISTERS // (-(-registers // 8) * 8 * last.threads),
+        time_model.RESIDENT_THREADS // last.threads,
+        (time_model.SHARED_BYTES + 1024) // (last.shared + 1024),
+        last.grid[0] * last.grid[1],
+    )
+    work = time_model.Work(instructions, accesses, sectors / accesses, last.threads, blocks)
+    known = time_model.SIMULATED.get((name, size))
     row(
-        f"`{name}`, {unit}",
-        *(f"{count / units:,.{2 * (count < 10 * units)}f}" for count in (instructions, accesses)),
-        f"{sectors / accesses:.1f}",
-        f"{barriers / units:,.2f}",
-        f"{min(by_registers, blocks * last.threads / THREADS):.0%}",
+        f"`{last.name}`, {unit}",
+        *(f"{count:,.{2 * (count < 10)}f}" for count in (instructions, accesses, barriers)),
+        f"{last.threads} x {blocks}",
+        f"{work.dram_bytes / 1024:,.0f}",
+        max(work.cycles, key=work.cycles.get),
+        f"{time_model.in_cores(work, known.core_cycles):.0f}" if known else "",
     )
 
 
@@ -101,7 +113,7 @@ def _dense(size):
         "walk": lambda: batch.search_tabu(rule, moves),
     }
     for name, job in jobs.items():
-        report(name, f"a move at n = {size:,}", lambda job=job: swaps(job))
+        report(name, f"a move at n = {size:,}", lambda job=job: swaps(job), size)
 
 
 def dense():
@@ -156,7 +168,7 @@ def host():
     The lanes run on the CPU, and launches and copies are left out. Each tactic gets its shortest
     turn, at the start of a run and after a second of it.
     """
-    size, lanes, backend, spent = 100, 432, select_backend("cpu", None), Counter()
+    size, lanes, backend, spent = 100, 324, select_backend("cpu", None), Counter()
 
     def timed(*arguments, launch=backend.launch):
         began = time.perf_counter()
@@ -188,4 +200,4 @@ def host():
 
 
 if __name__ == "__main__":
-    run_parts(dense, sparse, soft, host)
+    run_parts(time_model.calibration, dense, sparse, soft, host)

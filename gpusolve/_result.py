@@ -69,7 +69,7 @@ class Result:
         "optimal", "target", "time_limit", "max_iterations", "default_budget", "converged",
         "callback", "interrupted" or "workers_lost".
     method, backend, seed
-        What ran. The seed repeats the run.
+        What ran; the back end is "cpu", "cuda" or "cpu+cuda". The seed repeats the run.
     facilities, locations
         The problem's labels, or None.
     trail

@@ -49,7 +49,8 @@ def solve(
     initial
         An assignment to start from, one per lane, or a ``Result``. The answer is never worse.
     backend
-        "auto", "cpu", "cuda", or "cuda:1" for a particular device.
+        "cpu", "cuda", or "cuda:1" for a particular device. "auto" starts on the CPU, and lets a GPU
+        join if it proves to be of use.
     threads
         The most CPU threads to use; by default, every core that the process may run on.
     callback

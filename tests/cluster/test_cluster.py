@@ -54,6 +54,13 @@ def test_a_proof_on_one_island_ends_the_run(client):
     assert result.optimal and result.cost == ap3_optimum(problem)
 
 
+def test_edit_distances_are_shared_out(client):
+    lengths = [1, 2, 5, 3]
+    paths = [[(i, i + 1) for i in range(length)] for length in lengths]
+    found = gpusolve.edit_distances(paths, undirected=True, executor=client, seed=0)
+    assert found.tolist() == [[2 * abs(a - b) for b in lengths] for a in lengths]
+
+
 def test_islands_of_the_sparse_and_soft_engines(client):
     torus = gpusolve.QAP(mesh(16, 16), gpusolve.distances.torus(16, 16))
     result = gpusolve.solve(torus, max_iterations=60, executor=client, seed=0)

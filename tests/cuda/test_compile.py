@@ -1,5 +1,7 @@
 """Every kernel instantiation compiles cleanly with the real NVRTC."""
 
+import os
+
 import pytest
 
 from benchmarks.kernel_report import ARCHITECTURES, compile_file
@@ -16,6 +18,7 @@ def nvrtc():
     except (ImportError, RuntimeError):
         version = ()
     require(version >= (12, 8), "needs CuPy and NVRTC 12.8 or later: the cuda-check extra")
+    assert version[0] == int(os.environ.get("GPUSOLVE_NVRTC", version[0]))
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)

@@ -79,3 +79,9 @@ def test_version_2_checkpoints_and_pickles(engine, tmp_path):
     later = gpusolve.solve(problem, max_iterations=4, checkpoint=path)
     assert later.iterations == 4 and problem.cost(later.assignment) == later.cost
     assert later.cost >= cost if problem.maximize else later.cost <= cost
+
+
+def test_an_edit_distance_is_still_written_as_version_1(tmp_path):
+    found = gpusolve.edit_distance([("x", "y")], [(0, 1), (0, 0)], seed=0, backend="cpu")
+    found.save(tmp_path / "edits.json")
+    assert (tmp_path / "edits.json").read_text() == (SAMPLES / "edit-distance-v1.json").read_text()

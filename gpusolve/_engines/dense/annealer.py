@@ -9,6 +9,7 @@ from gpusolve._engines.dense.batch import Batch
 from gpusolve._engines.dense.protocol import Chains, Temperatures
 
 _LEVELS, _WARMING = 43, 1.35
+_COLDEST = 1e-20  # well above the subnormal floats, which a GPU flushes to 0
 LINKS = 12  # the most swaps in a chain
 
 
@@ -33,6 +34,7 @@ class Annealer:
 
     def _heat(self, hot: np.ndarray | float, cold: np.ndarray | float, steps: int) -> None:
         """Cool geometrically from ``hot`` to ``cold``."""
+        hot, cold = np.maximum(hot, _COLDEST), np.maximum(cold, _COLDEST)
         write, hot = self.batch.backend.write, np.broadcast_to(hot, self.batch.count)
         write(self._heats.temperature, (hot * self._units).astype(np.float32))
         write(self._heats.cooling, ((cold / hot) ** (1 / max(steps - 1, 1))).astype(np.float32))

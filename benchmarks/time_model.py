@@ -1,0 +1,74 @@
+"""A plain model of a kernel's time on an RTX 3070, from the work that the mock counts.
+
+A block's unit of work takes the longest of three times: its own chain of instructions, its
+multiprocessor's issuing for all resident blocks, and DRAM's traffic if they overflow L2. The
+constants are fitted to a cycle-level simulation, so every figure is modelled, and none is measured.
+"""
+
+from typing import NamedTuple
+
+from benchmarks.common import row, table
+
+MULTIPROCESSORS, SHARED_BYTES, RESIDENT_THREADS, L2_BYTES = 46, 99 << 10, 1536, 4 << 20
+_INSTRUCTION_CYCLES, _ACCESS_CYCLES, _SECTOR_CYCLES = 11, 20, 12  # of one warp
+_ISSUED_A_CYCLE = 1.15
+_DRAM_BYTES_A_CYCLE = 0.75 * 448e9 / 1132e6 / MULTIPROCESSORS  # three quarters of the peak
+
+
+class Work(NamedTuple):
+    """Of one block, for one unit such as a move."""
+
+    instructions: float  # of warps
+    accesses: float  # to global memory
+    sectors: float  # per access
+    threads: int
+    blocks: int  # on each multiprocessor at once
+
+    @property
+    def dram_bytes(self):
+        """0 if what all the blocks read and write back in a unit fits L2."""
+        touched = 32 * self.accesses * self.sectors
+        return touched * (touched / 2 * self.blocks * MULTIPROCESSORS > L2_BYTES)
+
+    @property
+    def cycles(self):
+        """By what limits them."""
+        waits = self.accesses * (_ACCESS_CYCLES + _SECTOR_CYCLES * self.sectors)
+        return {
+            "latency": (_INSTRUCTION_CYCLES * self.instructions + waits) / (self.threads / 32),
+            "issue": self.blocks * self.instructions / _ISSUED_A_CYCLE,
+            "DRAM": self.blocks * self.dram_bytes / _DRAM_BYTES_A_CYCLE,
+        }
+
+
+class Simulated(NamedTuple):
+    work: Work
+    cycles: int
+    core_cycles: float  # the CPU twin's time on a 2.6 GHz Xeon, in the device's cycles
+
+
+# The kernels of 5d4eff0 in their default batches, on GPGPU-Sim 4.2.
+SIMULATED = {
+    ("walk", 100): Simulated(Work(8039, 351, 13.1, 256, 4), 119_487, 10_978 / 3.3),
+    ("walk", 256): Simulated(Work(27_343, 2064, 16.0, 512, 2), 256_592, 47_002 / 3.3),
+    ("walk", 1000): Simulated(Work(292_609, 29_055, 15.9, 1024, 1), 1_914_806, 1_914_806 / 4.6),
+    ("anneal", 100): Simulated(Work(4069, 328, 8.9, 256, 4), 44_824, 6565 / 5.3),
+    ("descend", 100): Simulated(Work(3524, 297, 10.3, 256, 4), 44_835, 5256 / 4.9),
+    ("anneal_tiles", None): Simulated(Work(168, 10, 4.7, 256, 2), 511, 280 / 5),
+    ("gather_support", None): Simulated(Work(259, 31, 2.0, 256, 5), 1098, 483 / 10),
+    ("spread_shares", None): Simulated(Work(201, 28, 2.4, 256, 6), 1126, 428 / 13),
+    ("rematch", None): Simulated(Work(387, 40, 1.6, 256, 1), 582, 582 / 6),
+}
+
+
+def in_cores(work, core_cycles):
+    """What a full device is worth."""
+    return core_cycles * work.blocks * MULTIPROCESSORS / max(work.cycles.values())
+
+
+def calibration():
+    table("kernel of 5d4eff0", "simulated cycles", "modelled", "ratio")
+    for (name, size), each in SIMULATED.items():
+        cycles = max(each.work.cycles.values())
+        label = f"`{name}`" + f", n = {size}" * bool(size)
+        row(label, f"{each.cycles:,}", f"{cycles:,.0f}", f"{cycles / each.cycles:.2f}")
