@@ -26,7 +26,7 @@ test-extras: $(READY)
 	$(BIN)/pip install --quiet --dry-run ".[cuda12,dask,excel,graphs,plot]"
 	$(BIN)/pip install --quiet --dry-run ".[cuda13]"
 	$(BIN)/pip install --quiet --upgrade --no-deps --target build/cuda13 cupy-cuda13x "nvidia-cuda-nvrtc==13.*"
-	PYTHONPATH=build/cuda13 LD_LIBRARY_PATH=build/cuda13/nvidia/cu13/lib GPUSOLVE_NVRTC=13 \
+	PYTHONPATH=build/cuda13 LD_PRELOAD=$(CURDIR)/build/cuda13/nvidia/cu13/lib/libnvrtc.so.13 GPUSOLVE_NVRTC=13 \
 		$(BIN)/pytest -n 2 tests/cuda/test_compile.py -k 90
 
 lint: $(READY)

@@ -15,7 +15,7 @@ from gpusolve._model.base import model_of
 from gpusolve._model.qap import QAPModel
 from gpusolve._qap import QAP
 from gpusolve._result import Result
-from gpusolve._run.loop import Run
+from gpusolve._run.gpu.joining import JoinedRun
 from gpusolve._run.options import Options
 
 _STACKED_ENTRIES = 1 << 23  # matrix entries in one stack, which bounds its memory
@@ -104,7 +104,7 @@ def solve_many(
     for (chosen, members), weight in zip(jobs, weights, strict=True):
         share = 0 if interrupted else None if left is None else max(left, 0) * weight / weight_left
         stack = [model_of(listed[index]) for index in members]
-        solved = Run(stack, chosen, replace(options, time_limit=share)).complete()
+        solved = JoinedRun(stack, chosen, replace(options, time_limit=share)).complete()
         for index, result in zip(members, solved, strict=True):
             result.stop_reason = "interrupted" if interrupted else result.stop_reason
             results[index] = result

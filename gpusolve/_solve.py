@@ -11,7 +11,7 @@ from gpusolve._methods.registry import method_for
 from gpusolve._model.base import model_of
 from gpusolve._qap import QAP
 from gpusolve._result import Progress, Result, numbered_like
-from gpusolve._run.loop import Run
+from gpusolve._run.gpu.joining import JoinedRun
 from gpusolve._run.options import Options
 
 
@@ -90,5 +90,5 @@ def solve(
 
         result = solve_on_islands(executor, problem, chosen, options)
     else:
-        result = Run([model_of(problem)], chosen, options).complete()[0]
+        result = JoinedRun([model_of(problem)], chosen, options).complete()[0]
     return numbered_like(result, model_of(problem).base, problem.shape[1])

@@ -10,11 +10,12 @@ import numpy as np
 
 from gpusolve._methods.base import Method
 from gpusolve._model.base import model_of
-from gpusolve._run.loop import Run
+from gpusolve._run.gpu.joining import JoinedRun
 from gpusolve._run.options import Options
 from gpusolve._run.rounds import Report, play_round
 
-_RUNS: dict[str, Run | None] = {}  # None once forgotten, so that a late task does not revive it
+# None once forgotten, so that a late task does not revive it.
+_RUNS: dict[str, JoinedRun | None] = {}
 _TIMERS: dict[str, threading.Timer] = {}
 _ABANDONED_AFTER = 120.0  # seconds without a word from the client
 
@@ -45,7 +46,7 @@ def settle(
 ) -> Report:
     """Set an island up and play its first round. The problem is pickled."""
     with _announcing(name, topic, nullcontext)():
-        run = Run([model_of(pickle.loads(problem))], method, options)
+        run = JoinedRun([model_of(pickle.loads(problem))], method, options)
     run.backend.loading = run.pace.paused = _announcing(name, topic, run.pace.paused)  # type: ignore[method-assign]
     _RUNS.setdefault(name, run)
     return play(name, None, seconds)

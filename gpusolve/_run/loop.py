@@ -17,8 +17,6 @@ from gpusolve._result import Progress, Result
 from gpusolve._run.budget import Budget
 from gpusolve._run.checkpoint import Checkpoint
 from gpusolve._run.compilers import Compilers
-from gpusolve._run.gpu.companion import Companion
-from gpusolve._run.gpu.joining import companion_for
 from gpusolve._run.interrupts import Interrupt, catching_signals
 from gpusolve._run.lanes import lanes_per_problem
 from gpusolve._run.options import Options
@@ -27,7 +25,6 @@ from gpusolve._run.reporter import Reporter
 
 _POLL_SECONDS = 0.005
 _TELLING_LEAD = 0.1
-_ALONE_SECONDS = 0.05  # a shorter run is over before a GPU could help
 
 
 class Run:
@@ -49,10 +46,8 @@ class Run:
         self._polled_at = -math.inf
         self._between_iterations = True
         self._must_restore = False  # stopping before that would lose what the checkpoint holds
-        self._companion: Companion | None = None
         self._compilers: Compilers | None = None
         self._setup_seconds = 0.0
-        self._invite_gpu_at = math.inf
         # For a companion's own run, which another thread steers.
         self.between_slices: Callable[[Run], None] = lambda _: None
         self.may_save: Callable[[], bool] = lambda: True
@@ -88,8 +83,6 @@ class Run:
                 ):  # which may then fail in a way of its own
                     raise
                 reason = "interrupted"
-            if self._companion:
-                self._companion.hand_in()
             self._save_at_end()
             return self.results(reason)
 
@@ -153,8 +146,6 @@ class Run:
         if header and starts is not None:
             self._adopt_if_better(search, starts)
         driver.find_bound(30 if self.options.is_counted else self.budget.seconds)
-        if self.options.backend == "auto":
-            self._invite_gpu_at = self.pace.elapsed + _ALONE_SECONDS
 
     def advance(self, seconds: float = math.inf) -> None:
         """Iterate until something raises ``Stop``, or pause after about this long."""
@@ -201,20 +192,9 @@ class Run:
     def dismiss_helpers(self) -> None:
         if self._compilers:
             self._compilers.close()
-        companion, self._companion, self._invite_gpu_at = self._companion, None, math.inf
-        self.may_save = lambda: True
-        if companion:
-            companion.close()
 
-    def _attend_gpu(self, now: float) -> None:
-        if now >= self._invite_gpu_at:
-            self._invite_gpu_at = math.inf
-            if companion := companion_for(self, self._setup_seconds):
-                self._companion, self.may_save = companion, lambda: not companion.is_ahead()
-                companion.start()
-        if self._companion:
-            self._reporter.has_gpu = self._companion.has_helped
-            self._companion.attend(self._between_iterations)
+    def _attend(self, now: float) -> None:
+        """Between slices, to whatever runs beside this run."""
 
     def _offer_input_order(self, form: NormalForm) -> None:
         """It joins the search if it is clearly no random order. In the end it competes anyway."""
@@ -247,7 +227,7 @@ class Run:
         finishing = self._checkpoint is not None and not self._between_iterations
         self._interrupt.check(finishing)
         self.budget.check_seconds(now, finishing)
-        self._attend_gpu(now)
+        self._attend(now)
         if self.search and not self._between_iterations and now > self._polled_at + _POLL_SECONDS:
             self._poll(self.search)
             if not self.options.is_counted:
@@ -288,7 +268,7 @@ class Run:
         )
         if self.search and len(results) == 1:
             self.driver.annotate(results[0])
-        return self._companion.merged(results) if self._companion else results
+        return results
 
 
 def _next_mark(iteration: int, fineness: int) -> int:

@@ -1,16 +1,14 @@
 """One round of an island: take in the best answer from elsewhere, search a while, and report."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusolve._engines.pace import Stop
 from gpusolve._result import Result
+from gpusolve._run.loop import Run
 from gpusolve._run.outcome import NoAssignmentError
-
-if TYPE_CHECKING:
-    from gpusolve._run.loop import Run
 
 
 class Report(NamedTuple):
@@ -19,7 +17,7 @@ class Report(NamedTuple):
     runtime: float
 
 
-def play_round(run: "Run", elite: np.ndarray | None, seconds: float) -> Report:
+def play_round(run: Run, elite: np.ndarray | None, seconds: float) -> Report:
     reason = None
     try:
         if run.search is None:

@@ -18,7 +18,7 @@ from gpusolve._model.scored import ScoredModel
 from gpusolve._qap import QAP
 from gpusolve._result import Result
 from gpusolve._run.gpu.companion import has_cupy
-from gpusolve._run.loop import Run
+from gpusolve._run.gpu.joining import JoinedRun
 from gpusolve._run.options import Options
 from gpusolve._run.progress import Display
 from gpusolve._scored.polish import polished
@@ -78,7 +78,7 @@ def solve_scored(
             only = replace(opening, history=[], batch_costs=model.costs(rivals[:1]))
             return _rescored(model, only, options.initial, spent)
     options.time_limit = limit and max(limit * (1 - _POLISH) - spent, 0)
-    result = Run([model], ScoredAnnealing(), options).complete()[0]
+    result = JoinedRun([model], ScoredAnnealing(), options).complete()[0]
     if model.has_no_choice:
         return result
     began, assignment = time.perf_counter(), result.assignment
@@ -139,8 +139,8 @@ def solve_stacks(
 def _solved(models: list[ScoredModel], options: Options) -> list[Result]:
     open_ones = [each for each in models if not each.has_no_choice]
     method = ScoredAnnealing()
-    found = iter(Run(open_ones, method, options).complete() if open_ones else ())
+    found = iter(JoinedRun(open_ones, method, options).complete() if open_ones else ())
     return [
-        Run([each], method, options).complete()[0] if each.has_no_choice else next(found)
+        JoinedRun([each], method, options).complete()[0] if each.has_no_choice else next(found)
         for each in models
     ]

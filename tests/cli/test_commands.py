@@ -183,4 +183,5 @@ def test_compiling_ahead_covers_every_kernel_and_field_type(monkeypatch):
     loaded = [key[0] for key in cpu._LOADED]
     for name, kernel in kernels().items():
         types = 2 if name == "explore" else 3 if kernel.is_template else 1
-        assert name.startswith("walk_") or loaded.count(name) >= types, name
+        is_a_shape = name.startswith(("walk_", "react_"))  # whose CPU twin is walk or react
+        assert is_a_shape or loaded.count(name) >= types, name

@@ -11,7 +11,7 @@ from distributed import Client, Event, LocalCluster
 import gpusolve
 from gpusolve._cli import main
 from gpusolve._cluster import island, jobs
-from gpusolve._run import loop
+from gpusolve._run.gpu import joining
 from gpusolve._run.options import Options
 from tests.reference import ap3_optimum, random_ap3, random_qap
 from tests.soft.pairs import KINDS
@@ -126,7 +126,7 @@ def test_a_worker_that_fails_is_left_out(client):
         def fail(*_):
             raise MemoryError
 
-        island.Run = fail if is_exhausted else loop.Run
+        island.JoinedRun = fail if is_exhausted else joining.JoinedRun
 
     victim = [min(client.nthreads())]
     client.run(exhaust, True, workers=victim)

@@ -107,7 +107,7 @@ def test_a_proof_deals_its_nodes_to_both(gpu, monkeypatch):
     problem, explored = gpusolve.generate("uniform", 14, 0), []
     expected = gpusolve.solve(problem, "exact", backend="cpu", time_limit=300)
     gpu.before_launch = staticmethod(explored.append)
-    monkeypatch.setattr("gpusolve._run.loop._ALONE_SECONDS", 0)
+    monkeypatch.setattr(joining, "_ALONE_SECONDS", 0)
     monkeypatch.setattr("gpusolve._methods.auto.may_be_proved", lambda _: False)
     monkeypatch.setattr(loans, "_TRIAL", 1e9)
     result = gpusolve.solve(problem, "exact", time_limit=300, threads=1, seed=0)

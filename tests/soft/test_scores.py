@@ -113,6 +113,30 @@ def by_networkx(a, b, costs):
     return nx.graph_edit_distance(a, b, **functions("node"), **functions("edge"))
 
 
+def by_brute_force(a, b, costs):
+    def price(kind, ours, theirs):
+        relabel, remove, add = (costs.get(f"{kind}_{e}_cost", 1) for e in ("subst", "del", "ins"))
+        most = relabel if kind == "node" else min(relabel, remove + add)
+        kept = ours.keys() & theirs.keys()
+        changed = sum(ours[key] != theirs[key] for key in kept)
+        return most * changed + remove * (len(ours) - len(kept)) + add * (len(theirs) - len(kept))
+
+    def cost(partner):
+        ends = tuple if a.is_directed() else frozenset
+        name = {node: partner.get(node, -1 - node) for node in a}
+        nodes = {name[node]: data for node, data in a.nodes(data=True)}
+        ours = {ends((name[u], name[v])): data for u, v, data in a.edges(data=True)}
+        theirs = {ends((u, v)): data for u, v, data in b.edges(data=True)}
+        return price("node", nodes, dict(b.nodes(data=True))) + price("edge", ours, theirs)
+
+    return min(
+        cost(dict(zip(kept, places, strict=True)))
+        for count in range(min(len(a), len(b)) + 1)
+        for kept in itertools.combinations(a, count)
+        for places in itertools.permutations(b, count)
+    )
+
+
 COSTS = st.dictionaries(
     st.sampled_from([f"{k}_{e}_cost" for k in ("node", "edge") for e in ("subst", "del", "ins")]),
     st.sampled_from([0, 0.5, 1, 2, 7]),
@@ -121,14 +145,19 @@ COSTS = st.dictionaries(
 
 @settings(max_examples=100)
 @given(SEEDS, st.booleans(), COSTS, st.sampled_from([0, None]))
-def test_edit_distances_agree_with_networkx(seed, is_directed, costs, iterations):
+def test_edit_distances_agree_with_brute_force_and_networkx(seed, is_directed, costs, iterations):
     """Without iterations, the answer is the integer program's alone."""
     rng = np.random.default_rng(seed)
     a, b = (molecule(rng, int(size), is_directed) for size in rng.integers(6, size=2))
     how = {"node_match": operator.eq, "edge_match": operator.eq}
     how = how if seed % 2 else {"node_label": "kind", "edge_label": "kind"}
     found = gpusolve.edit_distance(a, b, max_iterations=iterations, **how, **costs, **RUN)
-    expected = by_networkx(a, b, costs)
+    expected = by_brute_force(a, b, costs)
+    # networkx fails, or misses the optimum, unless relabelling beats removing and adding.
+    if costs.get("node_subst_cost", 1) < costs.get("node_del_cost", 1) + costs.get(
+        "node_ins_cost", 1
+    ):
+        assert by_networkx(a, b, costs) == expected
     assert found.distance == found.lower_bound == expected and found.optimal
     assert len(a) - len(found.pairs) == sum(edit.action == "remove node" for edit in found.edits)
     assert gpusolve.edit_distances([a], [b], batch_size=4, **how, **costs, **RUN) == [[expected]]

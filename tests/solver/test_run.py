@@ -101,7 +101,7 @@ def test_ctrl_c_in_a_callback_of_the_compiler_is_not_lost(then_fails, monkeypatc
                 time.sleep(0.01)
             finished.append(True)
 
-    monkeypatch.setattr(cpu.CpuBackend, "_load", slow_load)
+    monkeypatch.setattr(cpu.CpuBackend, "load", slow_load)
     monkeypatch.setattr(loop.Search, "keep", lambda *_: None)
     result = gpusolve.solve(PROBLEM, "tabu", time_limit=600, backend="cpu")
     assert result.stop_reason == "interrupted" and result.cost == PROBLEM.cost(result.assignment)

@@ -10,16 +10,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cuda_kernels.backend import CudaBackend
 from cuda_kernels.device import CudaUnavailableError
 from gpusolve._engines.pace import Stop
 from gpusolve._result import Result
 from gpusolve._run.gpu.check import gpu_fault
-
-if TYPE_CHECKING:
-    from gpusolve._run.loop import Run
+from gpusolve._run.loop import Run
 
 # Importing CuPy holds the interpreter for a while, which only a longer run can spare.
 _SHORTEST_FIRST_RUN, _SHORTEST_RUN = 2.0, 0.3
@@ -57,7 +55,7 @@ class _Tally:
         self._first: tuple[int, float] | None = None
         self.seconds = self.rate = 0.0
 
-    def note(self, run: "Run", now: float) -> None:
+    def note(self, run: Run, now: float) -> None:
         assert run.search is not None
         moves = int(run.search.moves().sum())
         self._first = self._first or (moves, now)
@@ -70,7 +68,7 @@ class Companion(ABC):
 
     _cores_to_beat: int
 
-    def __init__(self, host: "Run", setup_seconds: float, **changes: Any) -> None:
+    def __init__(self, host: Run, setup_seconds: float, **changes: Any) -> None:
         self._host, self._setup_seconds = host, setup_seconds
         self._options = replace(host.options, progress=False, **changes)
         self._host_tally, self._tally = _Tally(), _Tally()
@@ -85,7 +83,7 @@ class Companion(ABC):
         self._thread.start()
 
     @abstractmethod
-    def _work(self, run: "Run") -> None: ...
+    def _work(self, run: Run) -> None: ...
 
     def _serve(self) -> None:
         while not _DEVICE.acquire(timeout=0.05):
@@ -108,7 +106,7 @@ class Companion(ABC):
 
     def _drive(self) -> None:
         host, options = self._host, replace(self._options, backend=CudaBackend())  # type: ignore[arg-type]
-        run = type(host)(host.outcome.problems, self._method(), options)
+        run = Run(host.outcome.problems, self._method(), options)
         paused = run.backend.loading
 
         @contextmanager
@@ -126,7 +124,7 @@ class Companion(ABC):
     def _method(self) -> Any:
         return self._host.method
 
-    def _between_slices(self, run: "Run") -> None:
+    def _between_slices(self, run: Run) -> None:
         now = self._heard_at = time.monotonic()
         if self._is_dismissed.is_set():
             raise Stop("dismissed")

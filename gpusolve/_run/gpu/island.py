@@ -1,7 +1,7 @@
 """The GPU as an island: its many slow lanes and the CPU's few fast ones trade their best."""
 
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +11,8 @@ from gpusolve._methods.auto import Auto
 from gpusolve._methods.exact import Exact
 from gpusolve._result import Result
 from gpusolve._run.gpu.companion import Companion
+from gpusolve._run.loop import Run
 from gpusolve._run.rounds import play_round
-
-if TYPE_CHECKING:
-    from gpusolve._run.loop import Run
 
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.1, 5.0
 _EARLY, _EARLY_SHARE = 0.06, 0.01  # its last report must be in before the host ends
@@ -24,7 +22,7 @@ _IDLE = 0.5  # seconds without nodes from the host's proof, before the island se
 class Island(Companion):
     _cores_to_beat = 1  # driving the device takes one
 
-    def __init__(self, host: "Run", setup_seconds: float) -> None:
+    def __init__(self, host: Run, setup_seconds: float) -> None:
         assert host.search is not None
         limit = host.budget.seconds
         super().__init__(
@@ -45,7 +43,7 @@ class Island(Companion):
     def _method(self) -> Any:
         return Auto() if isinstance(self._host.method, Exact) else self._host.method
 
-    def _work(self, run: "Run") -> None:
+    def _work(self, run: Run) -> None:
         self._loans.open(run.backend)
         try:
             while True:
@@ -59,7 +57,7 @@ class Island(Companion):
         finally:
             self._loans.close()
 
-    def _between_slices(self, run: "Run") -> None:
+    def _between_slices(self, run: Run) -> None:
         super()._between_slices(run)
         while self._loans.is_wanted and not self._is_dismissed.is_set():
             if not self._loans.serve(_IDLE):

@@ -1,21 +1,18 @@
 """The same seeded run on the GPU. Both give the same bits, so the one ahead may go on alone."""
 
 import time
-from typing import TYPE_CHECKING
 
 from gpusolve._engines.pace import Stop
 from gpusolve._result import Progress, Result
 from gpusolve._run.gpu.companion import Companion
-
-if TYPE_CHECKING:
-    from gpusolve._run.loop import Run
+from gpusolve._run.loop import Run
 
 LANES_PER_CORE = 3  # a GPU's lane is at least this much slower than a core, so it needs more
 _NAP, _LAST_REPORT = 0.005, 0.25
 
 
 class Twin(Companion):
-    def __init__(self, host: "Run", setup_seconds: float) -> None:
+    def __init__(self, host: Run, setup_seconds: float) -> None:
         assert host.search is not None
         lanes = host.search.lanes // len(host.outcome.problems)
         super().__init__(host, setup_seconds, seed=host.seed, batch_size=lanes, callback=self._note)
@@ -30,13 +27,13 @@ class Twin(Companion):
     def is_ahead(self) -> bool:
         return self._host.search is not None and self._iteration > self._host.search.iteration
 
-    def _work(self, run: "Run") -> None:
+    def _work(self, run: Run) -> None:
         run.may_save = self.is_ahead
         results = run.complete()
         if self.is_ahead() or results[0].stop_reason not in ("dismissed", "time_limit"):
             self._results = results
 
-    def _between_slices(self, run: "Run") -> None:
+    def _between_slices(self, run: Run) -> None:
         self._iteration = run.search.iteration if run.search else 0
         if self.is_ahead():
             self._tally = type(self._tally)()  # its pace needs no more proof
