@@ -24,7 +24,7 @@ from gpusolve._run.outcome import Outcome
 from gpusolve._run.reporter import Reporter
 
 _POLL_SECONDS = 0.005
-_TELLING_LEAD = 0.1
+_TELLING_LEAD, _LARGEST_NOISY = 0.1, 500  # beyond that size, one random order speaks for all
 
 
 class Run:
@@ -199,8 +199,11 @@ class Run:
     def _offer_input_order(self, form: NormalForm) -> None:
         """It joins the search if it is clearly no random order. In the end it competes anyway."""
         model, order = form.model, form.drop(form.problem.input_order[None])[0]
-        own, other = model.costs(np.array([order, np.random.default_rng(0).permutation(order)]))
-        if (own - other if model.maximize else other - own) > _TELLING_LEAD * abs(other):
+        count = 1 if model.n > _LARGEST_NOISY else 6
+        shuffled = np.random.default_rng(0).permuted(np.tile(order, (count, 1)), axis=1)
+        own, *others = model.costs(np.vstack([order, shuffled])) * (-1.0 if model.maximize else 1.0)
+        usual = float(np.mean(others))
+        if usual - own > max(_TELLING_LEAD * abs(usual), 4 * float(np.std(others))):
             self.driver.offer(order)
 
     def _adopt_if_better(self, search: AnySearch, starts: np.ndarray) -> None:
