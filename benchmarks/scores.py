@@ -84,6 +84,7 @@ def connectomes():
         if find_spec("acdc"):
             import acdc
 
+            acdc.acdc_match(a.astype(float), b.astype(float), verbose=False)  # its first call loads
             found, seconds = timed(acdc.acdc_match, a.astype(float), b.astype(float), verbose=False)
             theirs = round(acdc.score(found, a.astype(float), b.astype(float)))
         ours = [gpusolve.match(a, b, score="min", time_limit=s, **RUN).score for s in (seconds, 1)]
@@ -118,16 +119,20 @@ def alike(a, b):
     return np.exp(-((a - b) ** 2) / 0.01)
 
 
-def by_rrwm(a, b):
+def affinities(a, b):
+    own, other = a[None, :, None, :], b[:, None, :, None]
+    return (alike(own, other) * (own > 0) * (other > 0)).reshape(400, 400)
+
+
+def by_rrwm(pairs):
+    """In batches, which is ten times as fast as one pair at a time."""
     import pygmtools
 
-    affinity = (
-        alike(a[None, :, None, :], b[:, None, :, None])
-        * (b[:, None, :, None] > 0)
-        * (a[None, :, None, :] > 0)
-    )
-    soft = pygmtools.rrwm(affinity.reshape(400, 400), 20, 20, backend="numpy")
-    return pygmtools.hungarian(soft, backend="numpy").argmax(axis=1)
+    for first in range(0, len(pairs), 50):
+        batch = np.array([affinities(*pair) for pair in pairs[first : first + 50]])
+        sizes = np.full(len(batch), 20)
+        soft = pygmtools.rrwm(batch, sizes, sizes, backend="numpy")
+        yield from pygmtools.hungarian(soft, backend="numpy").argmax(axis=2)
 
 
 def keypoints():
@@ -146,7 +151,7 @@ def keypoints():
     table("solver", "seconds", "mean score", "nodes right")
     seconds = 28.0
     if find_spec("pygmtools"):
-        found, seconds = timed(lambda: [by_rrwm(*pair) for pair in pairs])
+        found, seconds = timed(list, by_rrwm(pairs))
         report("RRWM", found, seconds)
     gpusolve.match_many(pairs[:2], score=alike, **RUN)
     for limit in (seconds / 5.5, None):

@@ -19,7 +19,8 @@ from gpusolve._networks import Network, Pairs, Reading, indexed, network, readin
 from gpusolve._qap import QAP
 from gpusolve._result import Result
 from gpusolve._run.options import Options
-from gpusolve._scored.solving import solve_scored, solve_stacks
+from gpusolve._scored.solving import solve_scored
+from gpusolve._scored.stacks import solve_stacks
 from gpusolve._solve import solve
 
 _SCORES: dict[str, Score] = {"product": np.multiply, "min": np.minimum}
@@ -283,6 +284,10 @@ def match_many(
         )
         return [each.matching(result) for each, result in zip(posed, results, strict=True)]
     options.progress = progress
-    solved = solve_stacks([each.shape[1] for each in scored], scored.__getitem__, options)
-    found = {index: posed[index].matching(result) for index, _, result in solved}
+    found: dict[int, Matching] = {}
+
+    def take(index: int, result: Result) -> None:
+        found[index] = posed[index].matching(result)
+
+    solve_stacks([each.shape[1] for each in scored], scored.__getitem__, take, options)
     return [found[index] for index in range(len(posed))]

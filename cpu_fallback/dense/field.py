@@ -36,8 +36,11 @@ def price(lane: Record, instance: Record, r: int, s: int) -> int:
     field, here, there = lane.field, lane.assignment[r], lane.assignment[s]
     moved = field[r][there] + field[s][here] - field[r][here] - field[s][there]
     moved += 2 * instance.flow[0][r][s] * instance.distance[0][here][there]
-    for term in range(2, instance.flow.shape[0], 2):
+    terms = instance.flow.shape[0]
+    term = step = 2 - (terms & 1)  # from one symmetric term to the next
+    while term < terms:
         moved += 2 * instance.flow[term][r][s] * instance.distance[term][here][there]
+        term += step
     return wrap(field, moved)
 
 

@@ -58,7 +58,7 @@ def _fill_row(lane: Record, instance: Record, i: int) -> None:
     for j in range(0, row.shape[0], line_width(row)):
         store(row, j, load_line(instance.linear[i], j))
     for term in range(instance.flow.shape[0]):
-        sign = 1 - 2 * (term & 1)  # odd terms are antisymmetric
+        sign = 1 - 2 * (term & 1 & ~instance.flow.shape[0])  # -1 if it is antisymmetric
         flow, distance, count = instance.flow[term][i], instance.distance[term], 0
         for base in range(0, instance.size[0], WIDTH):
             partners = nonzeros(flow, base)

@@ -119,7 +119,7 @@ struct Walker {
     DEVICE T price(int r, int s) const {
         const int here = lane.assignment[r], there = lane.assignment[s];
         R delta = trade(r, s, here, there);
-        ROLLED for (int term = 2; term < terms; term += 2)
+        ROLLED for (int term = 2 - (terms & 1); term < terms; term += 2 - (terms & 1))
             delta += 2 * R(entry(instance.flow[term], r, s)) * R(entry(instance.distance[term], here, there));
         return T(delta);
     }

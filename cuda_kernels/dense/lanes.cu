@@ -61,7 +61,7 @@ WIDE_KERNEL fill_field(Lanes<T> lanes, Instances<T> instances, i64 first, i64 co
                     for (int cell = 0; cell < 16; cell++) sums[cell / 4][cell % 4] += R(flows[cell / 4].at[step]) * R(lengths.at[cell % 4]);
                 }
             }
-            if (term) for (int cell = 0; cell < 16; cell++) sums[cell / 4][cell % 4] *= R(-1);  // odd terms are antisymmetric, and end up negated
+            if (term && !(walker.terms & 1)) for (int cell = 0; cell < 16; cell++) sums[cell / 4][cell % 4] *= R(-1);  // antisymmetric terms end up negated
         }
         for (int row = 0; row < 4; row++) {
             if (top + row >= end) break;

@@ -15,9 +15,11 @@ from gpusolve._input.checks import one_of, real_number
 from gpusolve._input.edges import is_networkx
 from gpusolve._input.limits import require_memory
 from gpusolve._networks import Reading, is_file
+from gpusolve._result import Result
 from gpusolve._run.budget import default_seconds
 from gpusolve._run.options import Options
-from gpusolve._scored.solving import solve_scored, solve_stacks
+from gpusolve._scored.solving import solve_scored
+from gpusolve._scored.stacks import solve_stacks
 
 _COSTS = [f"{kind}_{edit}_cost" for kind in ("node", "edge") for edit in ("subst", "del", "ins")]
 _RUN = "time_limit", "max_iterations", "seed", "batch_size", "backend", "threads", "progress"
@@ -133,12 +135,12 @@ class _Share:
 
         sizes = np.array([len(each.nodes) for each in self.graphs], int)[self.pairs].max(axis=1)
         found, editing = np.zeros(len(sizes)), self.editing
-        solved = solve_stacks(
-            sizes.tolist(), lambda index: editing.model(*pair(index)), self.options
-        )
-        for index, _, result in solved:
+
+        def take(index: int, result: Result) -> None:
             ceiling = editing.ceiling(*pair(index))
             found[index] = (distance := ceiling - result.cost / 2) * (distance > 1e-12 * ceiling)
+
+        solve_stacks(sizes.tolist(), lambda index: editing.model(*pair(index)), take, self.options)
         return found
 
 

@@ -15,9 +15,8 @@ from gpusolve._engines.search import Search
 from gpusolve._methods.base import Method
 from gpusolve._model.scored import ScoredModel
 
-_HOT = 0.2, 0.1, 0.3, 0.05  # uphill moves per visit at the start, run after run
-_COLD = 0.01
-_FIRST_SWEEPS, _GROWTH, _SWEEPS_PER_NODE = 20, 1.5, 8
+_HOT, _COLD = 0.4, 0.07  # uphill moves per visit
+_FIRST_SWEEPS, _GROWTH, _SWEEPS_PER_NODE = 20, 3.0, 24
 
 
 @dataclass
@@ -64,7 +63,7 @@ class ScoredAnnealing(Method[ScoredModel, PreparedScored, _State]):
         if state.sweep_seconds and search.deadline < math.inf:
             sweeps = min(sweeps, 0.9 * (search.deadline - began) / state.sweep_seconds)
         sweeps = max(int(sweeps), 4)
-        hot, cold = annealer.temperature(np.array([_HOT[turn % len(_HOT)], _COLD]))
+        hot, cold = annealer.temperature(np.array([_HOT, _COLD]))
         annealer.run(hot, cold, sweeps * batch.size, search.key("anneal", turn))
         batch.descend_first()
         state.sweep_seconds = (search.pace.elapsed - began) / sweeps

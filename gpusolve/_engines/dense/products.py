@@ -26,9 +26,18 @@ def _knots(values: np.ndarray, count: int) -> np.ndarray:
     """Half are spread by rank and half by size, so that a long tail is sampled too."""
     if len(values) <= count:
         return values
-    by_size = values.searchsorted(np.linspace(values[0], values[-1], count // 2))
-    by_rank = np.linspace(0, len(values) - 1, count // 2).astype(int)
-    return values[np.union1d(by_rank, by_size.clip(max=len(values) - 1))]
+    steps, is_knot = np.arange(count // 2) / (count // 2 - 1), np.zeros(len(values), bool)
+    is_knot[values[:-1].searchsorted(values[0] * (1 - steps) + values[-1] * steps)] = True
+    is_knot[(steps * (len(values) - 1)).astype(int)] = True
+    return values[is_knot]
+
+
+def _table(model: ScoredModel, own: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Each of these edges' scores on each of those."""
+    if not len(own) or not len(other):
+        return np.zeros((len(own), len(other)))
+    flat = model.score(own.repeat(len(other)), other[None].repeat(len(own), axis=0).ravel())
+    return flat.reshape(len(own), len(other)).astype(float, copy=False)
 
 
 def products(
@@ -40,7 +49,7 @@ def products(
     )
     count = min(max(_FEWEST_KNOTS, model.n), _MOST_KNOTS)
     knots = _knots(left, count), _knots(right, count)
-    table = model.laid(knots[0][:, None], knots[1]).astype(float)
+    table = _table(model, *knots)
     if not table.any():
         return Products(np.zeros((1, len(rows))), np.zeros((1, len(columns))), 0, 0, False)
     peaks = np.abs(table).max(axis=1)
@@ -52,11 +61,11 @@ def products(
     rank = min(int((values > _TOLERANCE * values[0]).sum()), most)
     roots = np.sqrt(values[:rank, None]) * np.sign(u.sum(axis=0) + 1e-9)[:rank, None]
     ours = [
-        v[:rank] @ model.laid(left[at : at + _CHUNK], knots[1][:, None]) / roots
+        v[:rank] @ _table(model, left[at : at + _CHUNK], knots[1]).T / roots
         for at in range(0, len(left), _CHUNK)
     ]
     theirs = [
-        u.T[:rank] @ model.laid(knots[0][:, None], right[at : at + _CHUNK]) / roots
+        u.T[:rank] @ _table(model, knots[0], right[at : at + _CHUNK]) / roots
         for at in range(0, len(right), _CHUNK)
     ]
     return Products(np.hstack(ours)[:, rows], np.hstack(theirs)[:, columns], *sizes, False)

@@ -13,8 +13,9 @@ BAND = 16
 class Instances(NamedTuple):
     """QAPs of cost ``sum(flow[t, i, j] * distance[t, p[i], p[j]], i < j) + sum(linear[i, p[i]])``.
 
-    Even terms are symmetric and odd ones antisymmetric. Only ``evaluate``, ``fill_field``,
-    ``descend`` and ``anneal`` take more than two. Instances share the lanes equally.
+    An odd number of terms are all symmetric. Otherwise every second one is antisymmetric. Only
+    ``evaluate``, ``fill_field``, ``descend`` and ``anneal`` take more than two. Instances share the
+    lanes equally.
     """
 
     flow: Array  # T [terms, n, stride]

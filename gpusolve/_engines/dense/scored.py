@@ -17,6 +17,9 @@ from gpusolve._prepare.prepared import completed
 _ENTRIES = 1 << 25  # in all of one graph's products
 # Internal units in a typical edge's score. Labels need few, so their sums fit 16 bits.
 _COARSE, _FINE = 48.0, 2.0**16
+# Annealing prices only offers that pass a screen with this slack, and a descent then finds what
+# that missed. Labels give many swaps that change nothing, which a negative slack thins out.
+_SLACK, _LABELS_SLACK = 0.5, -0.3
 
 
 class _Terms(NamedTuple):
@@ -76,7 +79,7 @@ def _terms(model: ScoredModel, free: np.ndarray, spare: np.ndarray) -> _Terms:
         np.rint((-scale * linear).clip(max=2.0**44)).astype(np.int64),
         scale,
         unit,
-        2 * scale * sum(part.largest for part in parts),
+        _LABELS_SLACK * unit if is_coarse else _SLACK * scale * sum(p.largest for p in parts),
     )
 
 
@@ -105,7 +108,13 @@ class PreparedScored(PreparedDense):
         self.dtype = np.dtype(
             next(f"i{k}" for k in (2, 4, 8) if reach < 2 ** (8 * k - 1) or k == 8)
         )
-        shape = len(found), max(len(each.flow) for each in found), size, size
+        terms = max(len(each.flow) for each in found)
+        if all(len(each.flow) % 2 for each in found):  # then none needs its antisymmetric terms
+            found = [t._replace(flow=t.flow[::2], distance=t.distance[::2]) for t in found]
+            terms = (terms // 2 + 1) | 1
+        else:
+            terms += terms % 2
+        shape = len(found), terms, size, size
         self.flow, self.distance = np.zeros(shape, self.dtype), np.zeros(shape, self.dtype)
         self.linear = np.zeros((len(found), size, size), self.dtype)
         for i, (flow, distance, linear, *_) in enumerate(found):
