@@ -23,7 +23,7 @@ template <typename T> RECORD(Instances, INSTANCES);
     F(int, cursor, 0)                  \
     F(int, awake, 1) /* n */           \
     F(T, field, 2) /* n stride */      \
-    F(T, scratch, 2) /* 6 stride */
+    F(T, scratch, 2) /* scratch_rows stride */
 template <typename T> RECORD(Lanes, LANES);
 
 #define PAIRS(F)                 \
