@@ -147,9 +147,8 @@ def sparse():
 def soft():
     gpu()
     size, backend = 512, CudaBackend()
-    prepared = PreparedSoft(
-        model_of(gpusolve.QAP(*noisy(triangulation(size), 10)[:2], maximize=True))
-    )
+    problem = gpusolve.QAP(*noisy(triangulation(size), 10)[:2], maximize=True)
+    prepared = PreparedSoft(model_of(problem))
     soft = FullMatrices(backend, whole_jobs(), prepared, 1)
     soft.restart(*np.random.default_rng(0).random((2, 1, 4, size)))
     soft.step(settings := np.array([[1e4, 0.5, 0.3, 3]]))
@@ -157,7 +156,7 @@ def soft():
     for name in ("spread_shares", "gather_support", "weigh_rows", "weigh_columns"):
         report(name, "32 pairs and step", lambda: soft.step(settings) or size * size / 32)
     polisher = Polisher(backend, whole_jobs(), prepared, 2)
-    found = gpusolve.solve(prepared.problem, max_iterations=1, batch_size=1, seed=0, backend="cpu")
+    found = gpusolve.solve(problem, max_iterations=1, batch_size=1, seed=0, backend="cpu")
     polisher.load(prepared.encode(found.assignment[None]))
     report("rematch", "a visit", lambda: 0 * polisher.anneal(np.full(2, 0.2), 2000, 0) + 4000)
 
