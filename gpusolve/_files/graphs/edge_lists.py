@@ -4,18 +4,21 @@ A small list that has names or a header, and does not declare itself, may be a d
 That is left to the reader of tables, which shares the rules here and in ``_input/columns.py``.
 """
 
-import csv
-import io
 import itertools
 import re
-import warnings
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
-from contextlib import suppress
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
 
+from gpusolve._files.graphs.edge_columns import (
+    Column,
+    integer_columns,
+    numbers_in,
+    text_columns,
+    with_first_row,
+)
 from gpusolve._files.graphs.graph_file import GraphFile, opening
 from gpusolve._files.tables.cells import Dialect
 from gpusolve._files.tables.layout import is_text
@@ -32,12 +35,7 @@ _SUFFIXES = ".el", ".edges", ".edgelist", ".ncol", ".wel", ".abc"
 _KONECT = re.compile(r"% *(sym|asym|bip)\b")
 _COMMENTS = re.compile(r"^[ \t]*[#%].*\n?", re.MULTILINE)
 _ATTRIBUTES = re.compile(rb"\{[^\n]*\}(?=[ \t\r]*$)", re.MULTILINE)
-_SMALL, _CHUNK = 1 << 18, 1 << 21  # characters
-
-
-class _Column(NamedTuple):
-    values: np.ndarray  # numbers, or indices into the names
-    names: list[str] | None = None
+_SMALL = 1 << 18  # characters
 
 
 def weight_in(attributes: bytes, name: str | None) -> bytes:
@@ -148,88 +146,13 @@ def _graph(
     return GraphFile(edges, labels, (note,) * (edges.tocsr().nnz < len(weights)))
 
 
-def _integers(text: str, delimiter: str | None, width: int) -> list[_Column] | None:
-    """The quick way, for numbered nodes."""
-    is_whole = width == 2 or not any(mark in text for mark in ".eE")
-    kind = np.dtype(
-        [("ends", np.int64, 2), ("rest", np.int64 if is_whole else float, (width - 2,))]
-    )
-    try:
-        with warnings.catch_warnings(action="error"):
-            rows = np.loadtxt(io.StringIO(text), kind, None, delimiter, ndmin=1)
-    except (ValueError, Warning):
-        return None
-    return [_Column(column) for column in (*rows["ends"].T, *rows["rest"].T)]
-
-
-def _rows(text: str, delimiter: str | None) -> Iterator[list[str]]:
-    lines = filter(str.strip, text.split("\n"))
-    if '"' in text:
-        return csv.reader(
-            map(str.strip, lines) if delimiter is None else lines,
-            delimiter=delimiter or " ",
-            skipinitialspace=True,
-        )
-    return (line.split(delimiter) for line in lines)
-
-
-def _columns(text: str, delimiter: str | None, width: int) -> list[_Column] | None:
-    """Each cell as an index into its column's distinct texts. None if the rows are uneven."""
-    indices = [defaultdict[str, int](itertools.count().__next__) for _ in range(width)]
-    parts: list[list[np.ndarray]] = [[] for _ in range(width)]
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + _CHUNK) + 1 or len(text)
-        cells: list[str] = []
-        try:
-            for row in _rows(text[start:end], delimiter):
-                if len(row) != width:
-                    return None
-                cells += row
-        except csv.Error:
-            return None
-        for i, index in enumerate(indices):
-            parts[i].append(np.fromiter(map(index.__getitem__, cells[i::width]), np.int32))
-        start = end
-    return [
-        _Column(np.concatenate(codes), [name.strip() for name in index])
-        for codes, index in zip(parts, indices, strict=True)
-    ]
-
-
-def _with_first_row(
-    top: str, text: str, delimiter: str | None, width: int, below: list[_Column]
-) -> list[_Column] | None:
-    is_named = not below or below[0].names is not None
-    first = (_columns if below and is_named else _integers)(top, delimiter, width)
-    if not first or not below:
-        return first or _columns(text, delimiter, width)
-    return [
-        _Column(
-            np.concatenate([own.values, rest.values + is_named]),
-            own.names and own.names + (rest.names or []),
-        )
-        for own, rest in zip(first, below, strict=True)
-    ]
-
-
-def _numbers(column: _Column) -> np.ndarray | None:
-    if column.names is None:
-        return column.values
-    for kind in (np.int64, np.float64):
-        with suppress(ValueError, OverflowError):
-            values = np.fromiter(map(int if kind is np.int64 else float, column.names), kind)
-            return values[column.values] if np.isfinite(values).all() else None
-    return None
-
-
-def _named(columns: list[_Column], is_bipartite: bool) -> tuple[np.ndarray, list[str]]:
+def _named(columns: list[Column], is_bipartite: bool) -> tuple[np.ndarray, list[str]]:
     """Nodes come in the order in which they are first named."""
     index, ends = defaultdict[str, int](itertools.count().__next__), []
     for column, side in zip(columns, ("left ", "right "), strict=True):
         if column.names is None:
             distinct, codes = np.unique(column.values, return_inverse=True)
-            column = _Column(codes, list(map(str, distinct.tolist())))
+            column = Column(codes, list(map(str, distinct.tolist())))
         names = [side + name for name in column.names or ()] if is_bipartite else column.names or []
         ends.append(np.fromiter(map(index.__getitem__, names), np.int32)[column.values])
     both, labels = np.column_stack(ends), list(index)
@@ -238,7 +161,7 @@ def _named(columns: list[_Column], is_bipartite: bool) -> tuple[np.ndarray, list
 
 
 def _count_line(
-    source: Source, dialect: Dialect, first: list[str], columns: list[_Column]
+    source: Source, dialect: Dialect, first: list[str], columns: list[Column]
 ) -> int | None:
     """The nodes that a first line of counts gives; None if that line is an edge."""
     if not 0 < len(first) < 4 or not all(cell.isdecimal() and len(cell) < 19 for cell in first):
@@ -302,7 +225,7 @@ def read_edge_list(source: Source, dialect: Dialect, is_declared: bool) -> Graph
     ):
         return None
     columns = (
-        (_integers(rest, delimiter, width) or _columns(rest, delimiter, width))
+        (integer_columns(rest, delimiter, width) or text_columns(rest, delimiter, width))
         if rest.strip()
         else []
     )
@@ -321,7 +244,7 @@ def read_edge_list(source: Source, dialect: Dialect, is_declared: bool) -> Graph
         count is None and not konect and has_header(source, dialect, first, below, lines - 1)
     )
     if count is None and not is_headed:
-        columns = _with_first_row(top, text, delimiter, width, columns)
+        columns = with_first_row(top, text, delimiter, width, columns)
     if not columns:
         return None
     return _from_columns(
@@ -339,12 +262,12 @@ def _from_columns(
     source: Source,
     dialect: Dialect,
     header: list[str] | None,
-    columns: list[_Column],
+    columns: list[Column],
     konect: str | None,
     count: int,
     delimiter: str | None,
 ) -> GraphFile | None:
-    numbers, wanted = [_numbers(column) for column in columns], dialect.columns_for("flow")
+    numbers, wanted = [numbers_in(column) for column in columns], dialect.columns_for("flow")
     is_picked = any(chosen_roles(each, header, len(columns)) for each in wanted)
     if konect and not is_picked:  # its third column is the weight, and its fourth the time
         wanted = (("1", "2", "3")[: len(columns)],)
