@@ -113,7 +113,7 @@ def scotch():
         graph = network(name)
         for where in ("hierarchy:4x8=10,1", "torus:6x6"):
             problems[f"{name}, {where}"] = gpusolve.GQAP(graph, described_locations(where, 0))
-    cube = mesh(40, 40, 40)
+    cube = mesh(40, 40, 40).astype(int)
     problems["40³ mesh, torus:16x16"] = gpusolve.GQAP(
         cube + cube.T, gpusolve.distances.torus(16, 16)
     )

@@ -5,7 +5,6 @@ from unittest import mock
 
 import numpy as np
 
-import gpusolve
 from benchmarks.common import (
     HERE,
     PEERS_BASELINE,
@@ -19,7 +18,6 @@ from benchmarks.common import (
     row,
     rows_of,
     run_parts,
-    shuffled_mesh,
     solve,
     table,
 )
@@ -142,44 +140,6 @@ def layouts():
         row(name, f"{peer:,}", f"{np.mean(costs):,.0f}", f"{max(costs):,}")
 
 
-def _unseen_families():
-    rng = np.random.default_rng(1)
-    corners = np.array(list(itertools.product((0, 1), repeat=7)))
-    hamming = (corners[:, None] != corners).sum(axis=2)
-    order, points = rng.permutation(128), rng.random((80, 2))
-    euclid = np.linalg.norm(points[:, None] - points, axis=2)
-    ring, line = np.roll(np.eye(80), 1, axis=1), np.arange(120)
-    graph, sides = np.triu(rng.random((120, 120)) < 0.06, 1), line // 30
-    return {
-        "hypercube, 128": gpusolve.QAP((hamming == 1)[np.ix_(order, order)], hamming),
-        "mesh, 144": shuffled_mesh(12, 12),
-        "travelling salesman, 80": gpusolve.QAP(ring, euclid),
-        "linear arrangement, 120": gpusolve.QAP(graph, abs(line[:, None] - line)),
-        "4-way partition, 120": gpusolve.QAP(graph, sides[:, None] != sides),
-        "asymmetric normal, 60": gpusolve.QAP(*rng.normal(size=(2, 60, 60))),
-        "real-life-like, 120": gpusolve.generate("real-life", 120, seed=1),
-    }
-
-
-def families():
-    methods = "tabu", "reactive-tabu", "mmas", "tempering", "memetic"
-    limits = 0.05, 0.2, 1
-    table("family", *(f"{seconds} s: auto, best other" for seconds in limits))
-    for name, problem in _unseen_families().items():
-        costs = np.array(
-            [
-                [
-                    [solve(problem, m, time_limit=t, threads=1, seed=s).cost for s in SEEDS]
-                    for t in limits
-                ]
-                for m in ("auto", *methods)
-            ]
-        )
-        ours, *others = 100 * (costs.mean(axis=2) - costs.min()) / abs(costs.min())
-        rivals = zip(ours, np.min(others, axis=0), np.argmin(others, axis=0), strict=True)
-        row(name, *(f"{own:.1f}, {best:.1f} ({methods[who]})" for own, best, who in rivals))
-
-
 def ablation():
     names = "tai100a", "sko100a", "tho150", "tai80b", "dre56", "tai175e01", "term105_1"
     table("without", *names)
@@ -212,4 +172,4 @@ def width():
 
 
 if __name__ == "__main__":
-    run_parts(width, suite, qaplib, clusters, layouts, families, ablation)
+    run_parts(width, suite, qaplib, clusters, layouts, ablation)

@@ -17,9 +17,11 @@ from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
 from gpusolve._engines.sparse.mapping import passes
 from gpusolve._engines.sparse.mapping.initial import scattered
+from gpusolve._engines.sparse.mapping.levels import coarsen, nested_order
 from gpusolve._engines.sparse.mapping.meter import Meter
 from gpusolve._engines.sparse.mapping.prepared import PreparedMapping
 from gpusolve._engines.sparse.mapping.refinement import BorderRefiner
+from gpusolve._engines.sparse.matching import Matcher
 from gpusolve._model.base import model_of
 from tests.reference import outcome, qap_cost
 from tests.solver.test_stored import SAMPLES
@@ -161,6 +163,16 @@ def test_a_mesh_is_cut_straight_however_it_is_stated():
     ):
         found = gpusolve.solve(problem, max_iterations=5, **SETTINGS).assignment
         assert GQAP(graph, quarters).cost(found // (problem.shape[1] // 4)) <= 1.02 * 440
+
+
+def test_tiers_that_time_leaves_uncut_keep_partners_together():
+    tasks = PreparedMapping(model_of(GQAP(mesh(80, 80), CLUSTER)), lambda: None).tasks
+    matcher, rng = Matcher(CpuBackend(1), Pace(lambda: None)), np.random.default_rng(0)
+    levels = coarsen(tasks, np.full((1, 2), 3300), (), matcher, rng)[0]
+    order = nested_order(levels[-1], [level.group for level in levels[:0:-1]])
+    assert sorted(order) == list(range(6400))
+    part, (tails, heads) = order.argsort() // 25, tasks.graph.nonzero()
+    assert (part[tails] != part[heads]).mean() < 0.4  # squares would cut 0.19, and rows over 0.5
 
 
 def test_a_qap_keeps_its_fixed_slots():

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpusolve._engines.search import AnySearch
 from gpusolve._engines.sparse.mapping.initial import grown, scattered
-from gpusolve._engines.sparse.mapping.levels import TaskGraph, coarsen, projected
+from gpusolve._engines.sparse.mapping.levels import TaskGraph, coarsen, nested_order, projected
 from gpusolve._engines.sparse.mapping.meter import Meter
 from gpusolve._engines.sparse.mapping.refinement import BorderRefiner, Machine, Ranked
 from gpusolve._engines.sparse.matching import Matcher
@@ -41,6 +41,7 @@ class Evolution:
         # What a cycle takes with the fewest sweeps, until it is measured.
         self.least = 0.01 + 1.2e-7 * (len(finest) + finest.graph.nnz)
         self._underway: tuple[list[TaskGraph], np.ndarray] | None = None
+        self._coarsening: tuple[TaskGraph, list[np.ndarray]] = finest, []
         self._members: Ranked | None = None
         self._places = max(2, min(_POPULATION, _POPULATION_ENTRIES // len(finest)))
 
@@ -54,6 +55,10 @@ class Evolution:
         if self._underway is None:
             return None if self._members is None else self.best
         return projected(*self._underway)
+
+    def order(self) -> np.ndarray:
+        """For filling locations that there was no time to cut for."""
+        return nested_order(*self._coarsening)
 
     def _refine(self, level: TaskGraph, starts: np.ndarray, heat: float, seconds: float) -> Ranked:
         return self._refiner.refine(level, starts, heat, seconds, int(self._rng.integers(2**62)))
@@ -75,6 +80,7 @@ class Evolution:
         """Coarsen, start from the first parent or from nothing, then refine and uncoarsen."""
         meter, capacity, began = self._meter, self._machine.capacity, self._meter.now
         levels, tops = coarsen(self._finest, capacity, parents, self._matcher, self._rng)
+        self._coarsening = levels[-1], [e.group for e in levels[::-1] if e.group is not None]
         meter.counted += _COARSENING_SECONDS * sum(each.graph.nnz + len(each) for each in levels)
         self.least = 2 * (meter.now - began) + 2e-3 * len(levels)
         lanes = max(

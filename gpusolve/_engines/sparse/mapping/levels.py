@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from gpusolve._engines.sparse.matching import Matcher, pair_alike, rows_of
 
@@ -108,3 +109,13 @@ def projected(levels: list[TaskGraph], assignment: np.ndarray) -> np.ndarray:
     for level in levels[:0:-1]:
         assignment = assignment[level.group]
     return assignment
+
+
+def nested_order(coarsest: TaskGraph, groups: Sequence[np.ndarray]) -> np.ndarray:
+    """An order that keeps partners close. ``groups`` are the levels', the coarsest first."""
+    order = reverse_cuthill_mckee(coarsest.graph, symmetric_mode=True)
+    for group in groups:
+        rank = np.empty_like(order)
+        rank[order] = np.arange(len(order))
+        order = rank[group].argsort(kind="stable")
+    return order

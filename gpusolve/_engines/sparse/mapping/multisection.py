@@ -33,11 +33,12 @@ def _tier_capacity(capacity: np.ndarray, loads: np.ndarray, below: int) -> np.nd
 def _so_far(
     evolution: Evolution, level: TaskGraph, order: np.ndarray, capacity: np.ndarray
 ) -> np.ndarray:
-    """The inner tiers are filled in the facilities' order."""
+    """The inner tiers are filled in an order that keeps partners close."""
     parts, mapped = evolution.underway(), np.empty_like(order)
     group = level.segment * capacity.shape[1] + (0 if parts is None else parts)
     if parts is None or capacity.shape[2] > 1:
-        ranked = group.argsort(kind="stable")
+        ranked = evolution.order()
+        ranked = ranked[group[ranked].argsort(kind="stable")]
         order, group = order[ranked], in_order(level.size[ranked], capacity.ravel())
     mapped[order] = group
     return mapped
