@@ -1,6 +1,7 @@
 """Fuzz one reader with atheris: python -m tests.fuzz_readers .net -max_total_time=600
 
-Anything but a ValueError stops the run and saves the input. It is not part of CI.
+Anything but a ValueError stops the run and saves the input. A folder among the flags adds seeds.
+It is not part of CI.
 """
 
 import sys
@@ -12,8 +13,10 @@ from pathlib import Path
 import atheris
 
 import gpusolve
+from gpusolve._files.machines import read_target
 from gpusolve._files.spreadsheets import flow_table
 from gpusolve._files.tables.cells import Dialect
+from gpusolve._storage.source import open_source
 
 
 def main(suffix, *flags):
@@ -32,7 +35,10 @@ def main(suffix, *flags):
         def read(data):
             path.write_bytes(data)
             with suppress(ValueError):
-                flow_table(path, Dialect(), False, False)
+                if suffix == ".tgt":
+                    read_target(open_source(path))
+                else:
+                    flow_table(path, Dialect(), False, False)
 
         atheris.Setup([sys.argv[0], str(corpus), "-max_len=600", "-timeout=20", *flags], read)
         atheris.Fuzz()
