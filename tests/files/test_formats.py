@@ -270,7 +270,7 @@ def test_a_long_list_of_names_is_read_like_a_short_one(monkeypatch):
     )
     short = gpusolve.read_tables(io.StringIO(content), locations="line")
     monkeypatch.setattr("gpusolve._files.graphs.edge_lists._SMALL", 0)
-    monkeypatch.setattr("gpusolve._files.graphs.edge_lists._CHUNK", 50)
+    monkeypatch.setattr("gpusolve._files.graphs.edge_columns._CHUNK", 50)
     monkeypatch.setattr("gpusolve._files.tables.reader.read_grid", None)
     long = gpusolve.read_tables(io.StringIO(content), locations="line")
     assert long.facilities == short.facilities and (long.flow == short.flow).all()
