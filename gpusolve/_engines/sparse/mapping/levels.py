@@ -15,6 +15,13 @@ _NOISE, _ROUNDS = 0.6, 4
 _LEAST_SHRINKING, _TWO_HOP_BELOW = 0.93, 0.7  # the latter is of the nodes, matched
 
 
+def places_in(order: np.ndarray) -> np.ndarray:
+    """The inverse permutation, without a sort."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places
+
+
 @dataclass
 class TaskGraph:
     """Facilities are sorted by segment, and no edge leaves one."""
@@ -49,8 +56,7 @@ class TaskGraph:
     def split(self, segment: np.ndarray) -> tuple["TaskGraph", np.ndarray]:
         """Without the edges between these segments, or pins and linear costs; and the new order."""
         graph, order = self.graph, segment.argsort(kind="stable").astype(np.int32)
-        place = np.empty_like(order)
-        place[order] = np.arange(len(order))
+        place = places_in(order)
         inside = graph.data * (np.repeat(segment, np.diff(graph.indptr)) == segment[graph.indices])
         graph = csr_array((inside, place[graph.indices], graph.indptr), graph.shape)[order]
         graph.eliminate_zeros()
@@ -115,7 +121,5 @@ def nested_order(coarsest: TaskGraph, groups: Sequence[np.ndarray]) -> np.ndarra
     """An order that keeps partners close. ``groups`` are the levels', the coarsest first."""
     order = reverse_cuthill_mckee(coarsest.graph, symmetric_mode=True)
     for group in groups:
-        rank = np.empty_like(order)
-        rank[order] = np.arange(len(order))
-        order = rank[group].argsort(kind="stable")
+        order = places_in(order)[group].argsort(kind="stable")
     return order

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from gpusolve import distances
-from gpusolve._engines.sparse.mapping.levels import TaskGraph
+from gpusolve._engines.sparse.mapping.levels import TaskGraph, places_in
 from gpusolve._engines.sparse.mapping.refinement import Machine
 from gpusolve._engines.sparse.matching import rows_of
 from gpusolve._input.arrays import magnitude
@@ -95,8 +95,7 @@ class PreparedMapping(Judged[QAPModel]):
             flow if problem.flow.is_symmetric else abs(flow) + abs(flow.T), symmetric_mode=True
         )
         check()
-        place = np.empty_like(self.order)
-        place[self.order] = np.arange(problem.n)
+        place = places_in(self.order)
         flow = csr_array((sign * flow.data, place[flow.indices], flow.indptr), flow.shape)[
             self.order
         ]
