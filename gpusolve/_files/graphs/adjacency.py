@@ -57,6 +57,13 @@ def header_of(numbers: Numbers, count: int, size_at: int, form: str) -> list[int
     return whole
 
 
+def _counts(numbers: Numbers, values: np.ndarray, start: int, end: int, what: str) -> np.ndarray:
+    found = values[start:end]
+    if (is_odd := (found < 0) | (found > len(values)) | (found != np.rint(found))).any():
+        raise numbers.error_on(start + int(is_odd.argmax()), f"this cannot be {what}")
+    return found.astype(np.int64)
+
+
 def _ends(numbers: Numbers, values: np.ndarray, at: np.ndarray, known: np.ndarray) -> np.ndarray:
     """The indices in ``known`` of the nodes that stand at these positions."""
     order = known.argsort(kind="stable")
@@ -105,11 +112,11 @@ def _petit(source: Source) -> GraphFile:
     numbers = Numbers(source)
     size, edges = header_of(numbers, 2, 0, "the numbers of nodes and of edges")
     values, end = numbers.values(), 2 + size + 2 * edges
-    degrees = values[2 : 2 + size].astype(np.int64)
-    if len(values) < end or degrees.min(initial=0) < 0:
+    if len(values) < end:
         raise numbers.error_on(
             len(values), f"a graph of {size:,} nodes and {edges:,} edges needs {end:,} numbers"
         )
+    degrees = _counts(numbers, values, 2, 2 + size, "a node's degree")
     check_count(numbers, 1, 2 * edges, int(degrees.sum()), "ends of edges")
     if len(values) > end and values[end] != -1:
         raise numbers.error_on(end, "the adjacency lists must end here, with -1")
@@ -119,7 +126,8 @@ def _petit(source: Source) -> GraphFile:
 
 def _metis(source: Source) -> GraphFile:
     numbers = Numbers(source, comment_lines_vanish=True)
-    size, edges = header_of(numbers, 2, 0, "the numbers of nodes and of edges")
+    form = "the numbers of nodes and of edges, and perhaps flags such as 011"
+    size, edges = header_of(numbers, 2, 0, form)
     values, lengths = numbers.values(), numbers.all_line_lengths()
     lengths = lengths[np.flatnonzero(lengths)[0] :]
     if len(lengths) <= size:
@@ -127,14 +135,15 @@ def _metis(source: Source) -> GraphFile:
             len(values), f"the file is cut short: {size:,} nodes need as many lines"
         )
     header, lengths = int(lengths[0]), lengths[1:]
-    flags = f"{int(values[2]) if header > 2 else 0:03}"
-    if not 2 <= header <= 4 or not re.fullmatch("[01]{3}", flags):
-        raise numbers.error_on(0, "a METIS header is: nodes, edges, and perhaps flags such as 011")
+    code, kinds_per_node = [*header_of(numbers, min(max(header, 2), 4), 0, form)[2:], 0, 0][:2]
+    flags = f"{code:03}"
+    if not 2 <= header <= 4 or not re.fullmatch("[01]{3}", flags) or kinds_per_node > len(values):
+        raise numbers.error_on(0, f"a METIS header is {form}")
     if lengths[size:].any():
         raise numbers.error_on(
             header + int(lengths[:size].sum()), f"the header claims only {size:,} nodes"
         )
-    leading = int(flags[0]) + int(flags[1]) * max(int(values[3]) if header > 3 else 1, 1)
+    leading = int(flags[0]) + int(flags[1]) * max(kinds_per_node, 1)
     weighted, lengths = int(flags[2]), lengths[:size]
     firsts = header + lengths.cumsum() - lengths
     degrees, odd = np.divmod(lengths - leading, 1 + weighted)
@@ -154,21 +163,25 @@ def _scotch(source: Source) -> GraphFile:
     numbers = Numbers(source)
     form = "0, the numbers of nodes and of arcs, the base, and flags such as 010"
     version, size, arcs, base, flags = header_of(numbers, 5, 1, form)
-    if version or flags > 999:
+    if version or flags > 999 or base > 2**31:
         raise numbers.error_on(0, f"the file must start with {form}")
     labelled, weighted, loaded = (int(digit != "0") for digit in f"{flags:03}")
     values, position, found = numbers.values(), 5, list[int]()
     for _ in range(size):
         position += labelled + loaded
-        if position >= len(values) or values.item(position) < 0:
+        degree = values.item(position) if position < len(values) else -1
+        if not 0 <= degree <= len(values) or degree % 1:
             raise numbers.error_on(position, f"expected the degree of node {len(found) + base}")
         found.append(position)
-        position += 1 + int(values.item(position)) * (1 + weighted)
+        position += 1 + int(degree) * (1 + weighted)
     check_count(numbers, min(position, len(values)), position, len(values), "numbers")
     at = np.array(found, np.int64)
     degrees = values[at].astype(np.int64)
     check_count(numbers, 2, arcs, int(degrees.sum()), "arcs")
     known = values[at - loaded - 1] if labelled else np.arange(base, base + size)
+    if labelled and len(np.unique(known)) < size:
+        repeat = np.setdiff1d(np.arange(size), np.unique(known, return_index=True)[1])[0]
+        raise numbers.error_on(int(at[repeat]) - loaded - 1, f"node {known[repeat]} is given twice")
     matrix = _undirected(numbers, values, at + 1 + weighted, degrees, known, -weighted)
     labels = None if np.array_equal(known, np.arange(size)) else known.tolist()
     return GraphFile(matrix, labels, sizes=values[at - 1, None] if loaded else None)

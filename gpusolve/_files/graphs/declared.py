@@ -28,7 +28,7 @@ _FORMATS: tuple[tuple[str, str | None, Reader], ...] = (
     (".gexf", _XML + "<gexf", partial(read_markup, "GEXF")),
     (".gml", r"(?:(?:#|Creator|Version)[^\n]*\n|\s)*+graph\s*\[", partial(read_markup, "GML")),
     (".g6 .s6 .graph6 .sparse6", ">>(?:graph|sparse)6<<", partial(read_markup, "graph6")),
-    (".json", r'\s*\{\s*"', partial(read_markup, "JSON")),
+    (".json .cyjs", r'\s*\{\s*"', partial(read_markup, "JSON")),
     (".net .paj .pajek", r"(?:%[^\n]*\n|\s)*+\*(?i:vertices|network)\b", read_pajek),
     (".gw .lgr .leda", r"(?:#[^\n]*\n|\s)*+LEDA\.GRAPH", read_leda),
     (

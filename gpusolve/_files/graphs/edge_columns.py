@@ -12,11 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 _CHUNK = 1 << 21  # characters
+_IS_SEPARATOR = np.isin(np.arange(256), list(b" \t\n,;|:"))
 
 
 class Column(NamedTuple):
     values: np.ndarray  # numbers, or indices into the names
     names: list[str] | None = None
+
+
+def _has_padded_number(text: str) -> bool:
+    codes = np.frombuffer(f" {text} ".encode(), np.uint8)
+    zeros = np.flatnonzero(codes == ord("0"))
+    return bool((_IS_SEPARATOR[codes[zeros - 1]] & (codes[zeros + 1] - ord("0") < 10)).any())
 
 
 def integer_columns(text: str, delimiter: str | None, width: int) -> list[Column] | None:
@@ -29,6 +36,8 @@ def integer_columns(text: str, delimiter: str | None, width: int) -> list[Column
         with warnings.catch_warnings(action="error"):
             rows = np.loadtxt(io.StringIO(text), kind, None, delimiter, ndmin=1)
     except (ValueError, Warning):
+        return None
+    if _has_padded_number(text):  # 007 and 7 may be two nodes
         return None
     return [Column(column) for column in (*rows["ends"].T, *rows["rest"].T)]
 
@@ -87,8 +96,16 @@ def with_first_row(
 def numbers_in(column: Column) -> np.ndarray | None:
     if column.names is None:
         return column.values
+    if any("_" in name for name in column.names):  # which Python would skip
+        return None
     for kind in (np.int64, np.float64):
         with suppress(ValueError, OverflowError):
             values = np.fromiter(map(int if kind is np.int64 else float, column.names), kind)
             return values[column.values] if np.isfinite(values).all() else None
     return None
+
+
+def are_spelt_alike(*columns: Column) -> bool:
+    """False if zeros in front are all that tells two names apart."""
+    names = {name for column in columns for name in column.names or () if name.isdecimal()}
+    return len({name.lstrip("0") for name in names}) == len(names)

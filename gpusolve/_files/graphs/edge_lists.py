@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from gpusolve._files.graphs.comments import KONECT, Comments, split_comments
 from gpusolve._files.graphs.edge_columns import (
     Column,
+    are_spelt_alike,
     integer_columns,
     numbers_in,
     text_columns,
@@ -22,7 +24,7 @@ from gpusolve._files.graphs.edge_columns import (
 from gpusolve._files.graphs.graph_file import GraphFile, opening
 from gpusolve._files.tables.cells import Dialect
 from gpusolve._files.tables.layout import is_text
-from gpusolve._files.tables.notation import is_number
+from gpusolve._files.tables.notation import is_number, missing_number
 from gpusolve._input.checks import listing
 from gpusolve._input.columns import chosen_roles, is_surely_named, named_ends, roles_of
 from gpusolve._input.graphs import adjacency
@@ -32,8 +34,6 @@ from gpusolve._storage.source import Source
 # Fewer rows of two or three bare numbers are as likely a matrix with a column missing.
 FEWEST_ROWS = {2: 4, 3: 5}
 _SUFFIXES = ".el", ".edges", ".edgelist", ".ncol", ".wel", ".abc"
-_KONECT = re.compile(r"% *(sym|asym|bip)\b")
-_COMMENTS = re.compile(r"^[ \t]*[#%].*\n?", re.MULTILINE)
 _ATTRIBUTES = re.compile(rb"\{[^\n]*\}(?=[ \t\r]*$)", re.MULTILINE)
 _SMALL = 1 << 18  # characters
 
@@ -50,7 +50,7 @@ def _has_attributes(source: Source) -> bool:
 
 
 def is_declared_list(source: Source, dialect: Dialect) -> bool:
-    is_konect = bool(_KONECT.match(opening(source)))
+    is_konect = bool(KONECT.match(opening(source)))
     return (
         is_konect
         or source.suffix in _SUFFIXES
@@ -199,8 +199,8 @@ def read_edge_list(source: Source, dialect: Dialect, is_declared: bool) -> Graph
         return None
     require_memory(12 * len(source.data), source.name)
     text, is_assumed = source.text(dialect.encoding)
-    konect = _KONECT.match(text)
-    text = (_COMMENTS.sub("", text) if "#" in text or "%" in text else text).strip()
+    text, comments = split_comments(text)
+    konect = comments.konect
     top, _, rest = text.partition("\n")
     second = rest[:10_000].lstrip().partition("\n")[0] or top
     delimiter = dialect.delimiter or next((mark for mark in ";\t,|" if mark in second), None)
@@ -217,7 +217,11 @@ def read_edge_list(source: Source, dialect: Dialect, is_declared: bool) -> Graph
         is_assumed
         or not 2 <= width <= 64
         or not (is_declared or is_long)
-        or (width > 3 and is_bare and not (is_declared or is_large or dialect.columns))
+        or (
+            width > 3
+            and is_bare
+            and not (is_declared or is_large or dialect.columns or comments.titles)
+        )
     ):
         return None
     if len(first) != width and not (
@@ -247,15 +251,12 @@ def read_edge_list(source: Source, dialect: Dialect, is_declared: bool) -> Graph
         columns = with_first_row(top, text, delimiter, width, columns)
     if not columns:
         return None
-    return _from_columns(
-        source,
-        dialect,
-        first if is_headed else None,
-        columns,
-        konect[1] if konect else None,
-        count or 0,
-        delimiter,
-    )
+    if comments.sizes:
+        if comments.sizes[0] != lines:
+            raise source.error(f"it claims {comments.sizes[0]:,} edges, and there are {lines:,}", 2)
+        count = max(comments.sizes[1:])
+    header = first if is_headed else None
+    return _from_columns(source, dialect, header, columns, comments, count or 0, delimiter)
 
 
 def _from_columns(
@@ -263,11 +264,13 @@ def _from_columns(
     dialect: Dialect,
     header: list[str] | None,
     columns: list[Column],
-    konect: str | None,
+    comments: Comments,
     count: int,
     delimiter: str | None,
 ) -> GraphFile | None:
     numbers, wanted = [numbers_in(column) for column in columns], dialect.columns_for("flow")
+    konect, has_header_row = comments.konect, header is not None
+    header = header or (comments.titles if len(comments.titles) == len(columns) else None)
     is_picked = any(chosen_roles(each, header, len(columns)) for each in wanted)
     if konect and not is_picked:  # its third column is the weight, and its fourth the time
         wanted = (("1", "2", "3")[: len(columns)],)
@@ -297,7 +300,8 @@ def _from_columns(
         if np.abs(weights).max() < 2**53 and (weights == np.rint(weights)).all():
             weights = weights.astype(np.int64)
     first, second = numbers[tail], numbers[head]
-    if first is not None and second is not None and konect != "bip":
+    is_numbered = konect != "bip" and are_spelt_alike(columns[tail], columns[head])
+    if first is not None and second is not None and is_numbered:
         ends = np.column_stack([first, second])
         if (
             (ends.dtype.kind == "f" and not (ends == np.rint(ends)).all())
@@ -305,13 +309,13 @@ def _from_columns(
             or ends.max() > 2**62
         ):
             return None
-        is_said = header is not None or (dialect.layout == "list" and not is_picked)
+        is_said = has_header_row or (dialect.layout == "list" and not is_picked)
         graph = numbered(
             source, ends.astype(np.int64), weights, is_said and weight is not None, count
         )
     else:
         ends, labels = _named([columns[tail], columns[head]], konect == "bip")
-        if "" in labels:
+        if "" in labels or missing_number(labels):
             return None
         check_qap_size(len(labels), source.name)
         graph = _graph(source, len(labels), ends, weights, labels)
@@ -325,6 +329,8 @@ def _from_columns(
         )
     names = listing(repr(header[i]) if header else f"column {i + 1}" for i in unused)
     notes = (f"{source.name}: not used: {names}",) * bool(unused)
+    if comments.doubtful:
+        notes += (f"{source.name}: {comments.doubtful:,} lines that begin with # were comments",)
     return graph._replace(notes=graph.notes + notes, is_picked=is_picked)
 
 

@@ -1,7 +1,7 @@
 """Graph formats with a record to a line: DIMACS, Pajek, LEDA, SIF and the like."""
 
 import re
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +16,7 @@ from gpusolve._input.limits import MAX_QAP_SIZE
 from gpusolve._storage.source import FileFormatError, Source
 
 Line: TypeAlias = tuple[int, str]
+_PAJEK_ASIDES = "*partition", "*vector", "*permutation", "*cluster", "*hierarchy"
 
 
 def _lines(source: Source, dialect: Dialect, comments: str) -> Iterator[Line]:
@@ -29,7 +30,8 @@ def _lines(source: Source, dialect: Dialect, comments: str) -> Iterator[Line]:
 
 class _Builder:
     def __init__(self, source: Source) -> None:
-        self.source, self.line, self.nodes = source, 0, dict[Hashable, int]()
+        self.source, self.line = source, 0
+        self.numbers, self._names = range(0), dict[str, int]()  # of the nodes; a file has one kind
         self._edges: tuple[list[Any], list[Any]] = [], []  # one way, and both ways
 
     def error(self, message: str) -> FileFormatError:
@@ -44,15 +46,15 @@ class _Builder:
         """The nodes are numbered, and there are this many."""
         if (count := self.count(text)) > MAX_QAP_SIZE:
             raise self.error(f"it has {count:,} nodes; the limit is {MAX_QAP_SIZE:,}")
-        self.nodes = dict(zip(range(base, base + count), range(count), strict=True))
+        self.numbers = range(base, base + count)
 
     def numbered(self, text: str) -> int:
-        if (number := self.count(text)) not in self.nodes:
+        if (number := self.count(text)) not in self.numbers:
             raise self.error(f"the graph has no node {number}")
-        return self.nodes[number]
+        return number - self.numbers.start
 
     def named(self, name: str) -> int:
-        return self.nodes.setdefault(name, len(self.nodes))
+        return self._names.setdefault(name, len(self._names))
 
     def add(self, tail: int, head: int, weight: str = "1", is_undirected: bool = False) -> None:
         if not REAL.fullmatch(weight.encode()) or not abs(amount := float(weight)) < EXACT_LIMIT:
@@ -68,9 +70,12 @@ class _Builder:
             raise self.source.error(f"it claims {claimed:,} edges, and there are {found:,}")
 
     def graph(self, names: Mapping[int, str] | None = None) -> GraphFile:
-        labels = list(self.nodes)
-        if names and len(set(names.values())) == len(labels):
-            labels = [names[i] for i in range(len(labels))]
+        labels: list[Any] = list(self._names or self.numbers)
+        if not labels:
+            raise self.source.error("it holds no nodes")
+        if names:
+            named = [names.get(i, str(number)) for i, number in enumerate(labels)]
+            labels = named if len(set(named)) == len(named) else labels
         one_way, two_way = (
             adjacency(
                 len(labels),
@@ -81,7 +86,9 @@ class _Builder:
             for edges in self._edges
         )
         edges = one_way + both_ways(self.source, two_way, labels) if two_way.nnz else one_way
-        return in_numbered_order(GraphFile(edges, labels))
+        if self._names or names:
+            return in_numbered_order(GraphFile(edges, labels))
+        return GraphFile(edges, labels if self.numbers.start else None)
 
 
 def read_dimacs(source: Source, dialect: Dialect) -> GraphFile:
@@ -98,9 +105,7 @@ def read_dimacs(source: Source, dialect: Dialect) -> GraphFile:
                 "".join(words[2:]) or "1",
                 mark == "e",
             )
-        elif (
-            claimed is not None and mark.isdecimal() and len(words) == 1
-        ):  # as in the PACE challenges
+        elif claimed is not None and mark.isdecimal() and len(words) == 1:  # PACE's form
             built.add(built.numbered(mark), built.numbered(words[0]), is_undirected=True)
         elif mark != "n" or claimed is None:
             raise built.error('expected "p KIND NODES EDGES", and then "e U V" or "a U V WEIGHT"')
@@ -110,38 +115,50 @@ def read_dimacs(source: Source, dialect: Dialect) -> GraphFile:
     return built.graph()
 
 
-def read_pajek(source: Source, dialect: Dialect) -> GraphFile:
-    built, section, names, row = _Builder(source), "", dict[int, str](), 0
-    for built.line, line in _lines(source, dialect, "%"):
+def _pajek_sections(built: _Builder, dialect: Dialect) -> Iterator[tuple[str, list[str], int]]:
+    """Each line of the network: its section, its words, and its row, which is -1 for a heading."""
+    section, row, is_aside = "", 0, False
+    for number, line in _lines(built.source, dialect, "%"):
+        built.line = number
         words = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
         if line.startswith("*"):
-            section, row = words[0].lower(), 0
-            if section == "*vertices":
-                built.declare("".join(words[1:2]))
+            section, row = words[0].lower(), -1
+            is_aside = section in _PAJEK_ASIDES or (is_aside and section != "*network")
+        if not is_aside:
+            yield section, words, row
+        row += 1
+
+
+def read_pajek(source: Source, dialect: Dialect) -> GraphFile:
+    built, names, first_mode, rows_due = _Builder(source), dict[int, str](), 0, 0
+    for section, words, row in _pajek_sections(built, dialect):
+        size, is_undirected = len(built.numbers), section.startswith("*edges")
+        if row < 0 and rows_due:
+            break
+        if row < 0 and section == "*vertices":
+            if size:
+                raise built.error("a second network begins here; keep one to a file")
+            built.declare("".join(words[1:2]))
+            first_mode = built.numbered(words[2]) + 1 if words[2:] and words[2] != "0" else 0
+        elif row < 0:
+            rows_due = (first_mode or size) * (section == "*matrix")
         elif section == "*vertices":
             names |= {built.numbered(words[0]): words[1]} if words[1:] else {}
         elif section in ("*edges", "*arcs") and len(words) > 1:
             weight = words[2] if words[2:] and not words[2][:1].isalpha() else "1"
-            built.add(
-                built.numbered(words[0]),
-                built.numbered(words[1]),
-                weight,
-                is_undirected=section == "*edges",
-            )
+            built.add(built.numbered(words[0]), built.numbered(words[1]), weight, is_undirected)
         elif section in ("*edgeslist", "*arcslist"):
             for word in words[1:]:
-                built.add(
-                    built.numbered(words[0]),
-                    built.numbered(word),
-                    is_undirected=section == "*edgeslist",
-                )
-        elif section == "*matrix" and len(words) == len(built.nodes) > row:
-            for column, word in enumerate(words):
-                built.add(row, column, word)
-            row += 1
+                built.add(built.numbered(words[0]), built.numbered(word), "1", is_undirected)
+        elif rows_due and len(words) == size - first_mode:
+            for column, word in enumerate(words, first_mode):
+                built.add(row, column, word, is_undirected=first_mode > 0)
+            rows_due -= 1
         else:
             raise built.error("this line fits no section of a Pajek network")
-    if not built.nodes:
+    if rows_due:
+        raise built.error(f"the matrix lacks {rows_due:,} of its rows")
+    if not built.numbers:
         raise source.error("a Pajek network needs *Vertices")
     return built.graph(names)
 
@@ -159,7 +176,7 @@ def read_leda(source: Source, dialect: Dialect) -> GraphFile:
         raise built.error("it must begin with LEDA.GRAPH")
     _, edge_type, direction = take(), take(), take()
     built.declare(take() if direction.startswith("-") else direction)
-    for node in range(len(built.nodes)):
+    for node in range(len(built.numbers)):
         names[node] = take().removeprefix("|{").removesuffix("}|")
     for _ in range(built.count(take())):
         if not (found := re.fullmatch(r"(\S+)\s+(\S+)\s+(?:\S+\s+)?\|\{(.*)\}\|", take())):
@@ -207,7 +224,7 @@ def read_adjlist(source: Source, dialect: Dialect) -> GraphFile:
     built, lines = _Builder(source), _lines(source, dialect, "#")
     is_multiline = bool(re.search(rb"\{.*\}\s*$", source.data[:8192], re.MULTILINE))
     for built.line, line in lines:
-        node, *partners = line.split(dialect.delimiter)
+        node, *partners = line.partition(" #")[0].split(dialect.delimiter)
         tail = built.named(node)
         if not is_multiline:
             for partner in partners:

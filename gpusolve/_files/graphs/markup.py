@@ -10,6 +10,7 @@ from typing import Any
 from xml.parsers import expat
 
 from gpusolve._files.graphs.graph_file import GraphFile, in_numbered_order
+from gpusolve._files.numbers import REAL
 from gpusolve._files.tables.cells import Dialect
 from gpusolve._input.checks import ReadingNote
 from gpusolve._input.edges import Edges
@@ -18,20 +19,52 @@ from gpusolve._input.limits import require_memory
 from gpusolve._storage.source import Source
 
 
-def _refuse_entities(data: bytes) -> None:
+def _check_xml(data: bytes) -> None:
     """A few nested entities can expand to gigabytes, and no graph needs one."""
 
     def refuse(*_: object) -> None:
         raise ValueError("it declares XML entities, which are not read")
 
-    parser = expat.ParserCreate()
-    parser.EntityDeclHandler = refuse
+    def enter(name: str, _: object) -> None:
+        graphs.extend([name] * (name == "graph" and len(open_elements) == 1))
+        open_elements.append(name)
+
+    parser, open_elements, graphs = expat.ParserCreate(), list[str](), list[str]()
+    parser.EntityDeclHandler, parser.StartElementHandler = refuse, enter
+    parser.EndElementHandler = lambda _: open_elements.pop()
     parser.Parse(data, True)
+    if len(graphs) > 1:
+        raise ValueError(f"it holds {len(graphs)} graphs; keep one to a file")
+
+
+def _from_json(nx: Any, content: Any) -> Any:
+    if isinstance(content, dict) and "elements" in content:  # Cytoscape's
+        parts = {k: [each["data"] for each in v] for k, v in content["elements"].items()}
+        content = {"directed": content.get("directed", True), "edges": []} | parts
+    keys = content.keys() if isinstance(content, dict) else set()
+    if "nodes" not in keys or not keys & {"links", "edges", "adjacency"}:
+        raise ValueError('a graph needs "nodes", and "links", "edges" or "adjacency"')
+    graph = (
+        nx.adjacency_graph(content)
+        if "adjacency" in keys
+        else nx.node_link_graph(content, edges="links" if "links" in keys else "edges")
+    )
+    if len(graph) > len(content["nodes"]):
+        raise ValueError(f"an edge ends at {list(graph)[-1]!r}, which is no node's id")
+    return graph
+
+
+def _attributes(data: dict[str, Any], weight: str) -> dict[str, Any]:
+    """Gephi capitalises the weight, and yEd holds it as text."""
+    data = {"weight" if key == "Weight" else key: value for key, value in data.items()}
+    if isinstance(text := data.get(weight), str) and REAL.fullmatch(text.strip().encode()):
+        data[weight] = int(text) if text.isdecimal() else float(text)
+    return data
 
 
 def _parsed(nx: Any, kind: str, source: Source, dialect: Dialect) -> Any:
     if kind in ("GraphML", "GEXF"):
-        _refuse_entities(source.data)
+        _check_xml(source.data)
         return (nx.read_graphml if kind == "GraphML" else nx.read_gexf)(io.BytesIO(source.data))
     text = source.text(dialect.encoding)[0]
     if kind == "graph6":
@@ -42,10 +75,7 @@ def _parsed(nx: Any, kind: str, source: Source, dialect: Dialect) -> Any:
             text.strip().encode()
         )
     if kind == "JSON":
-        content = json.loads(text)
-        if "adjacency" in content:
-            return nx.adjacency_graph(content)
-        return nx.node_link_graph(content, edges="links" if "links" in content else "edges")
+        return _from_json(nx, json.loads(text))
     # Other writers repeat edges without saying so.
     text = re.sub(
         r"\bgraph\s*\[",
@@ -99,7 +129,7 @@ def read_markup(kind: str, source: Source, dialect: Dialect) -> GraphFile:
     with _as_refusals(kind, source), warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", ReadingNote)
         listed = [
-            (u, v, {k.lower() if k == "Weight" else k: x for k, x in data.items()})
+            (u, v, _attributes(data, dialect.weight or "weight"))
             for u, v, data in graph.edges(data=True)
         ]
         given = Edges(listed, tuple(graph), not graph.is_directed())

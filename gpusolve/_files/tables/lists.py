@@ -1,17 +1,22 @@
 """A grid of cells as a list of entries: from, to and perhaps an amount."""
 
 import math
+import re
+from collections.abc import Callable
 
 import numpy as np
 
 from gpusolve._files.graphs.edge_lists import has_header, numbered, partly_mirrored
 from gpusolve._files.graphs.graph_file import checked_edges
-from gpusolve._files.tables.cells import Dialect, Grid
+from gpusolve._files.tables.cells import Dialect, Grid, Row
 from gpusolve._files.tables.layout import is_text, margin_of, width_of
-from gpusolve._files.tables.notation import Cell, is_blank, is_number, numbers_in
+from gpusolve._files.tables.notation import Cell, is_blank, is_number, missing_number, numbers_in
 from gpusolve._files.tables.table import Table, filled, from_graph
+from gpusolve._input.checks import listing
 from gpusolve._input.graphs import adjacency
 from gpusolve._storage.labels import key_among, label_key, tidy
+
+_WHOLE = re.compile(r"\d{1,15}(\.0+|(\.\d+)?[eE]\+\d\d?)?")  # as programs write numbers
 
 
 def _without_total(grid: Grid, dialect: Dialect, margin: int) -> Grid:
@@ -28,6 +33,19 @@ def _without_total(grid: Grid, dialect: Dialect, margin: int) -> Grid:
     *amounts, total = numbers_in(grid, cells, dialect.decimal)
     adds_up = math.isclose(sum(amounts), total, rel_tol=1e-4)
     return grid.without_rows([last], "a total") if adds_up else grid
+
+
+def _node_key(grid: Grid, body: list[Row], margin: int, is_typed: bool) -> Callable[[str], str]:
+    """A typed table may spell a name in two ways; in a graph, Dl and dl are two genes."""
+    pairs = [row.cells[margin : margin + 2] for row in body]
+    names = dict.fromkeys(name for pair in pairs for name in pair)
+    if lost := missing_number(names):
+        line = next(row.line for row, pair in zip(body, pairs, strict=True) if lost in pair)
+        raise grid.source.error(f"{lost!r} stands where a node's number should", line)
+    if all(_WHOLE.fullmatch(name) and float(name).is_integer() for name in names):
+        return lambda name: name if name.isascii() and name.isdecimal() else str(int(float(name)))
+    are_paired = any(len({*pair}) > len({*map(label_key, pair)}) for pair in pairs)
+    return key_among(names) if is_typed and not are_paired else tidy
 
 
 def from_list(grid: Grid, dialect: Dialect, role: str) -> Table:
@@ -65,19 +83,9 @@ def from_list(grid: Grid, dialect: Dialect, role: str) -> Table:
         raise grid.source.error("the list has no entries")
     rows: dict[str, tuple[int, str]] = {}
     columns = {} if role == "linear" else rows
-    cells, where, respelt = [], [], {}
-    # A typed table may spell a name in two ways; in a graph, Dl and dl are two genes.
+    cells, where, respelt, blanks = [], [], {}, []
     is_typed = len(body) < len(grid.rows) and not dialect.is_graph
-    are_paired = any(
-        len({*row.cells[margin : margin + 2]})
-        > len({*map(label_key, row.cells[margin : margin + 2])})
-        for row in body
-    )
-    key = (
-        key_among(name for row in body for name in row.cells[margin : margin + 2])
-        if (is_typed or role != "flow") and not are_paired
-        else tidy
-    )
+    key = _node_key(grid, body, margin, is_typed or role != "flow")
     used = grid.noted + sum(sum(map(bool, row.cells[margin : margin + 3])) for row in grid.rows)
     for line, texts in body:
         names, amount = texts[margin : margin + 2], "".join(texts[margin + 2 : margin + 3])
@@ -95,6 +103,12 @@ def from_list(grid: Grid, dialect: Dialect, role: str) -> Table:
         if is_unweighted or not is_blank(amount):
             cells.append(Cell(amount or "1", line, margin + 3))
             where.append((i, j))
+        elif not amount and grid.delimiter == " " and role == "flow":
+            raise grid.source.error(
+                "this edge has no weight, and others have; give it one, or --columns 1,2", line
+            )
+        elif role == "flow":
+            blanks.append(str(line))
     amounts = numbers_in(grid, cells, dialect.decimal)
     if role == "flow":
         ends, weights = (
@@ -102,8 +116,11 @@ def from_list(grid: Grid, dialect: Dialect, role: str) -> Table:
             np.array(amounts or [0])[: len(where)],
         )
         is_undirected = np.array([cell.line in grid.undirected for cell in cells], bool)
-        if is_unweighted and all(name.isdecimal() and len(name) < 19 for name in rows):
-            ends = np.array(list(map(int, rows)))[ends]
+        if blanks:
+            grid = grid.noting(f"no amount, and so no flow, on line {listing(blanks)}")
+        numbers = [int(name) for name in rows if name.isdecimal() and len(name) < 19]
+        if is_unweighted and len(set(numbers)) == len(rows):
+            ends = np.array(numbers)[ends]
             graph = numbered(grid.source, ends, weights, as_they_come=False)
             graph = graph._replace(
                 edges=partly_mirrored(graph.edges, is_undirected), notes=(*grid.notes, *graph.notes)

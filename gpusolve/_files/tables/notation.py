@@ -1,8 +1,9 @@
 """Numbers as people type them: decimal commas, thousands separators, currency signs."""
 
+import itertools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from gpusolve._files.tables.cells import Grid
@@ -20,6 +21,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_LOST = re.compile(r"nan|n/?a|null|none|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
 class Cell(NamedTuple):
@@ -101,3 +103,10 @@ def numbers_in(grid: Grid, cells: list[Cell], decimal: str | None) -> list[int |
             else value
         )
     return values
+
+
+def missing_number(names: Collection[str]) -> str | None:
+    """A program's mark for a lost value, among names that are otherwise numbers."""
+    words = list(itertools.islice(itertools.filterfalse(is_number, names), 2))
+    is_lost = len(words) == 1 < len(names) - 1 and _LOST.fullmatch(words[0])
+    return words[0] if is_lost else None
