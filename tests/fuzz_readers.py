@@ -1,7 +1,7 @@
 """Fuzz one reader with atheris: python -m tests.fuzz_readers .net -max_total_time=600
 
 A file must be read, or refused by a ValueError of ours that names it. Each other outcome is printed
-once, with its input, which then belongs in tests/files/test_fuzzed.py. It is not part of CI.
+once, with its input, which then belongs in tests/files/test_odd_graphs.py. CI does not run it.
 """
 
 import sys

@@ -29,7 +29,7 @@ def split_comments(text: str) -> tuple[str, Comments]:
     assert above is not None
     last = above[0].rstrip().rpartition("\n")[2].lstrip("#% \t")[:1000]
     titles = [cell.strip() for cell in last.split(next((m for m in "\t;,|" if m in last), None))]
-    has_hashtags = "#" in text and bool(_ENDS_IN_HASHTAG.search(text))
+    has_hashtags = "#" in text and bool(_ENDS_IN_HASHTAG.search(text, above.end()))
     body = _LINES_BUT_HASHTAGS.sub("", "\n" + text[0 if has_hashtags else above.end() :])
     body, doubtful = (body, 0) if has_hashtags else _LINES.subn("", body)
     if not any(mark in body[:1000].partition("#")[0] for mark in ",;|"):

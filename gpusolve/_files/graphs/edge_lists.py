@@ -212,16 +212,13 @@ def read_edge_list(source: Source, dialect: Dialect, is_declared: bool) -> Graph
     width, is_large = len(second.split(delimiter)), len(text) >= _SMALL
     is_bare = all(map(is_number, first + second.split(delimiter)))
     lines = text.count("\n") + 1
+    has_roles = dialect.columns or comments.titles
     is_long = lines >= FEWEST_ROWS.get(width, 2 * width + 2) and (is_bare or is_large)
     if (
         is_assumed
         or not 2 <= width <= 64
         or not (is_declared or is_long)
-        or (
-            width > 3
-            and is_bare
-            and not (is_declared or is_large or dialect.columns or comments.titles)
-        )
+        or (width > 3 and is_bare and not (is_declared or is_large or has_roles))
     ):
         return None
     if len(first) != width and not (
@@ -330,7 +327,7 @@ def _from_columns(
     names = listing(repr(header[i]) if header else f"column {i + 1}" for i in unused)
     notes = (f"{source.name}: not used: {names}",) * bool(unused)
     if comments.doubtful:
-        notes += (f"{source.name}: {comments.doubtful:,} lines that begin with # were comments",)
+        notes += (f"{source.name}: lines that begin with # or % were comments",)
     return graph._replace(notes=graph.notes + notes, is_picked=is_picked)
 
 
