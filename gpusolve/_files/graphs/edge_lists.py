@@ -86,10 +86,15 @@ def has_header(
     is_numeric = [all(map(is_number, itertools.islice(below(i), 50))) for i in range(len(first))]
     if not count or is_surely_named(first):
         return is_surely_named(first)
-    if any(is_text(cell) and numeric for cell, numeric in zip(first, is_numeric, strict=True)):
-        return True
     ends = named_ends(first) or (0, 1)
+    titled = {i for i, cell in enumerate(first) if is_text(cell) and is_numeric[i]}
+    if titled - set(ends):
+        return True
     named = {*below(ends[0]), *below(ends[1])}
+    if any(first[end] in named and is_text(first[end]) for end in ends):
+        return False
+    if titled:
+        return True
     if any(map(is_number, first)) or any(first[end] in named for end in ends):
         return False
     if len(first) > 2 and any(first[i] in below(i) for i in range(len(first)) if i not in ends):
