@@ -1,5 +1,6 @@
 """What the run loop asks of a method."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -35,6 +36,10 @@ class Method(ABC, Generic[N, P, S]):
 
     def _engine(self, problem: N, name: str | None = None) -> "Method":
         """The method that does the work: the one of that name, if a checkpoint names it."""
+        return self
+
+    def _within(self, seconds: float) -> "Method":
+        """The engine, less whatever a run of this length has no time for."""
         return self
 
     @abstractmethod
@@ -108,9 +113,14 @@ class Driver:
     search: AnySearch
 
     def __init__(
-        self, method: Method, problems: Sequence[Model], pace: Pace, engine: str | None = None
+        self,
+        method: Method,
+        problems: Sequence[Model],
+        pace: Pace,
+        engine: str | None = None,
+        seconds: float = math.inf,
     ) -> None:
-        method = self._method = method._engine(problems[0], engine)
+        method = self._method = method._engine(problems[0], engine)._within(seconds)
         self.prepared: Prepared[Model] = method._prepare(problems, pace)
         self.name, self.in_bulk, self.learns = method.name, method._in_bulk, method._learns
         self.lane_bytes = method._lane_bytes(self.prepared) * len(problems)

@@ -31,7 +31,7 @@ class DenseMethod(Method[QAPModel, PreparedDense, S]):
         if len(prepared.problems) > 1 or (size > 500 and size**2 > 1e6 * min(seconds, 10)):
             return None
         bound = sorted_edge_bound(prepared)
-        if size > 64 and size**3 > 2e6 * min(seconds, 30):
+        if seconds < 0.015 or (size > 64 and size**3 > 2e6 * min(seconds, 30)):
             return bound
         sharper = gilmore_lawler_bound(prepared, partial(match, search.backend, search.pace))
         return bound if sharper is None else max(bound, sharper)

@@ -24,6 +24,8 @@ from gpusolve._run.outcome import Outcome
 from gpusolve._run.reporter import Reporter
 
 _POLL_SECONDS = 0.005
+# Restating would take a good part of such a run, and change no small problem's engine.
+_FLEETING_SECONDS, _LARGEST_FLEETING = 0.015, 100
 _TELLING_LEAD, _LARGEST_NOISY = 0.1, 500  # beyond that size, one random order speaks for all
 
 
@@ -66,6 +68,12 @@ class Run:
     @property
     def has_given_lanes(self) -> bool:
         return self._lanes is not None
+
+    @property
+    def _final_seconds(self) -> float:
+        """The time limit, unless the run must repeat or may be resumed."""
+        is_final = self.options.time_limit is not None and self._checkpoint is None
+        return self.budget.deadline if is_final else math.inf
 
     def complete(self) -> list[Result]:
         """Run until a limit is met."""
@@ -111,13 +119,15 @@ class Run:
         header = self._checkpoint.header if self._checkpoint else None
         self._must_restore = header is not None
         self._check()
+        seconds = self._final_seconds
+        is_fleeting = seconds < _FLEETING_SECONDS and problems[0].shape[-1] <= _LARGEST_FLEETING
         if header is None or header.is_normal:
-            whole = restates(self.method) and len(problems) == 1
+            whole = restates(self.method) and len(problems) == 1 and not is_fleeting
             self.outcome.forms = [normal_form(each, whole, self._check) for each in problems]
         form = self.outcome.forms[0]
         models = [each.model for each in self.outcome.forms]
         driver = self.driver = Driver(
-            self.method, models, self.pace, header.engine if header else None
+            self.method, models, self.pace, header.engine if header else None, seconds
         )
         if hasattr(self.backend, "on_miss"):
             self._compilers = Compilers(driver.kernels, self.backend.width)
@@ -134,7 +144,7 @@ class Run:
         self.budget.settle(driver.default_iterations)
         search.deadline = self.budget.deadline
         self._setup_seconds = self.pace.elapsed
-        if driver.learns and header is None:
+        if driver.learns and header is None and not is_fleeting:
             self._offer_input_order(form)
         if self._checkpoint and header:
             self._checkpoint.restore(search)

@@ -29,7 +29,13 @@ class Entrant(NamedTuple):
     def opening_seconds(self) -> float:
         """Roughly, until its first answer is any sign of its later ones."""
         size = self.problem.shape[1]
-        return 0.004 + (1e-7 * size**2 if self.engine == "auto" else 1e-4 * size)
+        return 0.004 + (2.5e-7 * size**2 if self.engine == "auto" else 1e-4 * size)
+
+    def doubt_against(self, rival: "Entrant") -> float:
+        """The share by which a first answer may be behind the rival's, and yet end ahead."""
+        if self.engine == rival.engine:
+            return 0
+        return 0.15 if self.engine == "auto" else 0.03  # the dense engine gains the longest
 
 
 def _sign(matrix: Matrix) -> int:

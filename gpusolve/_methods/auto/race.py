@@ -26,7 +26,8 @@ _Whole: TypeAlias = Judged[QAPModel]
 _ITERATION_SECONDS = 0.02  # of counted work
 _GROWTH, _GLANCE = 3, 0.08
 _FIRST_TURN = 0.04  # of a time limit, at most
-_TRIAL = 0.3  # of a time limit, by which the rounds must be over
+_FIRST_TRIAL, _TRIAL = 0.5, 0.3  # of a time limit, by which the first round and all must be over
+_RIVALS, _RIVALS_SECONDS = 0.08, 0.01  # their first turns get this share of it, or else this long
 
 
 class _Contest:
@@ -72,28 +73,38 @@ class _Contest:
         self._moves[...] = self._made.sum()
 
     def _plan_round(self) -> None:
-        search, (now, before) = self._search, self._costs.astype(float)
-        openings, is_new = self._openings, self._spent == 0
-        length = min(openings.max(), _FIRST_TURN * search.deadline) * _GROWTH ** min(
-            int(self._round), 20
-        )
-        is_close = now - now.min() <= 2 * (before - now)
-        turns = length * np.where(is_close, np.where(before == UNSOLVED, 1 / _GROWTH, 1), _GLANCE)
-        turns[now.argmin()] = length
-        first_turns = np.minimum(np.maximum(openings, length), 3 * length)
-        turns[is_new] = (first_turns * (openings <= 4 * length))[is_new]
-        if (
-            not turns[1:].any()
-            and search.deadline < math.inf
-            and 4 * _GROWTH * length < openings[1:].min(initial=np.inf)
-        ):
-            turns[0] = np.inf  # no rival could begin in time
-        turns[0] = turns[0] or first_turns[0]
-        is_alone = is_new.all() and openings[0] > _TRIAL * search.deadline
-        if is_alone or search.pace.elapsed + turns.sum() > _TRIAL * search.deadline:
-            turns = np.where(np.arange(len(turns)) == now.argmin(), search.deadline, 0)
+        is_timed = self._search.deadline < math.inf
+        turns = self._timed_turns() if is_timed else self._turns(self._openings.max())
         self._allowed[:], self._costs[1] = self._spent + turns, self._costs[0]
         self._round += 1
+
+    def _turns(self, first_length: float) -> np.ndarray:
+        now, before = self._costs.astype(float)
+        length = first_length * _GROWTH ** min(int(self._round), 20)
+        is_close = now - now.min() <= 2 * (before - now)
+        turns = length * np.where(is_close, np.where(before == UNSOLVED, 1 / _GROWTH, 1), _GLANCE)
+        turns[self._leader()] = length
+        return np.where(self._spent == 0, self._openings, turns)
+
+    def _timed_turns(self) -> np.ndarray:
+        """A round, if the trial has time for one. Else the leader's turn lasts to the end."""
+        deadline, leader = self._search.deadline, self._leader()
+        left = (_TRIAL if self._round else _FIRST_TRIAL) * deadline - self._search.pace.elapsed
+        turns = self._turns(min(self._openings.max(), _FIRST_TURN * deadline))
+        if not self._round:
+            turns *= turns.cumsum() <= left
+        if turns.sum() <= left and np.count_nonzero(turns) > 1:
+            return turns
+        if leader != self._costs[0].argmin():
+            self.adopt(self._search.best_solution().astype(np.int64))
+        return np.where(np.arange(len(turns)) == leader, deadline, 0)
+
+    def _leader(self) -> int:
+        """The favourite has the benefit of the doubt, which shrinks with the evidence."""
+        now, (favourite, *_) = self._costs[0].astype(float), self._field
+        best = int(now.argmin())
+        doubt = favourite[1].doubt_against(self._field[best][1]) / max(int(self._round), 1)
+        return 0 if now[0] - now[best] <= doubt * abs(now[best]) else best
 
     def advance(self) -> None:
         """Do one iteration of the entrant whose turn it is."""
@@ -103,10 +114,8 @@ class _Contest:
         index, is_timed = int(waiting[0]), search.deadline < math.inf
         driver, left = self._driver(index), self._allowed[index] - self._spent[index]
         began, counted = pace.elapsed, driver.iteration_seconds
-        is_hurried = is_timed and self._allowed[index] < min(self._openings[index], search.deadline)
-        driver.search.deadline = (
-            min(began + left, search.deadline) if is_hurried else search.deadline
-        )
+        # A schedule is fitted to the turn, since one that is cut short shows nothing.
+        driver.search.deadline = min(began + left, search.deadline) if is_timed else math.inf
         driver.step(1)
         self._iterations[index] += 1
         self.work += counted
@@ -132,6 +141,12 @@ class Race(Method[QAPModel, _Whole, _Contest]):
     _learns = True
 
     field: tuple[tuple[Method, Entrant], ...]
+
+    def _within(self, seconds: float) -> Method:
+        openings = np.cumsum([entrant.opening_seconds for _, entrant in self.field])
+        is_cheap = openings - openings[0] <= max(_RIVALS * seconds, _RIVALS_SECONDS)
+        field = self.field[: max(1, np.sum(is_cheap & (openings <= _FIRST_TRIAL * seconds)))]
+        return field[0][0] if len(field) == 1 and field[0][1].locations is None else Race(field)
 
     def _prepare(self, problems: Sequence[QAPModel], pace: Pace) -> _Whole:
         return Judged(problems[0])
