@@ -108,5 +108,13 @@ def large():
     print(f"The process peaked at {peak_megabytes():,} MB.")
 
 
+def million_edges():
+    rng = np.random.default_rng(0)
+    pair = [from_edges(rng.integers(10_000, size=(500_000, 2))) for _ in range(2)]
+    match([graph[:500, :500] for graph in pair], 0.5)  # compiles
+    began, score = time.perf_counter(), match(pair, 3).score
+    print(f"Unrelated graphs, limit 3 s: {score:,} after {time.perf_counter() - began:.2f} s.")
+
+
 if __name__ == "__main__":
-    run_parts(large, acm, contained, copies, published, scipy)
+    run_parts(large, acm, contained, copies, published, scipy, million_edges)

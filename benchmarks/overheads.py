@@ -15,7 +15,8 @@ from unittest import mock
 import numpy as np
 
 import gpusolve
-from benchmarks.common import row, run_parts, shuffled_mesh, solve, table
+from benchmarks.common import row, run_parts, solve, table
+from benchmarks.families import family
 from gpusolve._cluster import island
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
@@ -51,12 +52,16 @@ def startup():
     )
 
 
+def _as_arrays(problem):
+    return gpusolve.QAP(problem.flow.toarray(), np.asarray(problem.distance))
+
+
 def limits():
     table("problem", "method", "seconds taken, limit 1", "seconds from Ctrl-C to return")
     cases = [
         ("uniform, 100", gpusolve.generate("uniform", 100, 0), ("auto", "tabu", "mmas")),
         ("uniform, 1,000", gpusolve.generate("uniform", 1000, 0), ("auto", "mmas", "rosace")),
-        ("mesh, 5,000", shuffled_mesh(50, 100), ("auto",)),
+        ("triangles, 5,000", _as_arrays(family("triangles 5000")), ("auto",)),
         ("AP3, 200", gpusolve.generate("ap3-wide", 200, 0), ("auto", "sfant")),
     ]
     for name, problem, methods in cases:

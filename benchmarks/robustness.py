@@ -35,6 +35,12 @@ def _rivals(problem):
     return NAMED * (size <= 2000) + ("multilevel",) * is_sparse + ("softassign",) * problem.maximize
 
 
+def _median_cost(problem, method, limit):
+    seeds = range(7 if limit < 1 else 3 if limit < 10 else 1)
+    runs = (solve(problem, method, time_limit=limit, threads=1, seed=seed) for seed in seeds)
+    return np.median([run.cost for run in runs])
+
+
 def families():
     """LIMITS and PART, as in 0/2, let several processes share the work."""
     limits = [float(each) for each in os.environ.get("LIMITS", "0.05,1,10").split(",")]
@@ -45,7 +51,7 @@ def families():
         sign = -1 if problem.maximize else 1
         for limit in limits:
             ours, *others = (
-                (sign * solve(problem, method, time_limit=limit, threads=1).cost, method)
+                (sign * _median_cost(problem, method, limit), method)
                 for method in ("auto", *_rivals(problem))
             )
             best, rival = min(others)

@@ -17,7 +17,7 @@ _SPACE = re.compile(rb"\s")
 _WHOLE = re.compile(rb"[+-]?\d+")
 REAL = re.compile(rb"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE)
 _PLAIN = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\ufeff": " "})
-_ONE_LINE = bytes.maketrans(b"\n\t\v\f", b"    ")
+_ONE_LINE = bytes.maketrans(b"\n\t\v\f\x1c\x1d\x1e\x1f", b" " * 8)
 
 
 class Numbers:
@@ -87,10 +87,10 @@ class Numbers:
         is_whole = not any(mark in self.data for mark in (b".", b"e", b"E", b"n", b"N"))
         parts = []
         for start, chunk in self._chunks():
-            if chunk.isspace():
+            if (spaced := chunk.translate(_ONE_LINE)).isspace():
                 continue
             try:
-                line = io.StringIO(chunk.translate(_ONE_LINE).decode("ascii"))
+                line = io.StringIO(spaced.decode("ascii"))
                 part = np.loadtxt(
                     line, np.int64 if is_whole else np.float64, comments=None, ndmin=1
                 )

@@ -13,6 +13,7 @@ from gpusolve._methods.auto.operators import Operators
 from gpusolve._methods.auto.restarts import Restarts
 from gpusolve._methods.auto.scheduler import Scheduler
 from gpusolve._methods.auto.tactics import TACTICS
+from gpusolve._methods.multilevel import Multilevel
 from gpusolve._model.base import model_of
 from gpusolve._run.loop import Run
 from gpusolve._run.options import Options
@@ -156,6 +157,31 @@ def test_the_race_finds_the_better_engine_even_from_the_wrong_favourite(name, mo
     usual = gpusolve.solve(problem, max_iterations=60, **SETTINGS).cost
     monkeypatch.setattr(choice, "_engines", lambda model: listed(model)[::-1])
     assert gpusolve.solve(problem, max_iterations=60, **SETTINGS).cost < usual + 0.08 * abs(usual)
+
+
+@pytest.mark.parametrize(
+    ("limit", "saves", "engine"),
+    [(0.05, False, "multilevel"), (0.05, True, "race"), (30, False, "race")],
+)
+def test_a_trial_is_held_only_where_there_may_be_time_for_it(limit, saves, engine, tmp_path):
+    options = Options(time_limit=limit, checkpoint=tmp_path / "run" if saves else None, **SETTINGS)
+    run = Run([model_of(family("a fifth repel 900"))], Auto(), options)
+    with run.pace.paused():
+        run.begin()
+    assert run.driver.name == engine
+
+
+def test_an_entrant_fits_its_schedule_to_its_turn(monkeypatch):
+    seen, step = [], Multilevel._step
+
+    def noting(self, search, *arguments):
+        seen.append(search.deadline - search.pace.elapsed)
+        step(self, search, *arguments)
+
+    monkeypatch.setattr(Multilevel, "_step", noting)
+    problem = family("a tenth fixed 400")
+    gpusolve.solve(problem, time_limit=100, callback=lambda _: bool(seen), **SETTINGS)
+    assert seen[0] < 1
 
 
 @pytest.mark.parametrize(

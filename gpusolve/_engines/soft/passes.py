@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.search import Search
 from gpusolve._engines.soft import effort
 from gpusolve._engines.soft.features import counts_of, features_of
@@ -83,6 +84,11 @@ class Passes:
                 self._polish(search.initial, steps, False, rng)
         affordable = self._seconds_left() / max(self._step_seconds[1], 1e-9)
         is_full = effort.is_full(self._prepared, number if affordable > _FEWEST_STEPS else 0)
+        if self._seconds_left() < 2 * self._step_seconds[is_full]:  # only polishing has time
+            is_solved = search.best_cost() < UNSOLVED
+            start = search.best_solution()[None] if is_solved else self._prepared.any_solutions()
+            self._polish(start, steps, True, rng)
+            return
         # A pass that would leave too little for the next takes all the time instead.
         is_last = self._seconds_left() < 4 * steps * self._step_seconds[is_full]
         soft = self._in_full if is_full else self._shortlists

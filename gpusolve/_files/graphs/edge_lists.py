@@ -84,7 +84,7 @@ def has_header(
     if dialect.header is not None and not dialect.is_shared:
         return dialect.header
     is_numeric = [all(map(is_number, itertools.islice(below(i), 50))) for i in range(len(first))]
-    if not count or is_surely_named(first):
+    if not count or len(first) < 2 or is_surely_named(first):
         return is_surely_named(first)
     ends = named_ends(first) or (0, 1)
     titled = {i for i, cell in enumerate(first) if is_text(cell) and is_numeric[i]}
@@ -246,6 +246,8 @@ def read_edge_list(source: Source, dialect: Dialect, is_declared: bool) -> Graph
         )
 
     count = _count_line(source, dialect, first, columns) if columns and not konect else None
+    if count is None and len(first) != width:
+        return None
     is_headed = (
         count is None and not konect and has_header(source, dialect, first, below, lines - 1)
     )
