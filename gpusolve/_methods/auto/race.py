@@ -30,6 +30,10 @@ _FIRST_TRIAL, _TRIAL = 0.5, 0.3  # of a time limit, by which the first round and
 _RIVALS, _RIVALS_SECONDS = 0.08, 0.01  # their first turns get this share of it, or else this long
 
 
+def _default_seconds(prepared: _Whole) -> float:
+    return max(prepared.size / 300, 1)
+
+
 class _Contest:
     def __init__(self, search: Search[_Whole], field: Sequence[tuple[Method, Entrant]]) -> None:
         self._search, self._field, saved = search, field, search.saved_on_host
@@ -73,26 +77,30 @@ class _Contest:
         self._moves[...] = self._made.sum()
 
     def _plan_round(self) -> None:
-        is_timed = self._search.deadline < math.inf
-        turns = self._timed_turns() if is_timed else self._turns(self._openings.max())
+        if self._search.deadline < math.inf:
+            turns = self._timed_turns()
+        else:
+            turns = self._turns(_RIVALS * _default_seconds(self._search.prepared))
         self._allowed[:], self._costs[1] = self._spent + turns, self._costs[0]
         self._round += 1
 
-    def _turns(self, first_length: float) -> np.ndarray:
+    def _turns(self, longest_first: float) -> np.ndarray:
         now, before = self._costs.astype(float)
-        length = first_length * _GROWTH ** min(int(self._round), 20)
+        length = min(self._openings.max(), longest_first) * _GROWTH ** min(int(self._round), 20)
         is_close = now - now.min() <= 2 * (before - now)
         turns = length * np.where(is_close, np.where(before == UNSOLVED, 1 / _GROWTH, 1), _GLANCE)
-        turns[self._leader()] = length
-        return np.where(self._spent == 0, self._openings, turns)
+        turns[now.argmin()] = length
+        return np.where(self._spent == 0, length, turns)
 
     def _timed_turns(self) -> np.ndarray:
         """A round, if the trial has time for one. Else the leader's turn lasts to the end."""
         deadline, leader = self._search.deadline, self._leader()
         left = (_TRIAL if self._round else _FIRST_TRIAL) * deadline - self._search.pace.elapsed
-        turns = self._turns(min(self._openings.max(), _FIRST_TURN * deadline))
-        if not self._round:
-            turns *= turns.cumsum() <= left
+        if self._round:
+            turns = self._turns(_FIRST_TURN * deadline)
+            turns[leader] = turns.max()
+        else:
+            turns = self._openings * (self._openings.cumsum() <= left)
         if turns.sum() <= left and np.count_nonzero(turns) > 1:
             return turns
         if leader != self._costs[0].argmin():
@@ -166,7 +174,7 @@ class Race(Method[QAPModel, _Whole, _Contest]):
         return min(width, 128)
 
     def _default_iterations(self, prepared: _Whole) -> int:
-        seconds = max(prepared.size / 300, 1)
+        seconds = _default_seconds(prepared)
         return ENDLESS if seconds > 10 else round(seconds / _ITERATION_SECONDS)
 
     def _iteration_seconds(self, search: Search[_Whole]) -> float:
