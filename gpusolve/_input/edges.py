@@ -3,8 +3,10 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from numbers import Real
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence, Set, Sized
+from decimal import Decimal
+from itertools import islice
+from numbers import Integral, Real
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -83,8 +85,16 @@ def _from_mapping(graph: Mapping[Any, Any], name: str) -> Edges:
     return Edges(listed, tuple(dict.fromkeys([*graph, *(edge[1] for edge in listed)])))
 
 
+def _is_missing(node: Any) -> bool:
+    """None, NaN, or the NA of pandas, which is neither equal nor unequal to itself."""
+    is_itself = node == node
+    return node is None or not (isinstance(is_itself, bool | np.bool_) and is_itself)
+
+
 def _numeric(column: Sequence[Any]) -> np.ndarray | None:
-    is_numeric = all(isinstance(value, Real) and not isinstance(value, bool) for value in column)
+    is_numeric = all(
+        isinstance(value, Real | Decimal) and not isinstance(value, bool) for value in column
+    )
     return np.array(column, float) if is_numeric else None
 
 
@@ -99,6 +109,10 @@ def _from_columns(
         raise ValueError(
             f"{name}: {re.sub('--columns ([^ ]+)', _AS_ARGUMENT, str(error))}"
         ) from None
+    for end in (tail, head):
+        for number, node in enumerate(columns[end]):
+            if _is_missing(node):
+                raise ValueError(f"edge {number} of {name} lacks one of its ends")
     unused = [i for i in range(len(columns)) if i not in (tail, head, weight)]
     if (
         header
@@ -190,6 +204,33 @@ def _from_frame(
     )
 
 
+def _plain(values: Any) -> Any:
+    """A lazy frame collected, the ends taken out of an index, or two lists of ends as an array."""
+    if hasattr(values, "collect_schema") and hasattr(values, "collect"):
+        return values.collect()
+    if getattr(getattr(values, "index", None), "nlevels", 1) == 2:
+        if values.ndim == 1:
+            return [(*ends, weight) for ends, weight in values.items()]
+        if values.shape[0] != values.shape[1] or named_ends(values.index.names):
+            return values.reset_index()
+    if isinstance(values, tuple | list) and len(values) == 2:
+        are_lists = all(isinstance(each, list | np.ndarray) for each in values)
+        if are_lists and len(values[0]) == len(values[1]) > 3:
+            return np.array(values) if all(isinstance(x, Integral) for x in values[0]) else values
+    return values
+
+
+def _are_columns(table: Mapping[Any, Any]) -> bool:
+    """As in ``{"source": [...], "target": [...]}``, where those two are no nodes."""
+    if not is_surely_named(list(islice(table, 65))):
+        return False
+    columns = [each for each in table.values() if not isinstance(each, Mapping | str | Set)]
+    lengths = {len(each) if isinstance(each, Sized) else -1 for each in columns}
+    if len(columns) < len(table) or len(lengths) > 1 or -1 in lengths:
+        return False
+    return not any(isinstance(cell, str) and cell in table for each in columns for cell in each)
+
+
 def edges_of(
     values: Any, name: str, wanted: Sequence[Sequence[str]] = (), prefers_matrix: bool = False
 ) -> Edges | None:
@@ -200,7 +241,10 @@ def edges_of(
         return found
     if "EdgeView" in type(values).__name__:  # networkx's, which is a mapping too
         return Edges([(u, v, None) for u, v, *_ in values])
+    values = _plain(values)
     if isinstance(values, Mapping):
+        if _are_columns(values):
+            return _from_columns(list(values), list(map(list, values.values())), name, wanted)
         return _from_mapping(values, name)
     if header := _header_of(values):
         return _from_frame(values, header, name, wanted)
@@ -260,7 +304,7 @@ def weights_of(edges: Edges, name: str, weight: str | None) -> np.ndarray:
             )
             warnings.warn(note, ReadingNote, stacklevel=5)
     amounts = [each.get(key) if isinstance(each, Mapping) else each for each in data]
-    amounts = [1 if each is None else each for each in amounts]
+    amounts = [1 if x is None else float(x) if isinstance(x, Decimal) else x for x in amounts]
     for (tail, head, _), amount in zip(edges.listed, amounts, strict=True):
         if not isinstance(amount, int) and not arrays.is_finite_number(amount):
             raise ValueError(

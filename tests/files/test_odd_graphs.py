@@ -1,7 +1,10 @@
-"""Graph files that are rare, damaged or made by the fuzzer: the right edges, or a refusal."""
+"""Graphs that are rare, damaged or made by the fuzzer: the right edges, or a refusal."""
 
 import re
+from decimal import Decimal
 
+import pandas as pd
+import polars as pl
 import pytest
 from scipy.sparse import coo_array
 
@@ -112,3 +115,34 @@ def test_konects_sizes_add_the_isolated_nodes(tmp_path):
 def test_rows_that_give_no_edge_are_noted(name, content, note, tmp_path):
     with pytest.warns(gpusolve.ReadingNote, match=note):
         read(written(tmp_path, name, content))
+
+
+COLUMNS = {"source": ["a", "b"], "target": ["b", "c"], "weight": [4, 5]}
+OBJECTS = {
+    "columns": COLUMNS,
+    "lazy frame": pl.LazyFrame(COLUMNS),
+    "ends as the index": pd.DataFrame(COLUMNS).set_index(["source", "target"]),
+    "series": pd.DataFrame(COLUMNS).groupby(["source", "target"])["weight"].sum(),
+    "decimals": [("a", "b", Decimal(4)), ("b", "c", Decimal(5))],
+}
+
+
+@pytest.mark.parametrize("name", OBJECTS)
+def test_other_holders_of_edges(name):
+    problem = gpusolve.QAP(OBJECTS[name], gpusolve.distances.line(3))
+    assert list(problem.facilities) == ["a", "b", "c"]
+    assert coo_array(problem.flow).toarray().tolist() == [[0, 4, 0], [0, 0, 5], [0, 0, 0]]
+
+
+def test_two_lists_of_ends_and_nodes_named_like_columns():
+    ring = [0, 1, 2, 3], [1, 2, 3, 0]
+    assert gpusolve.match(ring, ring).score == 4
+    network = {"source": ["sink"], "sink": ["source"]}
+    assert set(gpusolve.match(network, network).pairs) == {"source", "sink"}
+
+
+@pytest.mark.parametrize("dtype", [object, "string"])
+def test_a_missing_end_is_no_node(dtype):
+    frame = pd.DataFrame({"from": ["a", None], "to": ["b", "c"]}, dtype=dtype)
+    with pytest.raises(ValueError, match="edge 1 of a lacks one of its ends"):
+        gpusolve.match(frame, frame)
