@@ -112,4 +112,7 @@ def lift_distances(draft: Draft) -> None:
     if isinstance(distance, Dense) and distance.dtype.kind == "i":
         some = sample(distance)
         step = some[some > least].min(initial=least + distance.magnitude) - least
-        remove_constant(draft, DISTANCE, least - step)
+        # The dense engine may give this matrix the flow's part, and then skips its zeros.
+        flow_zeros = 1 - flow.nonzeros / (len(flow) * (len(flow) - 1))
+        enough = flow_zeros if is_sparse_matrix(flow) else min(flow_zeros, 0.25)
+        remove_constant(draft, DISTANCE, least - (0 if (some == least).mean() > enough else step))

@@ -216,3 +216,11 @@ def test_a_batch_suits_skewed_data_and_each_problem_stops_by_itself():
         for each, result in zip(problems[:10], results, strict=False)
     )
     assert len({result.moves for result in results}) > 1
+
+
+def test_flows_given_as_the_distances_keep_their_zeros():
+    grid = np.asarray(gpusolve.distances.grid(5, 8))
+    flow = np.triu(np.random.default_rng(0).integers(-4, 9, (40, 40)).clip(0), 1)
+    run = Run([model_of(gpusolve.QAP(grid, flow + flow.T))], Auto(), Options(**SETTINGS))
+    run.begin()
+    assert np.count_nonzero(run.outcome.forms[0].model.distance.values) == 2 * (flow > 0).sum()
