@@ -1,6 +1,7 @@
 """One problem stated in many ways, and many problems unlike those of the other benchmarks."""
 
 import os
+import re
 import time
 
 import numpy as np
@@ -42,11 +43,12 @@ def _median_cost(problem, method, limit):
 
 
 def families():
-    """LIMITS and PART, as in 0/2, let several processes share the work."""
+    """LIMITS, PART (as in 0/2) and ONLY (a pattern of names) let processes share the work."""
     limits = [float(each) for each in os.environ.get("LIMITS", "0.05,1,10").split(",")]
     part, parts = map(int, os.environ.get("PART", "0/1").split("/"))
     table("% above the best named method, one thread", *(f"{limit:g} s" for limit in limits))
-    for name in list(FAMILIES)[part::parts]:
+    names = [name for name in FAMILIES if re.search(os.environ.get("ONLY", ""), name)]
+    for name in names[part::parts]:
         problem, cells = family(name), []
         sign = -1 if problem.maximize else 1
         for limit in limits:

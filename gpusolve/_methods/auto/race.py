@@ -27,6 +27,8 @@ _ITERATION_SECONDS = 0.02  # of counted work
 _GROWTH, _GLANCE = 3, 0.08
 _FIRST_TURN = 0.04  # of a time limit, at most
 _FIRST_TRIAL, _TRIAL = 0.5, 0.3  # of a time limit, by which the first round and all must be over
+_PROBATION = 0.5  # of a time limit, until which a leader with a close runner-up must keep gaining
+_CLOSE, _STALLED = 0.15, 0.01  # of its cost
 _RIVALS, _RIVALS_SECONDS = 0.08, 0.01  # their first turns get this share of it, or else this long
 
 
@@ -103,9 +105,23 @@ class _Contest:
             turns = self._openings * (self._openings.cumsum() <= left)
         if turns.sum() <= left and np.count_nonzero(turns) > 1:
             return turns
-        if leader != self._costs[0].argmin():
+        length, (now, before) = deadline, self._costs[:, leader].astype(float)
+        if (runner_up := self._runner_up(leader)) is not None:
+            if self._search.pace.elapsed < 0.8 * _PROBATION * deadline:
+                length = _PROBATION * deadline - self._search.pace.elapsed
+            elif before - now < _STALLED * abs(now):
+                leader = runner_up
+        if self._costs[0, leader] > self._costs[0].min():
             self.adopt(self._search.best_solution().astype(np.int64))
-        return np.where(np.arange(len(turns)) == leader, deadline, 0)
+        return np.where(np.arange(len(turns)) == leader, length, 0)
+
+    def _runner_up(self, leader: int) -> int | None:
+        """The dense engine's lead may be one lucky guess, so a close engine stands by."""
+        now, is_dense = self._costs[0].astype(float), [e.engine == "auto" for _, e in self._field]
+        is_close = now - now[leader] <= _CLOSE * abs(now[leader])
+        has_time = 30 * self._openings < self._search.deadline
+        standing = np.flatnonzero(is_close & has_time & ~np.array(is_dense))
+        return int(standing[0]) if is_dense[leader] and standing.size else None
 
     def _leader(self) -> int:
         """The favourite has the benefit of the doubt, which shrinks with the evidence."""
