@@ -139,7 +139,11 @@ class _Contest:
         driver, left = self._driver(index), self._allowed[index] - self._spent[index]
         began, counted = pace.elapsed, driver.iteration_seconds
         # A schedule is fitted to the turn, since one that is cut short shows nothing.
-        driver.search.deadline = min(began + left, search.deadline) if is_timed else math.inf
+        # Soft passes are never cut short, and a long run can wait for a whole one.
+        can_wait = driver.name == "softassign" and 30 * self._openings[index] < search.deadline
+        driver.search.deadline = (
+            search.deadline if can_wait or not is_timed else min(began + left, search.deadline)
+        )
         driver.step(1)
         self._iterations[index] += 1
         self.work += counted
