@@ -144,6 +144,24 @@ def views(_typing: Any, record: Any) -> Any:
     return result(record), generate
 
 
+@intrinsic(prefer_literal=True)
+def local(_typing: Any, dtype: Any, rows: Any, columns: Any) -> Any:
+    """An unset matrix on the stack, of constant extents: a CUDA block's shared memory."""
+    if not all(isinstance(each, types.IntegerLiteral) for each in (rows, columns)):
+        return None
+    kind = View(dtype.instance_type, 2)
+    extents = [rows.literal_value, columns.literal_value]
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        with builder.goto_entry_block():
+            data = builder.alloca(context.get_data_type(kind.dtype), extents[0] * extents[1])
+        data.align = 64
+        shape = [context.get_constant(types.int64, extent) for extent in extents]
+        return _pack(context, builder, kind, data, shape)
+
+    return kind(dtype, rows, columns), generate
+
+
 @intrinsic
 def wrap(_typing: Any, like: Any, value: Any) -> Any:
     """``value`` modulo the range of the view's element type."""

@@ -18,6 +18,7 @@ from cpu_fallback.ap3 import AP3Kernels
 from cpu_fallback.cache import is_awaited
 from cpu_fallback.dense import DenseKernels
 from cpu_fallback.exact import ExactKernels
+from cpu_fallback.large import LargeKernels
 from cpu_fallback.primitive import Primitive
 from cpu_fallback.soft import SoftKernels
 from cpu_fallback.sparse import SparseKernels
@@ -76,7 +77,7 @@ class _CompileListener(event.Listener):
         pass
 
 
-class CpuBackend(DenseKernels, SparseKernels, SoftKernels, ExactKernels, AP3Kernels):
+class CpuBackend(DenseKernels, LargeKernels, SparseKernels, SoftKernels, ExactKernels, AP3Kernels):
     name = "cpu"
 
     def __init__(self, threads: int | None = None) -> None:
@@ -135,9 +136,12 @@ class CpuBackend(DenseKernels, SparseKernels, SoftKernels, ExactKernels, AP3Kern
                     _LOADED[key] = kernel.compile(signature)
         return _LOADED[key]
 
-    def launch(self, module: str, name: str, arguments: tuple[Any, ...]) -> None:
+    def launch(
+        self, module: str, name: str, arguments: tuple[Any, ...], jobs: int | None = None
+    ) -> None:
+        """The threads share the lanes of the first argument, or else this many jobs."""
         kernel = self.load(module, name, arguments)
-        lanes = len(arguments[0][0])
+        lanes = len(arguments[0][0]) if jobs is None else jobs
         threads = min(self.width, lanes) if self._seconds.get(name, 1.0) > _WORTH_THREADS else 1
         began = time.perf_counter()
         if threads == 1:

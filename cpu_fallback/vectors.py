@@ -150,6 +150,18 @@ def to_float(_typing: Any, vector: Any) -> Any:
     return result(vector), generate
 
 
+@intrinsic
+def converted(_typing: Any, like: Any, vector: Any) -> Any:
+    """In the integer type of the view ``like``: floats rounded towards zero, or narrower integers."""
+    result = Vector(like.dtype, vector.width)
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        convert = builder.fptosi if isinstance(vector.dtype, types.Float) else builder.sext
+        return convert(args[1], context.get_value_type(result))
+
+    return result(like, vector), generate
+
+
 def _reduction(operation: str) -> Any:
     @intrinsic
     def reduce(_typing: Any, vector: Any) -> Any:
@@ -185,7 +197,7 @@ def first_bit(_typing: Any, word: Any) -> Any:
     return types.int64(types.int64), generate
 
 
-def _picked(builder: Any, left: Any, right: Any, indices: Iterable[int]) -> Any:
+def picked(builder: Any, left: Any, right: Any, indices: Iterable[int]) -> Any:
     mask = list(indices)
     return builder.shuffle_vector(
         left, right, ir.Constant(ir.VectorType(ir.IntType(32), len(mask)), mask)
@@ -197,8 +209,8 @@ def joined(_typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Four vectors of four, end to end."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        halves = (_picked(builder, args[i], args[i + 1], range(8)) for i in (0, 2))
-        return _picked(builder, next(halves), next(halves), range(WIDTH))
+        halves = (picked(builder, args[i], args[i + 1], range(8)) for i in (0, 2))
+        return picked(builder, next(halves), next(halves), range(WIDTH))
 
     return Vector(a.dtype, WIDTH)(a, b, c, d), generate
 
@@ -208,24 +220,25 @@ def stretched(_typing: Any, four: Any) -> Any:
     """Each of four elements four times over."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return _picked(builder, args[0], args[0], (i // 4 for i in range(WIDTH)))
+        return picked(builder, args[0], args[0], (i // 4 for i in range(WIDTH)))
 
     return Vector(four.dtype, WIDTH)(four), generate
 
 
 @intrinsic
 def transpose(_typing: Any, tile: Any) -> Any:
-    """Mirror WIDTH by WIDTH consecutive floats in place, by four perfect shuffles."""
+    """Mirror WIDTH by WIDTH consecutive elements in place, by four perfect shuffles."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind, half, number = ir.VectorType(ir.FloatType(), WIDTH), WIDTH // 2, ir.IntType(64)
+        kind = context.get_value_type(Vector(tile.dtype, WIDTH))
+        half, number = WIDTH // 2, ir.IntType(64)
         starts = (address(context, builder, tile, args[0], number(WIDTH * i)) for i in range(WIDTH))
         pointers = [builder.bitcast(start, kind.as_pointer()) for start in starts]
         rows = [builder.load(pointer, align=1, typ=kind) for pointer in pointers]
         masks = [[first + i // 2 + i % 2 * WIDTH for i in range(WIDTH)] for first in (0, half)]
         for _ in range(4):
             rows = [
-                _picked(builder, rows[i], rows[i + half], m) for i in range(half) for m in masks
+                picked(builder, rows[i], rows[i + half], m) for i in range(half) for m in masks
             ]
         for row, pointer in zip(rows, pointers, strict=True):
             builder.store(row, pointer, align=1)
@@ -262,14 +275,20 @@ def rough_exp2(_typing: Any, vector: Any) -> Any:
     return vector(vector), generate
 
 
-@intrinsic
-def absolute(_typing: Any, vector: Any) -> Any:
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = ir.FunctionType(args[0].type, [args[0].type])
-        name = f"llvm.fabs.v{vector.width}f32"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+def _on_floats(operation: str) -> Any:
+    @intrinsic
+    def apply(_typing: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            kind = ir.FunctionType(args[0].type, [args[0].type])
+            name = f"llvm.{operation}.v{vector.width}f32"
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
-    return vector(vector), generate
+        return vector(vector), generate
+
+    return apply
+
+
+absolute, square_root = _on_floats("fabs"), _on_floats("sqrt")
 
 
 @intrinsic
@@ -279,7 +298,7 @@ def total(_typing: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         sums, half = args[0], vector.width // 2
         while half:
-            low, high = (_picked(builder, sums, sums, range(i, i + half)) for i in (0, half))
+            low, high = (picked(builder, sums, sums, range(i, i + half)) for i in (0, half))
             sums, half = builder.fadd(low, high), half // 2
         return builder.extract_element(sums, ir.IntType(32)(0))
 

@@ -66,6 +66,16 @@ class _Lattice(_Regular):
             steps += np.minimum(apart, extent - apart) if self.wraps else apart
         return steps
 
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """In 32 bits and in place, which is several times faster than ``at``."""
+        steps = np.zeros((len(rows), len(columns)), np.int32)
+        apart = np.empty_like(steps)
+        for axis, extent in enumerate(self.extents):
+            np.subtract(self.index(rows, axis)[:, None], self.index(columns, axis), out=apart)
+            np.abs(apart, out=apart)
+            steps += np.minimum(apart, extent - apart) if self.wraps else apart
+        return steps
+
     @property
     def magnitude(self) -> int:
         return sum(extent // 2 if self.wraps else extent - 1 for extent in self.extents)

@@ -6,9 +6,10 @@ from gpusolve._backend.protocol import Device
 from gpusolve._engines.ap3.protocol import AP3Kernels
 from gpusolve._engines.dense.protocol import DenseKernels
 from gpusolve._engines.exact.protocol import ExactKernels
+from gpusolve._engines.large.protocol import LargeKernels
 from gpusolve._engines.soft.protocol import SoftKernels
 from gpusolve._engines.sparse.protocol import SparseKernels
 
 
-class Backend(Device, DenseKernels, SparseKernels, SoftKernels, ExactKernels, AP3Kernels, Protocol):
+class Backend(Device, DenseKernels, LargeKernels, SparseKernels, SoftKernels, ExactKernels, AP3Kernels, Protocol):
     """All that a back end offers."""

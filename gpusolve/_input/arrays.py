@@ -1,4 +1,4 @@
-"""Turning what users pass as arrays into read-only int64 or float64 copies."""
+"""Turning what users pass as arrays into checked, read-only copies."""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -14,6 +14,7 @@ from gpusolve._input.limits import check_dense_size, require_memory
 
 EXACT_LIMIT = 2**60  # integer costs stay below this, which leaves int64 room for their differences
 _TILE = 256
+_FEWEST_NARROW = 1 << 18  # entries; a smaller array is cheap to hold in 64 bits
 Labels = tuple[Hashable, ...]
 
 
@@ -76,16 +77,33 @@ def _from_objects(array: np.ndarray, name: str) -> np.ndarray:
     return array.astype(np.int64)
 
 
+def _stored_type(array: np.ndarray, may_be_narrow: bool) -> type[np.number]:
+    is_narrow = may_be_narrow and array.size >= _FEWEST_NARROW
+    if array.dtype.kind == "f":
+        return np.float32 if is_narrow and array.itemsize <= 4 else np.float64
+    if is_narrow:
+        largest = magnitude(array)
+        for dtype in (np.int16, np.int32):
+            if largest <= np.iinfo(dtype).max:
+                return dtype
+    return np.int64
+
+
 def numbers(
     values: Any,
     name: str,
     check_size: Callable[[int, str], None],
     infinities: tuple[float, ...] = (),
+    may_be_narrow: bool = False,
 ) -> np.ndarray:
-    """Checked numbers. ``infinities`` are the infinite values allowed."""
+    """Checked numbers, as int64 or float64. ``infinities`` are the infinite values allowed.
+
+    With ``may_be_narrow``, a large array comes in the least type that holds its values exactly.
+    """
     if shape := getattr(values, "shape", None):
         check_size(max(shape), name)
-        require_memory(8 * int(np.prod(shape, dtype=object)), name)
+        width = values.itemsize if may_be_narrow and isinstance(values, np.ndarray) else 8
+        require_memory(width * int(np.prod(shape, dtype=object)), name)
     array = on_host(values, name)
     check_size(max(array.shape, default=0), name)
     if array.dtype.kind == "O":
@@ -95,9 +113,9 @@ def numbers(
     if array.dtype.kind in "iu" and magnitude(array) >= EXACT_LIMIT:
         raise too_large(f"entries of {name}")
     with np.errstate(over="ignore"):
-        array = np.array(array, np.float64 if array.dtype.kind == "f" else np.int64, order="C")
-    if array.dtype.kind == "f" and not (finite := np.isfinite(array)).all():
-        bad = ~finite
+        array = np.array(array, _stored_type(array, may_be_narrow), order="C")
+    if array.dtype.kind == "f" and not math.isfinite(magnitude(array)):
+        bad = ~np.isfinite(array)
         for infinity in infinities:
             bad &= array != infinity
         if bad.any():

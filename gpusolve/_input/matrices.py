@@ -57,6 +57,10 @@ class Matrix(ABC):
         everyone = np.arange(self._size)
         return self.at(everyone[rows, None], everyone)
 
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The entries of these rows in these columns, perhaps in a narrower type."""
+        return self.at(rows[:, None], columns)
+
     def blocks(self) -> Iterator[tuple[slice, np.ndarray]]:
         step = max(1, _BLOCK // max(self._size, 1))
         for first in range(0, self._size, step):
@@ -79,43 +83,73 @@ class Matrix(ABC):
     def _listed(self) -> Any:
         from scipy.sparse import csr_array
 
-        table = self.table("the matrix")
+        table = self.stored if isinstance(self, Dense) else self.table("the matrix")
         rows, columns = np.divmod(np.flatnonzero(table != 0), self._size or 1)
-        return csr_array((table[rows, columns], (rows, columns)), shape=table.shape)
+        amounts = table[rows, columns].astype(self.dtype, copy=False)
+        return csr_array((amounts, (rows, columns)), shape=table.shape)
 
 
 class Dense(Matrix):
     def __init__(self, values: np.ndarray) -> None:
         self.values, self._size, self.dtype = values, len(values), values.dtype
 
+    @property
+    def stored(self) -> np.ndarray:
+        """The entries, in the type in which they are held."""
+        return self.values
+
     def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return self.values[rows, columns]
+        return self.stored[rows, columns].astype(self.dtype, copy=False)
+
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        if 8 * len(columns) < self._size:
+            return self.stored[rows[:, None], columns]
+        return self.stored.take(rows, axis=0).take(columns, axis=1)
 
     @cached_property
     def magnitude(self) -> Any:
-        return arrays.magnitude(self.values)
+        return arrays.magnitude(self.stored)
 
-    @property
+    @cached_property
     def total(self) -> float:
         return sum(float(np.abs(block).sum(dtype=np.float64)) for _, block in self.blocks())
 
     @cached_property
     def nonzeros(self) -> int:
-        return int(np.count_nonzero(self.values))
+        return int(np.count_nonzero(self.stored))
 
     @cached_property
     def is_symmetric(self) -> bool:
-        return arrays.is_symmetric(self.values)
+        return arrays.is_symmetric(self.stored)
 
     @property
     def plain(self) -> np.ndarray:
-        return self.values
+        return self.stored.astype(self.dtype, copy=False)
 
     def rows(self, rows: slice) -> np.ndarray:
-        return self.values[rows]
+        return self.stored[rows].astype(self.dtype, copy=False)
 
     def table(self, name: str) -> np.ndarray:
         return self.values
+
+
+class Narrow(Dense):
+    """Held in under 64 bits an entry. Only code that asks for ``values`` pays for a wide copy."""
+
+    def __init__(self, stored: np.ndarray) -> None:
+        self._stored, self._size = stored, len(stored)
+        self.dtype = np.dtype(np.float64 if stored.dtype.kind == "f" else np.int64)
+
+    @property
+    def stored(self) -> np.ndarray:
+        return self._stored
+
+    @cached_property
+    def values(self) -> np.ndarray:  # type: ignore[override]
+        require_memory(8 * self._size**2, "the matrix in 64 bits")
+        wide = self.plain
+        wide.flags.writeable = False
+        return wide
 
 
 class Sparse(Matrix):
@@ -153,6 +187,9 @@ class Sparse(Matrix):
     def rows(self, rows: slice) -> np.ndarray:
         return self.values[rows].toarray()
 
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return self.values[rows][:, columns].toarray()
+
     def edges(self) -> Any:
         return self.values
 
@@ -173,11 +210,13 @@ def square(values: Any, name: str) -> Matrix:
     if isinstance(values, Matrix):
         return values
     if not is_sparse(values):
-        values = arrays.numbers(values, name, check_dense_size)
+        values = arrays.numbers(values, name, check_dense_size, may_be_narrow=True)
         values = values.reshape(0, 0) if values.shape == (0,) else values
     if len(values.shape) != 2 or values.shape[0] != values.shape[1]:
         raise ValueError(f"{name} must be a square matrix, but has shape {values.shape}")
-    return Sparse(_checked_edges(values, name)) if is_sparse(values) else Dense(values)
+    if is_sparse(values):
+        return Sparse(_checked_edges(values, name))
+    return Narrow(values) if values.itemsize < 8 else Dense(values)
 
 
 def _checked_edges(values: Any, name: str) -> Any:
@@ -208,7 +247,7 @@ def is_full_triangle(matrix: Matrix) -> bool:
     """Whether one side of the diagonal is full, and the other all zeros."""
     if not isinstance(matrix, Dense) or len(matrix) < 3:
         return False
-    for values in (matrix.values, matrix.values.T):
+    for values in (matrix.stored, matrix.stored.T):
         if all(row[i + 1 :].all() and not row[:i].any() for i, row in enumerate(values)):
             return True
     return False

@@ -10,10 +10,12 @@ import numpy as np
 from gpusolve._input import arrays
 from gpusolve._input.arrays import Labels
 from gpusolve._input.constraints import check_constraints, feasible_assignment
-from gpusolve._input.matrices import Matrix, Sparse, cost_reach
+from gpusolve._input.matrices import Dense, Matrix, Sparse, cost_reach
 from gpusolve._model.base import Model
 
 _CHUNK = 1 << 20  # matrix entries that are gathered at a time
+_FEWEST_ROW_BY_ROW = 400  # facilities, for assignments to be priced one by one
+_CACHED_CHUNK, _MOST_KNOWN = 1 << 17, 256
 
 
 @dataclass(eq=False, repr=False)
@@ -83,8 +85,12 @@ class QAPModel(Model):
 
     def costs(self, batch: np.ndarray) -> np.ndarray:
         dtype = np.int64 if self.integral else np.float64
-        is_listed = isinstance(self.flow, Sparse)
-        costs = (self._edge_costs if is_listed else self._table_costs)(batch, dtype)
+        if isinstance(self.flow, Sparse):
+            costs = self._edge_costs(batch, dtype)
+        elif self.n >= _FEWEST_ROW_BY_ROW:
+            costs = np.array([self._large_cost(places, dtype) for places in batch], dtype)
+        else:
+            costs = self._table_costs(batch, dtype)
         if self.linear is not None:
             placements = np.ascontiguousarray(self.linear[np.arange(self.n), batch], dtype)
             costs += placements.sum(axis=1)
@@ -99,6 +105,30 @@ class QAPModel(Model):
             terms = np.multiply(edges.data[part], placed, dtype=dtype, order="C")
             costs[lane : lane + lanes] += terms.sum(axis=1)
         return costs
+
+    @cached_property
+    def _known_costs(self) -> dict[bytes, Any]:
+        return {}
+
+    def _large_cost(self, places: np.ndarray, dtype: Any) -> Any:
+        """A pass over n² entries is slow, and a run asks for a few assignments several times."""
+        key, known = places.astype(np.int32).tobytes(), self._known_costs
+        if (cost := known.get(key)) is not None:
+            return cost
+        cost, step = dtype(0), max(1, _CACHED_CHUNK // self.n)
+        for first in range(0, self.n, step):
+            rows = slice(first, first + step)
+            flow = self.flow.stored[rows] if isinstance(self.flow, Dense) else self.flow.rows(rows)
+            if np.count_nonzero(flow[:2]) * 8 < flow[:2].size:
+                i, j = np.divmod(np.flatnonzero(flow != 0), self.n)
+                flow, placed = flow[i, j], self.distance.at(places[first + i], places[j])
+            else:
+                placed = self.distance.part(places[rows], places)
+            cost += np.einsum("i,i->", flow.ravel(), placed.ravel(), dtype=dtype)
+        if len(known) >= _MOST_KNOWN:
+            known.clear()
+        known[key] = cost
+        return cost
 
     def _table_costs(self, batch: np.ndarray, dtype: Any) -> np.ndarray:
         costs, between = np.zeros(len(batch), dtype), self.distance.at

@@ -25,7 +25,7 @@ _MOST_HELPERS, _HELPER_BYTES = 7, 400 << 20
 def stand_ins(name: str, dtype: str) -> tuple[Any, ...]:
     """Arguments of the types that the kernel takes, by the declaration of its CUDA twin."""
     kernel, classes = kernels()[name], dict(vars(shared_records))
-    for engine in ("dense", "sparse", "soft", "exact", "ap3"):
+    for engine in ("dense", "large", "sparse", "soft", "exact", "ap3"):
         classes |= vars(importlib.import_module(f"gpusolve._engines.{engine}.protocol"))
 
     def argument(kind: str) -> Any:

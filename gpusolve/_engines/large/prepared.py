@@ -1,0 +1,101 @@
+"""A large dense QAP as the large engine sees it: square, and in the order of its samples."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpusolve._backend.protocol import Device
+from gpusolve._engines.large.bisection import spread_out
+from gpusolve._engines.large.protocol import Tables
+from gpusolve._engines.large.structure import profile_of
+from gpusolve._engines.large.tables import Rounding, Side, formula_of, table_bytes
+from gpusolve._input.limits import check_dense_size
+from gpusolve._model.qap import QAPModel
+from gpusolve._prepare.judged import Judged
+from gpusolve._prepare.prepared import completed
+
+_LEAST_SHAPE = 0.06  # random matrices stay under 0.02
+_MOST_ROUGHNESS = 1.2  # random matrices have 2, and points in up to about 20 dimensions under 1
+_SMOOTHER = 4  # times, for the flows to take the part of the distances
+
+
+class PreparedLarge(Judged[QAPModel]):
+    """The record holds the problem's own assignments. The kernels work on *layouts*.
+
+    A layout pairs the indices of two sides. Spare locations get idle facilities, fixed facilities
+    and their locations come first, and the side with the better geometry has the locations.
+    """
+
+    def __init__(self, problem: QAPModel, check: Callable[[], None] = lambda: None) -> None:
+        super().__init__(problem)
+        count, size = problem.shape
+        check_dense_size(size, "the problem, which this method holds as dense arrays,")
+        self.problem, self.places, self.held = problem, size, len(problem.fixed)
+        self._check, rng, sides = check, np.random.default_rng(0), []
+        for matrix, held in (
+            (problem.flow, problem.fixed.keys()),
+            (problem.distance, problem.fixed.values()),
+        ):
+            check()
+            side, fixed = Side(matrix, np.arange(size), profile_of(matrix)), np.array([*held], int)
+            free = spread_out(side.at, np.delete(side.order, fixed), rng)
+            sides.append(side._replace(order=np.r_[fixed, free]))
+        flow, distance = sides
+        self._facilities, self._locations = flow.order, distance.order
+        is_smoother = _SMOOTHER * flow.profile.roughness < distance.profile.roughness
+        self._is_exchanged = (
+            count == size
+            and formula_of(distance.matrix) is None
+            and (is_smoother or formula_of(flow.matrix) is not None)
+        )
+        self.flow, self.distance = sides[::-1] if self._is_exchanged else sides
+        self.has_geometry = self.distance.profile.roughness < _MOST_ROUGHNESS
+        self.has_shape = min(side.profile.shape for side in sides) > _LEAST_SHAPE
+        check()
+        self.terms = 1 if problem.flow.is_symmetric or problem.distance.is_symmetric else 2
+        self.rounding = Rounding(problem, self.flow, self.distance, self._is_exchanged, self.terms)
+        self.shared_bytes = table_bytes(self.rounding)
+
+    def upload(self, backend: Device) -> Tables:  # type: ignore[override]
+        """The tables are only made now, once there is known to be room for them."""
+        return self.rounding.tables(backend, self._check)
+
+    def layouts_of(self, assignments: np.ndarray) -> np.ndarray:
+        everyone = completed(assignments.astype(np.int64), self.places)
+        layouts = self._locations.argsort()[everyone[:, self._facilities]]
+        return layouts.argsort(axis=1) if self._is_exchanged else layouts
+
+    def assignments_of(self, layouts: np.ndarray) -> np.ndarray:
+        """They meet the constraints, whether or not the layouts do."""
+        layouts = layouts.argsort(axis=1) if self._is_exchanged else layouts
+        everyone = self._locations[layouts[:, self._facilities.argsort()]]
+        if self.problem.forbidden is not None:
+            for assignment in everyone:
+                _move_off_forbidden(self.problem, assignment)
+        return everyone[:, : self.problem.n]
+
+
+def _move_off_forbidden(problem: QAPModel, assignment: np.ndarray) -> None:
+    """Swap each misplaced facility with a partner that suits, or send it to a feasible location.
+
+    The latter evicts another, and so on. Each such step puts one more facility where the feasible
+    assignment has it, so they end.
+    """
+    forbidden, count = problem.forbidden, problem.n
+    assert forbidden is not None
+    occupant, is_free = assignment.argsort(), np.ones(len(assignment), bool)
+    is_free[list(problem.fixed)] = False
+    for facility in np.flatnonzero(forbidden[np.arange(count), assignment[:count]]).tolist():
+        here = assignment[facility]
+        if not forbidden[facility, here]:
+            continue
+        suits = is_free & ~forbidden[facility][assignment]
+        suits[:count] &= ~forbidden[:, here]
+        there = assignment[suits.argmax()] if suits.any() else problem.any_assignment[facility]
+        while True:
+            evicted = occupant[there]
+            assignment[facility], assignment[evicted] = there, here
+            occupant[there], occupant[here] = facility, evicted
+            if evicted >= count or not forbidden[evicted, here]:
+                break
+            facility, there = evicted, problem.any_assignment[evicted]

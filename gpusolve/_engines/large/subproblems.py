@@ -1,0 +1,88 @@
+"""Annealing layouts of one level by rounds of subproblems."""
+
+import numpy as np
+
+from gpusolve._backend.records import NOISE_WINDOWS, Array
+from gpusolve._engines.large.bisection import Groups
+from gpusolve._engines.large.prepared import PreparedLarge
+from gpusolve._engines.large.protocol import GROUP, ONE, GroupRule, Layouts, SettleRule
+from gpusolve._engines.search import Search
+
+
+def uploaded_noise(search: Search[PreparedLarge]) -> Array:
+    """Quantiles of the exponential distribution, shuffled. A kernel reads a random window."""
+    quantiles = -np.log((np.arange(NOISE_WINDOWS) + 0.5) / NOISE_WINDOWS)
+    noise = search.rng("noise").permutation(quantiles.astype(np.float32))
+    return search.saved_table("noise", np.resize(noise, NOISE_WINDOWS + 256))
+
+
+class Level:
+    """Layouts of the first ``size`` facilities and locations. The first ``lanes`` are in use."""
+
+    def __init__(
+        self, search: Search[PreparedLarge], size: int, capacity: int, noise: Array
+    ) -> None:
+        self.search, self.backend, prepared = search, search.backend, search.prepared
+        self.size, self.capacity, self.lanes, self.noise = size, capacity, capacity, noise
+        free = np.arange(prepared.held, size)
+        self.free = len(free)
+        self.groups = Groups(prepared.distance.at, free, search.key("groups", size))
+        self._order = self.backend.upload(free.astype(np.int32))
+        self._linear_share = ONE * size // prepared.places
+        identity = np.tile(np.arange(size, dtype=np.int32), (capacity, 1))
+        self.layouts = Layouts(
+            assignment=search.saved(f"{size}.assignment", identity),
+            occupant=search.saved(f"{size}.occupant", identity),
+            temperature=search.saved_zeros(f"{size}.temperature", (capacity,), np.float32),
+            moves=search.saved_zeros(f"{size}.moves", (capacity,), np.int64),
+            change=search.saved_zeros(f"{size}.change", (capacity,), np.int64),
+            tally=self.backend.zeros((capacity, self.groups.count, 3), np.int64),
+            price=self.backend.zeros((capacity, -(-size // GROUP)), np.int64),
+        )
+
+    def load(self, layouts: np.ndarray) -> None:
+        self.lanes = len(layouts)
+        for array, rows in (
+            (self.layouts.assignment, layouts),
+            (self.layouts.occupant, layouts.argsort(axis=1)),
+        ):
+            self.backend.write(array, np.resize(rows, (self.capacity, self.size)).astype(np.int32))
+
+    def download(self) -> np.ndarray:
+        return self.backend.download(self.layouts.assignment)[: self.lanes]
+
+    def heat(self, temperature: float) -> None:
+        self.backend.write(self.layouts.temperature, np.full(self.capacity, temperature, np.float32))
+
+    def costs(self) -> np.ndarray:
+        """In the tables' units."""
+        arguments = self.layouts, self.search.instances, self._linear_share
+        jobs = self.lanes * self.layouts.price.shape[1]
+        for first, count in self._slices("price", jobs):
+            self.backend.price_layouts(*arguments, first, count)
+        return self.backend.download(self.layouts.price)[: self.lanes].sum(axis=1)
+
+    def _slices(self, job: str, total: int):
+        job, pace = f"{job}.{self.size}", self.search.pace
+        pace.open(job, 4 * self.backend.resident_groups())
+        return pace.slices(job, total)
+
+    def anneal(self, patch: float, sweeps: int, uphill: float, waves: int, key: int) -> None:
+        """One round, in which each location is in one group, drawn from a patch of that size.
+
+        ``uphill`` is the rate of such moves per visit to steer for, and 0 for a quench. The groups
+        of one wave do not see each other's moves.
+        """
+        backend, groups = self.backend, self.groups.count
+        backend.write(self._order, self.groups.draw(patch, np.random.default_rng(key)))
+        visits, waves = sweeps * -(-self.free // groups), min(waves, groups)
+        arguments = self.layouts, self.search.instances, self._order, self.noise
+        for wave in range(waves):
+            first_group, end = wave * groups // waves, (wave + 1) * groups // waves
+            rule = GroupRule(
+                key, first_group, end - first_group, visits, int(not uphill), self._linear_share
+            )
+            for first, count in self._slices("groups", self.lanes * rule.groups):
+                backend.anneal_groups(*arguments, rule, first, count)
+            wanted = int(ONE * uphill * visits * groups)
+            backend.settle_groups(self.layouts, SettleRule(int(end == groups), wanted), self.lanes)
