@@ -89,14 +89,19 @@ class Launcher:
         parts: int = 1,
         staged: Sequence[Any] = (),
         shared: int = 0,
+        blocks: int | None = None,
+        own_shared: int = 0,
     ) -> Callable[..., None]:
         """A launch of ``parts`` blocks per lane. Numbers given to it replace the last ones.
 
         The block gets ``shared`` bytes of shared memory, or else room for what fits of ``staged``.
+        A kernel that lays its shared memory out itself gets ``own_shared`` bytes, and one that
+        takes numbered jobs gets ``blocks`` in place of the lanes.
         """
-        kernel, device, grid = kernels()[name], self.device, (arguments[0][0].shape[0], parts)
+        kernel, device = kernels()[name], self.device
+        grid = arguments[0][0].shape[0] if blocks is None else blocks, parts
         takes_room = bool(shared or staged)
-        shared = shared or shared_bytes(device.shared_limit, staged)
+        shared = shared or own_shared or shared_bytes(device.shared_limit, staged)
         packed, dtype = self._packer.pack(name, [*arguments, shared] if takes_room else arguments)
         key = device.model, device.index, name, dtype
         if key not in _COMPILED:

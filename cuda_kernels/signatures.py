@@ -15,7 +15,7 @@ import numpy as np
 
 FOLDER = Path(__file__).parent
 C_TYPES = {"int16": "short", "int32": "int", "int64": "i64"}
-DTYPES = {"int": np.dtype(np.int32), "i64": np.dtype(np.int64), "float": np.dtype(np.float32)}
+DTYPES = {name: np.dtype(dtype) for dtype, name in (C_TYPES | {"float32": "float"}).items()}
 
 
 class Field(NamedTuple):

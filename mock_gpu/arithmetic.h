@@ -129,6 +129,11 @@ inline u64 permuted_bytes(u64 bytes, u64 selectors) {
     return result;
 }
 
+// Two signed halves times two signed bytes.
+inline u64 dot_of_pairs(u64 halves, u64 bytes) {
+    return u64(std::int16_t(halves) * std::int8_t(bytes) + std::int16_t(halves >> 16) * std::int8_t(bytes >> 8));
+}
+
 inline u64 reversed_bits(u64 word, int width) {
     u64 result = 0;
     for (int bit = 0; bit < width; bit++) result = result << 1 | (word >> bit & 1);
@@ -165,6 +170,7 @@ void compute_integers(const Instruction& code, Register* registers, unsigned mas
         case BFIND: COMPUTE(!x ? ~0u : code.mode == SHIFTAMT ? zeros(x) : width - 1 - zeros(x));
         case BFE: COMPUTE(bit_field(x, b & 255, c & 255));
         case BFI: COMPUTE(u64(y) ^ ((u64(y) ^ u64(x) << c) & low_bits(d) << c));
+        case DP2A: if (!std::is_signed_v<V>) break; COMPUTE(dot_of_pairs(a, code.mode == HI ? b >> 16 : b) + c);
         case PRMT: COMPUTE(permuted_bytes(u64(y) << 32 | u64(x), c));
         default: break;
     }

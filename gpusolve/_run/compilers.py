@@ -20,6 +20,7 @@ from gpusolve._input.limits import free_host_memory
 Job: TypeAlias = tuple[str, str]  # a kernel, and its field's type if it has one
 
 _MOST_HELPERS, _HELPER_BYTES = 7, 400 << 20
+_CUDA_ONLY = "room", "scratch"  # parameters that a CPU twin does not have
 
 
 def stand_ins(name: str, dtype: str) -> tuple[Any, ...]:
@@ -40,7 +41,9 @@ def stand_ins(name: str, dtype: str) -> tuple[Any, ...]:
         return classes[kind](*members)
 
     return tuple(
-        argument(kind.removesuffix("<T>")) for kind, own in kernel.parameters if own != "room"
+        argument(kind.removesuffix("<T>"))
+        for kind, own in kernel.parameters
+        if own not in _CUDA_ONLY
     )
 
 

@@ -56,6 +56,10 @@ class PreparedLarge(Judged[QAPModel]):
         self.rounding = Rounding(problem, self.flow, self.distance, self._is_exchanged, self.terms)
         self.shared_bytes = table_bytes(self.rounding)
 
+    @property
+    def suits_patches(self) -> bool:
+        return self.has_geometry
+
     def upload(self, backend: Device) -> Tables:  # type: ignore[override]
         """The tables are only made now, once there is known to be room for them."""
         return self.rounding.tables(backend, self._check)

@@ -125,7 +125,7 @@ class LargeKernels(Protocol):
         count: int,
         /,
     ) -> None:
-        """Find the best offer of each location in strips of them. Each pair is looked at once."""
+        """Find the best offer of each location in strips of them."""
 
     def take_offers(
         self, fields: Fields, layouts: Layouts, tables: Tables, rule: OfferRule, /

@@ -1,5 +1,8 @@
 """Annealing layouts of one level by rounds of subproblems."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from gpusolve._backend.records import NOISE_WINDOWS, Array
@@ -7,6 +10,11 @@ from gpusolve._engines.large.bisection import Groups
 from gpusolve._engines.large.prepared import PreparedLarge
 from gpusolve._engines.large.protocol import GROUP, ONE, GroupRule, Layouts, SettleRule
 from gpusolve._engines.search import Search
+
+_FIRST_WAVES = 2
+_REVIEW_SPACING = 12  # rounds, at most; pricing takes a third of one
+# Moves may lose this share of their expected gain, or each this share of the temperature.
+_LOST_SHARE, _THERMAL_SHARE = 0.5, 0.1
 
 
 def uploaded_noise(search: Search[PreparedLarge]) -> Array:
@@ -40,8 +48,16 @@ class Level:
             price=self.backend.zeros((capacity, -(-size // GROUP)), np.int64),
         )
 
+        def saved(name: str, value: Any) -> np.ndarray:
+            return search.saved_on_host(f"{size}.{name}", np.array(value))
+
+        self._waves, self._is_quench = saved("waves", _FIRST_WAVES), saved("is_quench", False)
+        self._rounds, self._review_at = saved("rounds", 0), saved("review_at", 0)
+        self._reviewed = saved("reviewed", [0.0] * 3)  # the cost, the expected change, the moves
+
     def load(self, layouts: np.ndarray) -> None:
         self.lanes = len(layouts)
+        self._rounds[...] = self._review_at[...] = 0
         for array, rows in (
             (self.layouts.assignment, layouts),
             (self.layouts.occupant, layouts.argsort(axis=1)),
@@ -50,6 +66,9 @@ class Level:
 
     def download(self) -> np.ndarray:
         return self.backend.download(self.layouts.assignment)[: self.lanes]
+
+    def moves(self) -> int:
+        return int(self.backend.download(self.layouts.moves).sum())
 
     def heat(self, temperature: float) -> None:
         self.backend.write(self.layouts.temperature, np.full(self.capacity, temperature, np.float32))
@@ -62,27 +81,62 @@ class Level:
             self.backend.price_layouts(*arguments, first, count)
         return self.backend.download(self.layouts.price)[: self.lanes].sum(axis=1)
 
-    def _slices(self, job: str, total: int):
+    def _slices(self, job: str, total: int) -> Iterator[tuple[int, int]]:
         job, pace = f"{job}.{self.size}", self.search.pace
         pace.open(job, 4 * self.backend.resident_groups())
         return pace.slices(job, total)
 
-    def anneal(self, patch: float, sweeps: int, uphill: float, waves: int, key: int) -> None:
+    def anneal(self, patch: float, sweeps: int, key: int, uphill: float = 0) -> None:
         """One round, in which each location is in one group, drawn from a patch of that size.
 
-        ``uphill`` is the rate of such moves per visit to steer for, and 0 for a quench. The groups
-        of one wave do not see each other's moves.
+        The temperatures are then steered towards ``uphill`` such moves per visit, unless that is 0.
         """
+        self._round(patch, sweeps, key, uphill, is_quench=False)
+
+    def quench(self, patch: float, sweeps: int, key: int) -> None:
+        """Likewise, with no uphill moves."""
+        self._round(patch, sweeps, key, 0, is_quench=True)
+
+    def _round(self, patch: float, sweeps: int, key: int, uphill: float, is_quench: bool) -> None:
         backend, groups = self.backend, self.groups.count
+        if groups > 1 and self._rounds == self._review_at:
+            self._review_waves()
         backend.write(self._order, self.groups.draw(patch, np.random.default_rng(key)))
-        visits, waves = sweeps * -(-self.free // groups), min(waves, groups)
+        visits, waves = sweeps * -(-self.free // groups), min(int(self._waves), groups)
         arguments = self.layouts, self.search.instances, self._order, self.noise
         for wave in range(waves):
             first_group, end = wave * groups // waves, (wave + 1) * groups // waves
             rule = GroupRule(
-                key, first_group, end - first_group, visits, int(not uphill), self._linear_share
+                key, first_group, end - first_group, visits, int(is_quench), self._linear_share
             )
             for first, count in self._slices("groups", self.lanes * rule.groups):
                 backend.anneal_groups(*arguments, rule, first, count)
             wanted = int(ONE * uphill * visits * groups)
             backend.settle_groups(self.layouts, SettleRule(int(end == groups), wanted), self.lanes)
+        self._rounds += 1
+        self._is_quench[...] = is_quench
+
+    def _review_waves(self) -> None:
+        """Price the layouts, and see how far that is from what the groups expected.
+
+        The groups of one wave do not see each other's moves. Where they all mend the same fault,
+        they overshoot, and a round must be cut into more waves.
+        """
+        download, lanes = self.backend.download, slice(self.lanes)
+        now = np.array(
+            [
+                self.costs().sum(dtype=float),
+                download(self.layouts.change)[lanes].sum(dtype=float),
+                download(self.layouts.moves)[lanes].sum(dtype=float),
+            ]
+        )
+        change, expected, moves = now - self._reviewed
+        self._reviewed[:], spacing = now, min(max(int(self._rounds) // 2, 2), _REVIEW_SPACING)
+        if self._rounds:
+            heat = 0.0 if self._is_quench else float(download(self.layouts.temperature)[lanes].mean())
+            tolerated = max(_LOST_SHARE * abs(expected), _THERMAL_SHARE * heat * moves)
+            if change - expected > tolerated:
+                self._waves[...] = min(2 * self._waves, self.groups.count)
+            elif change - expected < tolerated / 4:
+                self._waves[...] = max(self._waves // 2, 1)
+        self._review_at[...] = self._rounds + spacing

@@ -146,7 +146,7 @@ class Rounding:
         self.has_linear = any(
             each is not None for each in (problem.linear, problem.forbidden, self._loops)
         )
-        self.flow_deviation = self.distance_deviation = self.linear_deviation = 0.0
+        self.pair_deviation = self.linear_deviation = 0.0
 
     def _rounded(
         self, side: Side, scale: _Scale, limits: tuple[float, float], check: Callable[[], None]
@@ -243,8 +243,8 @@ class Rounding:
             factor = min(factor, (LARGEST_ENTRY - 2) / span)
         scale = _fitted(self._distance, limits, factor) if span else _Scale(limits[0], factor)
         self.unit = 2 / (flow_scale.factor * scale.factor)
-        self.flow_deviation = self._flow.profile.deviation * abs(flow_scale.factor)
-        self.distance_deviation = self._distance.profile.deviation * scale.factor
+        self.pair_deviation = self._flow.profile.deviation * abs(flow_scale.factor)
+        self.pair_deviation *= self._distance.profile.deviation * scale.factor
         self.linear_deviation = linear_deviation * linear_factor * scale.factor
         linear = np.zeros((1, 1), np.int32)
         if self.has_linear:
