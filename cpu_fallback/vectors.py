@@ -152,7 +152,7 @@ def to_float(_typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def converted(_typing: Any, like: Any, vector: Any) -> Any:
-    """In the integer type of the view ``like``: floats rounded towards zero, or narrower integers."""
+    """Floats rounded towards zero, or narrower integers, in the type of the view ``like``."""
     result = Vector(like.dtype, vector.width)
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
@@ -237,9 +237,7 @@ def transpose(_typing: Any, tile: Any) -> Any:
         rows = [builder.load(pointer, align=1, typ=kind) for pointer in pointers]
         masks = [[first + i // 2 + i % 2 * WIDTH for i in range(WIDTH)] for first in (0, half)]
         for _ in range(4):
-            rows = [
-                picked(builder, rows[i], rows[i + half], m) for i in range(half) for m in masks
-            ]
+            rows = [picked(builder, rows[i], rows[i + half], m) for i in range(half) for m in masks]
         for row, pointer in zip(rows, pointers, strict=True):
             builder.store(row, pointer, align=1)
         return context.get_dummy_value()

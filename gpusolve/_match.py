@@ -8,7 +8,7 @@ import numpy as np
 from gpusolve._files.matching import Report
 from gpusolve._input.checks import one_of
 from gpusolve._input.graphs import adjacency
-from gpusolve._input.matrices import Matrix, square
+from gpusolve._input.matrices import Dense, Matrix, square
 from gpusolve._many import solve_many
 from gpusolve._matching import Matching
 from gpusolve._methods.base import Method
@@ -141,19 +141,33 @@ def _posed(
     return _Posed(sides, turn, model)
 
 
-def _share_kept(problem: QAPModel, assignment: np.ndarray) -> float:
-    def count(tails: np.ndarray, heads: np.ndarray) -> int:
-        # An undirected edge is two entries and a loop one, so there a loop counts double.
-        return len(tails) + int(is_undirected * (tails == heads).sum())
+def _entry_count(graph: Matrix) -> int:
+    """A formula's ``nonzeros`` is only a bound."""
+    return graph.nonzeros if isinstance(graph, Dense) else graph.edges().nnz
 
+
+def _entries_kept(a: Matrix, b: Matrix, assignment: np.ndarray) -> int:
+    if isinstance(a, Dense) and isinstance(b, Dense):  # a list of edges would take far more room
+        return sum(
+            int(np.count_nonzero((block != 0) & (b.part(assignment[rows], assignment) != 0)))
+            for rows, block in a.blocks()
+        )
+    tails, heads, _ = arcs_of(a)
+    return int(np.count_nonzero(b.at(assignment[tails], assignment[heads])))
+
+
+def _share_kept(problem: QAPModel, assignment: np.ndarray) -> float:
     layers = [(problem.flow, problem.distance), *getattr(problem, "further", ())]
     kept = fewest = 0
     for a, b in layers:
-        is_undirected = a.is_symmetric and b.is_symmetric
-        (tails, heads, _), other = arcs_of(a), arcs_of(b)
-        is_kept = b.at(assignment[tails], assignment[heads]) != 0
-        kept += count(tails[is_kept], heads[is_kept])
-        fewest += min(count(tails, heads), count(other.tails, other.heads))
+        kept += _entries_kept(a, b, assignment)
+        counts = np.array([_entry_count(a), _entry_count(b)])
+        # An undirected edge is two entries and a loop one, so there a loop counts double.
+        if a.is_symmetric and b.is_symmetric:
+            own, other = a.diagonal() != 0, b.diagonal() != 0
+            kept += int((own & other[assignment]).sum())
+            counts += own.sum(), other.sum()
+        fewest += int(counts.min())
     return kept / fewest if fewest else 1.0
 
 

@@ -13,6 +13,7 @@ from gpusolve._qap import QAP
 from gpusolve._result import Progress, Result, numbered_like
 from gpusolve._run.gpu.joining import JoinedRun
 from gpusolve._run.options import Options
+from gpusolve._run.shortfall import warn_if_barely_begun
 
 
 def solve(
@@ -91,4 +92,6 @@ def solve(
         result = solve_on_islands(executor, problem, chosen, options)
     else:
         result = JoinedRun([model_of(problem)], chosen, options).complete()[0]
+    if initial is None:
+        warn_if_barely_begun(model_of(problem), result)
     return numbered_like(result, model_of(problem).base, problem.shape[1])

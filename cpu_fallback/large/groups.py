@@ -43,7 +43,9 @@ LEAST_RATIO, GREATEST_RATIO = np.float32(0.06), np.float32(16)
 
 
 @piece
-def _add_dot_products(field: Record, flows: Record, who: Record, lengths: Record, at: Record) -> None:
+def _add_dot_products(
+    field: Record, flows: Record, who: Record, lengths: Record, at: Record
+) -> None:
     """Add the occupants' flows times four rows of distances to four columns of the field."""
     first, count, column = at
     p, q, r, s = lengths[0], lengths[1], lengths[2], lengths[3]
@@ -149,7 +151,9 @@ def _best_offer(
     offers = 0
     for base in range(0, GROUP, WIDTH):
         delta = add(load(deltas, base), subtract(load(field[x], base), load(own, base)))
-        pair = multiply(converted(own, load(flow[x], base)), converted(own, load(distance[x], base)))
+        pair = multiply(
+            converted(own, load(flow[x], base)), converted(own, load(distance[x], base))
+        )
         delta = subtract(add(delta, add(pair, pair)), own[x])
         margin = subtract(to_float(delta), multiply(load(noise, at + base), temperature))
         store(deltas, base, delta)

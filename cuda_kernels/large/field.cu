@@ -43,6 +43,7 @@ DEVICE void fill_panels(const Panels& panels, const Tables& tables, Array<int, 2
         quad(panels.flows[word], offset / 4) = words;
     }
     Quad<int> w[2], words;
+#pragma unroll
     for (int t = 0; t < 2; t++) {
         const auto change = changes[first + 2 * word + t];
         const int base = lesser(left + offset, side - 4);
@@ -52,7 +53,7 @@ DEVICE void fill_panels(const Panels& panels, const Tables& tables, Array<int, 2
     quad(panels.distances[word], offset / 4) = words;
 }
 
-WIDE_KERNEL update_field(Fields fields, Layouts layouts, Tables tables, i64 fill, i64 first, i64 count) {
+WIDE_KERNEL update_field(Fields fields, DenseLayouts layouts, Tables tables, i64 fill, i64 first, i64 count) {
     const auto state = fields.member(0);
     const int side = state.field.shape[0], size = layouts.assignment.shape[1], tiles = (side + TILE - 1) / TILE, job = int(first) + blockIdx.x;
     const int top = job / tiles * TILE + blockIdx.y / 2 * GROUP, left = job % tiles * TILE + blockIdx.y % 2 * GROUP;

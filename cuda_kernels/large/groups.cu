@@ -40,16 +40,17 @@ DEVICE void gather_distances(Array<short, 2> lengths, const Tables& tables, int 
 DEVICE Square product_of(Array<short, 2> flows, Array<short, 2> lengths, int size, int limb) {
     const Panels panels(BODY);
     const int word = threadIdx.x % 8, row = threadIdx.x / 8;
-    const Array<short, 1> amounts[] = {flows[list(WHO)[row]], flows[list(WHO)[row + 32]]};
+    const auto upper = flows[list(WHO)[row]], lower = flows[list(WHO)[row + 32]];
     Square sums;
     ROLLED for (int at = word; 4 * (at - word) < size; at += DEPTH / 4) {
-        for (int half = 0; half < 2; half++) {
-            const int x = row + 32 * half;
-            const Quad<short> a = quad(amounts[half], at), d = quad(lengths[x], at);
+        const auto bring = [&](int x, Quad<short> a) {
+            const Quad<short> d = quad(lengths[x], at);
             entry(panels.flows, word, x) = packed_bytes(limb_of(a.at[0], limb), limb_of(a.at[1], limb), limb_of(a.at[2], limb), limb_of(a.at[3], limb));
             entry(panels.distances, 2 * word, x) = packed_halves(d.at[0], d.at[1]);
             entry(panels.distances, 2 * word + 1, x) = packed_halves(d.at[2], d.at[3]);
-        }
+        };
+        bring(row, quad(upper, at));
+        bring(row + 32, quad(lower, at));
         __syncthreads();
         sums.add_product(panels);
         __syncthreads();
@@ -106,7 +107,7 @@ struct Visitor {
 
     DEVICE explicit Visitor(int members) : holder{int(threadIdx.x), int(threadIdx.x) + WARP}, members(members) {}
 
-    DEVICE int holder_of(int slot) const { return __shfl_sync(WHOLE_WARP, slot < WARP ? holder[0] : holder[1], slot % WARP); }
+    DEVICE int holder_of(int slot) const { return __shfl_sync(WHOLE_WARP, holder[0] | holder[1] << 8, slot % WARP) >> (slot < WARP ? 0 : 8) & 255; }
 
     // The slot whose delta is furthest below its random threshold, or -1.
     DEVICE int best_offer(const Subproblem& group, float temperature, Array<float, 1> noise, int window) const {
@@ -158,7 +159,7 @@ DEVICE void apply_swap(Square& field, int terms) {
     }
 }
 
-WIDE_KERNEL anneal_groups(Gathered scratch, Layouts layouts, Tables tables, Array<int, 1> order, Array<float, 1> noise, GroupRule rule, i64 first, i64 count) {
+WIDE_KERNEL anneal_groups(Gathered scratch, DenseLayouts layouts, Tables tables, Array<int, 1> order, Array<float, 1> noise, GroupRule rule, i64 first, i64 count) {
     const int terms = tables.flows.shape[0], groups = layouts.tally.shape[1];
     ROLLED for (int job = int(first) + blockIdx.x; job < int(first + count); job += gridDim.x) {
         const int lane = job / int(rule.groups), number = int(rule.first_group) + job % int(rule.groups);
@@ -204,7 +205,7 @@ DEVICE float steered(float temperature, i64 wanted, i64 made) {
     return fminf(fmaxf(temperature * sqrtf(sqrtf(ratio)), 1e-3f), 1e7f);
 }
 
-KERNEL settle_groups(Layouts layouts, SettleRule rule, i64 lanes) {
+KERNEL settle_groups(DenseLayouts layouts, SettleRule rule, i64 lanes) {
     const auto layout = layouts.member(blockIdx.x);
     EACH(location, layout.occupant.shape[0]) layout.assignment[layout.occupant[location]] = location;
     if (!rule.ends_round) return;

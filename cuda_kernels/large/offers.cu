@@ -6,7 +6,7 @@ constexpr int STRIP = 16;
 
 // A block per strip, against the half of all strips that follows it in a ring; a thread per partner.
 // The flow between the two facilities is left out here, and allowed for when an offer is taken.
-WIDE_KERNEL list_offers(Fields fields, Layouts layouts, Array<float, 1> noise, OfferRule rule, i64 first, i64 count) {
+WIDE_KERNEL list_offers(Fields fields, DenseLayouts layouts, Array<float, 1> noise, OfferRule rule, i64 first, i64 count) {
     const auto state = fields.member(0);
     const auto occupant = layouts.occupant[0];
     const int size = occupant.shape[0], side = state.field.shape[0], strip = int(first) + blockIdx.x, top = strip * STRIP;
@@ -76,7 +76,7 @@ DEVICE int exact_delta(const Fields::Member& state, const Tables& tables, int r,
 }
 
 // One block. An offer of -2 marks a location whose occupant has moved.
-KERNEL take_offers(Fields fields, Layouts layouts, Tables tables, OfferRule rule) {
+KERNEL take_offers(Fields fields, DenseLayouts layouts, Tables tables, OfferRule rule) {
     const auto state = fields.member(0);
     const auto occupant = layouts.occupant[0];
     const int size = occupant.shape[0], opening = below(stream_for(rule.key, 1, 0), size);

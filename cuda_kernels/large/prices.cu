@@ -1,7 +1,7 @@
 // The costs of whole assignments: a block per band of facilities, and a warp per facility.
 #include "large/tables.cuh"
 
-WIDE_KERNEL price_layouts(Layouts layouts, Tables tables, i64 linear_share, i64 first, i64 count) {
+WIDE_KERNEL price_layouts(DenseLayouts layouts, Tables tables, i64 linear_share, i64 first, i64 count) {
     const int job = int(first) + blockIdx.x, bands = layouts.price.shape[1], top = job % bands * GROUP;
     const auto places = layouts.assignment[job / bands];
     i64 cost = 0;

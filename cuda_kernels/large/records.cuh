@@ -23,7 +23,7 @@ struct Tables {
     F(i64, change, 0)               \
     F(i64, tally, 2) /* groups 3 */ \
     F(i64, price, 1) /* bands */
-RECORD(Layouts, LAYOUTS);
+RECORD(DenseLayouts, LAYOUTS);
 
 #define FIELDS(F)                      \
     F(int, field, 2) /* rows stride */ \

@@ -11,5 +11,14 @@ from gpusolve._engines.soft.protocol import SoftKernels
 from gpusolve._engines.sparse.protocol import SparseKernels
 
 
-class Backend(Device, DenseKernels, LargeKernels, SparseKernels, SoftKernels, ExactKernels, AP3Kernels, Protocol):
+class Backend(
+    Device,
+    DenseKernels,
+    LargeKernels,
+    SparseKernels,
+    SoftKernels,
+    ExactKernels,
+    AP3Kernels,
+    Protocol,
+):
     """All that a back end offers."""

@@ -30,6 +30,7 @@ class Method(ABC, Generic[N, P, S]):
     _solves: ClassVar[tuple[type[Model], ...]] = (QAPModel,)
     _in_bulk: ClassVar[bool] = False  # a step can do many iterations
     _restates: ClassVar[bool] = False  # takes the whole normal form
+    _takes_lean: ClassVar[bool] = False  # but a large dense problem as it was stated
     _learns: ClassVar[bool] = False  # its lanes share their answers, so the input order may join
     _stacks: ClassVar[bool] = False  # lanes of one batch may belong to different problems
     _kernels: ClassVar[str] = ""  # what it will soon launch, in order, for compiling them together
@@ -101,6 +102,10 @@ def solves(method: type[Method], problem: Model) -> bool:
 
 def restates(method: Method) -> bool:
     return method._restates
+
+
+def takes_lean(method: Method) -> bool:
+    return method._takes_lean
 
 
 def stacks(method: Method, problem: Model) -> bool:

@@ -15,6 +15,11 @@ from gpusolve._methods.base import Method, S
 from gpusolve._model.qap import QAPModel
 
 
+def affords_bound(size: int, seconds: float) -> bool:
+    """Whether sorting both matrices is cheap next to a run of this length."""
+    return size <= 500 or size**2 <= 1e6 * min(seconds, 10)
+
+
 @dataclass(frozen=True)
 class DenseMethod(Method[QAPModel, PreparedDense, S]):
     _stacks = _restates = True
@@ -28,7 +33,7 @@ class DenseMethod(Method[QAPModel, PreparedDense, S]):
 
     def _first_bound(self, search: Search[PreparedDense], seconds: float) -> int | None:
         prepared, size = search.prepared, search.prepared.size
-        if len(prepared.problems) > 1 or (size > 500 and size**2 > 1e6 * min(seconds, 10)):
+        if len(prepared.problems) > 1 or not affords_bound(size, seconds):
             return None
         bound = sorted_edge_bound(prepared)
         if seconds < 0.015 or (size > 64 and size**3 > 2e6 * min(seconds, 30)):

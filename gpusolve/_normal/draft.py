@@ -39,7 +39,7 @@ def sample(matrix: Dense, most: int = 48) -> np.ndarray:
     """The entries off the diagonal in some rows. The stride is no multiple of a grid's side."""
     size = len(matrix)
     rows = np.arange(size) if size <= most else np.arange(most) * 104_729 % size
-    return matrix.values[rows][rows[:, None] != np.arange(size)]
+    return matrix.stored[rows][rows[:, None] != np.arange(size)].astype(matrix.dtype, copy=False)
 
 
 def line_sums(matrix: Matrix) -> tuple[np.ndarray, np.ndarray]:

@@ -67,7 +67,7 @@ def symmetrise(draft: Draft, side: Side) -> None:
 
 
 def _less(matrix: Dense, u: np.ndarray, v: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
-    return _denoised(matrix.values[rows] - (u[rows, None] + v), _noise(u, v))
+    return _denoised(matrix.stored[rows] - (u[rows, None] + v), _noise(u, v))
 
 
 def _noise(u: np.ndarray, v: np.ndarray) -> float:
@@ -109,8 +109,8 @@ def background(matrix: Dense) -> Any:
 
 def over_sparse(matrix: Dense) -> tuple[np.ndarray, np.ndarray] | None:
     """A potential that leaves a sparse matrix, by medians of the differences between columns."""
-    values, probes = matrix.values, _probes(len(matrix))
-    block = values[np.ix_(probes, probes)]
+    values, probes = matrix.stored, _probes(len(matrix))
+    block = matrix.at(probes[:, None], probes)
     for column in range(2):  # the first may be a hub's
         offsets = _middle(block - block[:, column, None])
         u = _middle(values[:, probes] - offsets, 1)

@@ -29,7 +29,7 @@ def recognised(distance: Matrix, in_full: bool = False) -> tuple[Matrix, float]:
     """The formula behind a table of a grid, a torus or a hierarchy in C order, and its unit."""
     if not isinstance(distance, Dense) or len(distance) < 3:
         return distance, 1
-    row, size = distance.values[0], len(distance)
+    row, size = distance.rows(slice(1))[0], len(distance)
     unit = row[1].item()
     steps = _runs(row, lambda stride, k: row[stride * k] == k * unit)
     levels = _runs(row, lambda stride, k: row[stride * k] == row[stride])

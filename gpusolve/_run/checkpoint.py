@@ -13,12 +13,13 @@ import numpy as np
 
 from gpusolve._engines.search import AnySearch
 from gpusolve._input.limits import require_memory
+from gpusolve._methods.auto.race import Race, RaceWithoutLarge
 from gpusolve._methods.base import Method
 from gpusolve._model.base import Model
 from gpusolve._prepare.fingerprint import fingerprint, former_fingerprint
 from gpusolve._storage.atomic import check_writable, replacing
 
-FORMAT, VERSION = "gpusolve-checkpoint", 4
+FORMAT, VERSION = "gpusolve-checkpoint", 5
 ISLANDS = "islands"  # the engine of a run on a cluster
 # Arrays that a file of an older version starts afresh.
 _SINCE = {"tactics.": 3, "exact.": 3, "mirror.": 4, "drawn_in": 4}
@@ -41,6 +42,7 @@ class Header:
     engine: str  # the method that does the work; for "auto", the one it chose
     is_normal: bool = False  # the arrays are of the normal form, which came with version 4
     optimal: bool = False  # of a cluster's answer; its bound is in the user's units
+    is_lean: bool = False  # a large dense problem was not restated
 
 
 class Checkpoint:
@@ -52,6 +54,7 @@ class Checkpoint:
         self._problem = problem
         self._identity = fingerprint(problem), method.name, asdict(method)
         self.header: Header | None = None
+        self.is_lean = False
         self._arrays: dict[str, np.ndarray] = {}
         self._due = _INTERVAL
         self._warned, self._version = False, VERSION
@@ -74,7 +77,9 @@ class Checkpoint:
                     raise KeyError(FORMAT)
                 if (version := fields.pop("version")) == 1:
                     fields["engine"] = fields["method"]
-                if version in (1, 2, 3, VERSION):
+                if version in (1, 2, 3, 4, VERSION):
+                    if version < 5 and fields["engine"] == Race.name:
+                        fields["engine"] = RaceWithoutLarge.name
                     self._version = version
                     self.header = Header(**fields)
                     for name in set(archive.namelist()) - {"header.json"}:
@@ -125,6 +130,7 @@ class Checkpoint:
         self.header = Header(
             *self._identity, seed, lanes, iteration, bound, 0.0, [], [], engine, is_normal
         )
+        self.header.is_lean = self.is_lean
 
     def save(
         self, history: list[Any], best: np.ndarray, began: float, clock: Callable[[], float]

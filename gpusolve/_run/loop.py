@@ -10,9 +10,10 @@ import numpy as np
 from gpusolve._engines.pace import Pace, Stop
 from gpusolve._engines.search import AnySearch, Search
 from gpusolve._engines.selection import select_backend
-from gpusolve._methods.base import Driver, Method, restates
+from gpusolve._methods.base import Driver, Method, restates, takes_lean
 from gpusolve._model.base import Model
 from gpusolve._normal.form import NormalForm, normal_form
+from gpusolve._normal.large import is_large_and_dense, lean_form
 from gpusolve._result import Progress, Result
 from gpusolve._run.budget import Budget
 from gpusolve._run.checkpoint import Checkpoint
@@ -121,7 +122,16 @@ class Run:
         self._check()
         seconds = self._final_seconds
         is_fleeting = seconds < _FLEETING_SECONDS and problems[0].shape[-1] <= _LARGEST_FLEETING
-        if header is None or header.is_normal:
+        if header is None:
+            is_single = takes_lean(self.method) and len(problems) == 1
+            is_lean = is_single and is_large_and_dense(problems[0])
+        else:
+            is_lean = header.is_lean
+        if self._checkpoint:
+            self._checkpoint.is_lean = is_lean
+        if is_lean:
+            self.outcome.forms = [lean_form(problems[0])]
+        elif header is None or header.is_normal:
             whole = restates(self.method) and len(problems) == 1 and not is_fleeting
             self.outcome.forms = [normal_form(each, whole, self._check) for each in problems]
         form = self.outcome.forms[0]

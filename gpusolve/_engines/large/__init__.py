@@ -6,6 +6,7 @@ bisection    splits locations or facilities into similar halves, for samples and
 subproblems  anneals disjoint groups of locations, on one level
 delayed      anneals with one field, which it updates for many swaps at a time
 starts       makes the starts of the coarsest level, and carries the best to the next
+guesses      makes cheap rivals to those starts
 plan         lists the stages of a pass, for a given amount of work
 passes       runs those stages, and reports their answers
 """

@@ -11,10 +11,10 @@ from gpusolve._engines.large.prepared import PreparedLarge
 from gpusolve._engines.large.protocol import GROUP
 
 _GROWTH = 3.0  # of the free locations from one level to the next, at most
-_COARSEST = 1  # groups
 _MOST_STARTS, _STARTS_TIMES_SIZE = 512, 1 << 16
 _STARTS_SHARE = 0.75  # of a pass, for choosing among starts
 _FEWEST_ROUNDS, _ROUNDS_POWER = 8, 0.4
+_SECOND_PASS, _LATER_PASS = 10, 4  # times the work of the one before
 _MOST_FILLING = 0.3  # of a pass, for it to afford a field
 _QUENCH, _QUENCH_ROUNDS = 0.04, 3  # a stage's last share, or last rounds, make no uphill moves
 
@@ -63,12 +63,17 @@ class Stage(NamedTuple):
 
 def level_sizes(prepared: PreparedLarge) -> list[int]:
     """From the coarsest to the whole problem."""
-    groups = (prepared.places - prepared.held) / GROUP / _COARSEST
+    groups = (prepared.places - prepared.held) / GROUP
     if not prepared.has_shape or groups < 2:
         return [prepared.places]
     steps = math.ceil(math.log(groups, _GROWTH))
-    counts = {round(_COARSEST * groups ** (step / steps)) for step in range(steps)}
+    counts = {round(groups ** (step / steps)) for step in range(steps)}
     return [*(prepared.held + GROUP * each for each in sorted(counts)), prepared.places]
+
+
+def layouts_for(prepared: PreparedLarge, workers: int) -> int:
+    """As many as give each worker a group on the finest level."""
+    return -(-workers // -(-(prepared.places - prepared.held) // GROUP))
 
 
 def capacities(sizes: list[int], lanes: int) -> list[int]:
@@ -139,3 +144,11 @@ def stages_of(prepared: PreparedLarge, work: float, lanes: int, is_polish: bool)
         narrowest = _narrowest(prepared, size)
         return [Stage(finest, "record", lanes, descent, DESCENT, 4 * size, narrowest)]
     return [_main_stage(prepared, work, lanes, is_polish)]
+
+
+def first_work(prepared: PreparedLarge) -> float:
+    return sum(stage.work * stage.lanes for stage in stages_of(prepared, 0, 1, is_polish=False))
+
+
+def next_work(last: float, is_second: bool) -> float:
+    return last * (_SECOND_PASS if is_second else _LATER_PASS)

@@ -1,13 +1,14 @@
 """A large dense QAP as the large engine sees it: square, and in the order of its samples."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from gpusolve._backend.protocol import Device
 from gpusolve._engines.large.bisection import spread_out
 from gpusolve._engines.large.protocol import Tables
-from gpusolve._engines.large.structure import profile_of
+from gpusolve._engines.large.structure import profile_of, some_rows
 from gpusolve._engines.large.tables import Rounding, Side, formula_of, table_bytes
 from gpusolve._input.limits import check_dense_size
 from gpusolve._model.qap import QAPModel
@@ -16,6 +17,7 @@ from gpusolve._prepare.prepared import completed
 
 _LEAST_SHAPE = 0.06  # random matrices stay under 0.02
 _MOST_ROUGHNESS = 1.2  # random matrices have 2, and points in up to about 20 dimensions under 1
+_MOSTLY_FORBIDDEN = 0.75
 _SMOOTHER = 4  # times, for the flows to take the part of the distances
 
 
@@ -49,16 +51,28 @@ class PreparedLarge(Judged[QAPModel]):
             and (is_smoother or formula_of(flow.matrix) is not None)
         )
         self.flow, self.distance = sides[::-1] if self._is_exchanged else sides
-        self.has_geometry = self.distance.profile.roughness < _MOST_ROUGHNESS
         self.has_shape = min(side.profile.shape for side in sides) > _LEAST_SHAPE
         check()
         self.terms = 1 if problem.flow.is_symmetric or problem.distance.is_symmetric else 2
         self.rounding = Rounding(problem, self.flow, self.distance, self._is_exchanged, self.terms)
         self.shared_bytes = table_bytes(self.rounding)
 
-    @property
+    @cached_property
     def suits_patches(self) -> bool:
-        return self.has_geometry
+        """Whether a facility's good locations lie close together, so that a group holds several."""
+        problem, flow, distance = self.problem, self.flow.profile, self.distance.profile
+        some = some_rows(problem.n)
+        if problem.forbidden is not None and problem.forbidden[some].mean() > _MOSTLY_FORBIDDEN:
+            return False
+        if problem.linear is not None:
+            partners = self.places**0.5 + self.places * (flow.shape * distance.shape) ** 0.5
+            pull = 2 * flow.deviation * distance.deviation * partners
+            if (
+                np.ptp(np.quantile(problem.linear[some], [0.16, 0.84], axis=1), axis=0).mean()
+                > 2 * pull
+            ):
+                return False
+        return distance.roughness < _MOST_ROUGHNESS
 
     def upload(self, backend: Device) -> Tables:  # type: ignore[override]
         """The tables are only made now, once there is known to be room for them."""

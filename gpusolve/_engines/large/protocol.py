@@ -34,7 +34,7 @@ class Tables(NamedTuple):
     facts: Array  # int32 [2]: the metric, and the greatest magnitude of a flow
 
 
-class Layouts(NamedTuple):
+class DenseLayouts(NamedTuple):
     """Assignments of the first m facilities to the first m locations."""
 
     assignment: Array  # int32 [m]
@@ -83,7 +83,7 @@ class LargeKernels(Protocol):
 
     def anneal_groups(
         self,
-        layouts: Layouts,
+        layouts: DenseLayouts,
         tables: Tables,
         order: Array,
         noise: Array,
@@ -98,16 +98,23 @@ class LargeKernels(Protocol):
         others as ``assignment`` has them, and writes its outcome to ``occupant``.
         """
 
-    def settle_groups(self, layouts: Layouts, rule: SettleRule, lanes: int, /) -> None:
+    def settle_groups(self, layouts: DenseLayouts, rule: SettleRule, lanes: int, /) -> None:
         """Bring assignments up to date after a wave. After a round, steer the temperatures."""
 
     def price_layouts(
-        self, layouts: Layouts, tables: Tables, linear_share: int, first: int, count: int, /
+        self, layouts: DenseLayouts, tables: Tables, linear_share: int, first: int, count: int, /
     ) -> None:
         """Price bands of facilities, which are numbered lane by lane."""
 
     def update_field(
-        self, fields: Fields, layouts: Layouts, tables: Tables, fill: int, first: int, count: int, /
+        self,
+        fields: Fields,
+        layouts: DenseLayouts,
+        tables: Tables,
+        fill: int,
+        first: int,
+        count: int,
+        /,
     ) -> None:
         """Add a product of rank up to MOST_DELAYED to tiles of the first lane's field.
 
@@ -118,7 +125,7 @@ class LargeKernels(Protocol):
     def list_offers(
         self,
         fields: Fields,
-        layouts: Layouts,
+        layouts: DenseLayouts,
         noise: Array,
         rule: OfferRule,
         first: int,
@@ -128,6 +135,6 @@ class LargeKernels(Protocol):
         """Find the best offer of each location in strips of them."""
 
     def take_offers(
-        self, fields: Fields, layouts: Layouts, tables: Tables, rule: OfferRule, /
+        self, fields: Fields, layouts: DenseLayouts, tables: Tables, rule: OfferRule, /
     ) -> None:
         """Price the offers exactly, one after another, and make and list the swaps that pass."""

@@ -8,7 +8,7 @@ import numpy as np
 from gpusolve._backend.records import NOISE_WINDOWS, Array
 from gpusolve._engines.large.bisection import Groups
 from gpusolve._engines.large.prepared import PreparedLarge
-from gpusolve._engines.large.protocol import GROUP, ONE, GroupRule, Layouts, SettleRule
+from gpusolve._engines.large.protocol import GROUP, ONE, DenseLayouts, GroupRule, SettleRule
 from gpusolve._engines.search import Search
 
 _FIRST_WAVES = 2
@@ -31,14 +31,14 @@ class Level:
         self, search: Search[PreparedLarge], size: int, capacity: int, noise: Array
     ) -> None:
         self.search, self.backend, prepared = search, search.backend, search.prepared
-        self.size, self.capacity, self.lanes, self.noise = size, capacity, capacity, noise
+        self.size, self.capacity, self.noise = size, capacity, noise
         free = np.arange(prepared.held, size)
         self.free = len(free)
         self.groups = Groups(prepared.distance.at, free, search.key("groups", size))
         self._order = self.backend.upload(free.astype(np.int32))
         self._linear_share = ONE * size // prepared.places
         identity = np.tile(np.arange(size, dtype=np.int32), (capacity, 1))
-        self.layouts = Layouts(
+        self.layouts = DenseLayouts(
             assignment=search.saved(f"{size}.assignment", identity),
             occupant=search.saved(f"{size}.occupant", identity),
             temperature=search.saved_zeros(f"{size}.temperature", (capacity,), np.float32),
@@ -51,12 +51,17 @@ class Level:
         def saved(name: str, value: Any) -> np.ndarray:
             return search.saved_on_host(f"{size}.{name}", np.array(value))
 
+        self._lanes = saved("lanes", capacity)
         self._waves, self._is_quench = saved("waves", _FIRST_WAVES), saved("is_quench", False)
         self._rounds, self._review_at = saved("rounds", 0), saved("review_at", 0)
         self._reviewed = saved("reviewed", [0.0] * 3)  # the cost, the expected change, the moves
 
+    @property
+    def lanes(self) -> int:
+        return int(self._lanes)
+
     def load(self, layouts: np.ndarray) -> None:
-        self.lanes = len(layouts)
+        self._lanes[...] = len(layouts)
         self._rounds[...] = self._review_at[...] = 0
         for array, rows in (
             (self.layouts.assignment, layouts),
@@ -71,7 +76,9 @@ class Level:
         return int(self.backend.download(self.layouts.moves).sum())
 
     def heat(self, temperature: float) -> None:
-        self.backend.write(self.layouts.temperature, np.full(self.capacity, temperature, np.float32))
+        self.backend.write(
+            self.layouts.temperature, np.full(self.capacity, temperature, np.float32)
+        )
 
     def costs(self) -> np.ndarray:
         """In the tables' units."""
@@ -133,7 +140,9 @@ class Level:
         change, expected, moves = now - self._reviewed
         self._reviewed[:], spacing = now, min(max(int(self._rounds) // 2, 2), _REVIEW_SPACING)
         if self._rounds:
-            heat = 0.0 if self._is_quench else float(download(self.layouts.temperature)[lanes].mean())
+            heat = (
+                0.0 if self._is_quench else float(download(self.layouts.temperature)[lanes].mean())
+            )
             tolerated = max(_LOST_SHARE * abs(expected), _THERMAL_SHARE * heat * moves)
             if change - expected > tolerated:
                 self._waves[...] = min(2 * self._waves, self.groups.count)

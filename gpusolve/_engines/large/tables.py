@@ -229,7 +229,7 @@ class Rounding:
         del table
         limits = _extremes(self._distance, check)
         # A delta is a difference of two rows of flows times one of two rows of distances, one
-        # pair's correction, and four linear costs. This bounds it, per unit of the distances' scale.
+        # pair's correction, and four linear costs. This bounds it, with the distances unscaled.
         span = limits[1] - limits[0]
         swing = 2 * (weight + greatest) * span
         ceiling, linear_deviation, linear_factor = 0.0, 0.0, abs(flow_scale.factor) / 2

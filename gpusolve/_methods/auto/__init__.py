@@ -1,7 +1,8 @@
 """The default QAP method. docs/methods.md tells it on one page.
 
 choice     lists the plausible engines, and windows the locations worth trying
-race       tries them against each other; the rest of this folder is for the dense engine
+race       tries them against each other
+large      lets the large engine feed the dense one; the rest of this folder is for the dense engine
 tactics    the ways of making good assignments, and their shares for each kind of problem
 breeder    gives each generation to a tactic, by the scheduler, and has the operators carry it out
 restarts   renews the population
@@ -20,6 +21,7 @@ from gpusolve._engines.search import Search
 from gpusolve._methods.auto.breeder import Breeder, iteration_work
 from gpusolve._methods.auto.choice import plausible_entrants
 from gpusolve._methods.auto.effort import effort_of
+from gpusolve._methods.auto.large import Large
 from gpusolve._methods.auto.operators import (
     LARGEST_RELAXED,
     LARGEST_TABU,
@@ -27,7 +29,7 @@ from gpusolve._methods.auto.operators import (
     swarm_per_lane,
 )
 from gpusolve._methods.auto.proving import Proving, is_toy, may_be_proved
-from gpusolve._methods.auto.race import Race
+from gpusolve._methods.auto.race import Race, RaceWithoutLarge
 from gpusolve._methods.base import Method
 from gpusolve._methods.dense import DenseMethod
 from gpusolve._methods.mapping import Mapper
@@ -51,21 +53,23 @@ class Auto(DenseMethod[State]):
     name = "auto"
     _kernels = f"{OPENING_KERNELS} descend admit anneal breed price_pairs walk anneal_chains react"
     _solves: ClassVar[tuple[type[Model], ...]] = QAPModel, GQAPModel
-    _stacks, _learns = False, True
+    _stacks, _learns, _takes_lean = False, True, True
 
     def _engine(self, problem: QAPModel, name: str | None = None) -> Method:
         engines: dict[str, Method] = {
             "auto": _DenseAuto(),
+            "large": Large(_DenseAuto()),
             "multilevel": Multilevel(),
             "softassign": SoftAssign(),
             "mapping": Mapper(Auto()),
         }
         if name in engines:
             return engines[name]
-        entrants = plausible_entrants(problem)
+        race = RaceWithoutLarge if name == RaceWithoutLarge.name else Race
+        entrants = plausible_entrants(problem, has_large=race is Race)
         if len(entrants) == 1 and entrants[0].locations is None:
             return engines[entrants[0].engine]
-        return Race(tuple((engines[each.engine], each) for each in entrants))
+        return race(tuple((engines[each.engine], each) for each in entrants))
 
     def _iteration_seconds(self, search: Search[PreparedDense]) -> float:
         return 1e-9 * iteration_work(search.prepared.size, effort_of(search.prepared))

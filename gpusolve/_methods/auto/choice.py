@@ -15,9 +15,16 @@ from gpusolve._prepare.formulas import has_many_slots, slots_of
 # Below these sizes the field matrix prices every swap in about the same time.
 _SMALLEST_FOR_LEVELS, _SMALLEST_FOR_SOFT = 140, 64
 _LARGEST_DENSE_RIVAL = 2500
+_FEWEST_FOR_LARGE = 200  # free facilities
+_LARGEST_DENSE_FAVOURITE = 1000  # locations, if there are fewer facilities or the flows are sparse
+_HIGH_DEGREE = 48  # from here, an engine whose work follows the edges has the large one as a rival
 _FLOW_SHARE, _NETWORK_SHARE = 1 / 8, 1 / 4  # of the entries, at most
 _AGREEING = 0.9  # of a matrix's entries, for it to have a sign
 _MOST_SPARE = 50  # locations per facility, for all of them to be tried beside some windows
+
+
+def dense_opening_seconds(size: int) -> float:
+    return 0.004 + 2.5e-7 * size**2
 
 
 class Entrant(NamedTuple):
@@ -29,7 +36,9 @@ class Entrant(NamedTuple):
     def opening_seconds(self) -> float:
         """Roughly, until its first answer is any sign of its later ones."""
         size = self.problem.shape[1]
-        return 0.004 + (2.5e-7 * size**2 if self.engine == "auto" else 1e-4 * size)
+        if self.engine == "large":
+            return 0.05 + 4e-8 * size**2
+        return dense_opening_seconds(size) if self.engine == "auto" else 0.004 + 1e-4 * size
 
     def doubt_against(self, rival: "Entrant") -> float:
         """The share by which a first answer may be behind the rival's, and yet end ahead."""
@@ -57,9 +66,9 @@ def _has_geometry(distance: Matrix) -> bool:
     if not isinstance(distance, Dense):
         return True
     some = np.arange(16) * 104_729 % len(distance)
-    rows = distance.values[some].astype(float)
+    rows = distance.stored[some].astype(float)
     nearest = np.where(some[:, None] == np.arange(len(distance)), np.inf, rows).argmin(axis=1)
-    return bool(np.var(rows - distance.values[nearest], axis=1).mean() <= rows.var(axis=1).mean())
+    return bool(np.var(rows - distance.stored[nearest], axis=1).mean() <= rows.var(axis=1).mean())
 
 
 def _is_led_by_linear(problem: QAPModel) -> bool:
@@ -97,11 +106,28 @@ def _engines(problem: QAPModel) -> list[str]:
     return ["auto", "multilevel"]
 
 
-def plausible_entrants(problem: QAPModel) -> list[Entrant]:
+def _with_large(problem: QAPModel) -> list[str]:
+    """The engines, with the large one wherever the dense one alone would be slow to start."""
+    engines, size, held = _engines(problem), problem.shape[1], len(problem.fixed)
+    if size > MAX_DENSE_SIZE or size - held < _FEWEST_FOR_LARGE or engines[0] == "mapping":
+        return engines
+    if size <= _LARGEST_DENSE_FAVOURITE:
+        is_large = engines == ["auto"] and problem.n - held >= _FEWEST_FOR_LARGE
+        return ["large"] if is_large else engines
+    if engines[0] == "auto":
+        return ["large", *engines[1:]]
+    if graph_and_geometry(problem)[0].nonzeros >= _HIGH_DEGREE * size:
+        return [engines[0], "large"]
+    return engines
+
+
+def plausible_entrants(problem: QAPModel, has_large: bool = True) -> list[Entrant]:
+    """Checkpoints up to version 4 know no large engine."""
+    engines = _with_large if has_large else _engines
     if isinstance(problem, GQAPModel):
         return [Entrant("mapping", problem)]
-    whole = [Entrant(engine, problem) for engine in _engines(problem)]
+    whole = [Entrant(engine, problem) for engine in engines(problem)]
     if whole[0].engine == "softassign" or not (found := windows(problem)):
         return whole
-    entrants = [Entrant(_engines(part)[0], part, locations) for part, locations in found]
+    entrants = [Entrant(engines(part)[0], part, locations) for part, locations in found]
     return entrants + whole[: problem.shape[1] <= _MOST_SPARE * problem.n]

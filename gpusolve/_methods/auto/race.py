@@ -7,7 +7,7 @@ leader gets all that is left after the first rounds.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -174,10 +174,15 @@ class Race(Method[QAPModel, _Whole, _Contest]):
         openings = np.cumsum([entrant.opening_seconds for _, entrant in self.field])
         is_cheap = openings - openings[0] <= max(_RIVALS * seconds, _RIVALS_SECONDS)
         field = self.field[: max(1, np.sum(is_cheap & (openings <= _FIRST_TRIAL * seconds)))]
-        return field[0][0] if len(field) == 1 and field[0][1].locations is None else Race(field)
+        if len(field) == 1 and field[0][1].locations is None:
+            return field[0][0]
+        return replace(self, field=field)
 
     def _prepare(self, problems: Sequence[QAPModel], pace: Pace) -> _Whole:
-        return Judged(problems[0])
+        prepared = Judged(problems[0])
+        large = (each.problem.shape[1] for _, each in self.field if each.engine == "large")
+        prepared.shared_bytes = sum(12 * size**2 for size in large)
+        return prepared
 
     def _lane_bytes(self, prepared: _Whole) -> int:
         sizes = [(each.engine, each.problem.shape[1]) for _, each in self.field]
@@ -225,3 +230,10 @@ class Race(Method[QAPModel, _Whole, _Contest]):
 
     def _conclude(self, search: Search[_Whole], state: _Contest) -> None:
         state.conclude()
+
+
+@dataclass(frozen=True)
+class RaceWithoutLarge(Race):
+    """The race of a checkpoint up to version 4, which must go on with the entrants that it had."""
+
+    name = "race without large"

@@ -1,0 +1,40 @@
+"""Large dense problems are not restated: each step would make a copy in 64 bits.
+
+Their engine deals with signs, units, constants and diagonals as it rounds the data.
+"""
+
+from gpusolve._input.matrices import Dense, Matrix, Sparse
+from gpusolve._model.base import Model
+from gpusolve._model.qap import QAPModel
+from gpusolve._normal.draft import Draft, sample
+from gpusolve._normal.form import NormalForm
+from gpusolve._normal.potentials import background, over_sparse
+from gpusolve._normal.prohibitions import forbid_prohibitive
+
+_LARGEST_RESTATED = 1500  # facilities; up to here it takes about a tenth of a second
+_SPARSE_SHARE = 1 / 8  # of the entries
+
+
+def _is_plainly_dense(matrix: Matrix) -> bool:
+    """Whether no sparse matrix hides under a constant or a potential."""
+    if not isinstance(matrix, Dense):
+        return not isinstance(matrix, Sparse)
+    if (constant := background(matrix)) is None:
+        return over_sparse(matrix) is None
+    return constant == 0 and (sample(matrix) != 0).mean() > _SPARSE_SHARE
+
+
+def is_large_and_dense(problem: Model) -> bool:
+    if type(problem) is not QAPModel or problem.n <= _LARGEST_RESTATED:
+        return False
+    return _is_plainly_dense(problem.flow) and _is_plainly_dense(problem.distance)
+
+
+def lean_form(problem: Model) -> NormalForm:
+    """Only prohibitive linear costs become constraints."""
+    assert isinstance(problem, QAPModel)
+    draft = Draft(problem)
+    forbid_prohibitive(draft)
+    if draft.linear is problem.linear:
+        return NormalForm(problem, problem)
+    return NormalForm(problem, draft.model(), draft.scale, draft.offset, draft.error)
