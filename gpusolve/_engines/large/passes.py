@@ -40,7 +40,7 @@ class Passes:
         self._reported_at = saved("reported_at", np.array(0.0))  # as work
         self._has_news = saved("has_news", np.array(False))
         self._best_reported = saved("best_reported", np.array(UNSOLVED))  # in the tables' units
-        self._timed = saved("timed", np.zeros(2))  # work, and its seconds, under a deadline
+        self._speed = saved("speed", np.array(0.0))  # the best work a second, under a deadline
         self._stages: list[Stage] = []
         self._field: Field | None = None
         self._report_seconds = self._next_report = 0.0
@@ -79,15 +79,24 @@ class Passes:
         counted = work if stage.is_delayed else work * stage.lanes / self._lanes
         self.work += counted
         if self.deadline < math.inf:
-            self._timed += counted, seconds
-        if self._is_fitted and self.deadline < math.inf and stage is self._stages[-1]:
-            self._progress += (1 - self._progress) * seconds / max(left, seconds, 1e-9)
+            self._speed[...] = max(self._speed, counted / max(seconds, 1e-6))
+        if self._is_fitted and self.deadline < math.inf:
+            left = max(left * self._share_of_rest(), 1e-9)
+            # A slow round, such as the first, must not use up a short stage.
+            step = (1 - self._progress) * seconds / max(left, seconds)
+            self._progress += step if stage is self._stages[-1] else min(step, 2 * work / stage.work)
         else:
             self._progress += work / stage.work
         if self._progress >= 1 - 1e-9:
             self._end()
         elif self._is_report_due():
             self.report()
+
+    def _share_of_rest(self) -> float:
+        """This stage's, of the work that is left in the pass."""
+        own, *later = (stage.work * stage.lanes for stage in self._stages[int(self._stage) :])
+        own *= 1 - float(self._progress)
+        return own / (own + sum(later))
 
     def _plan_pass(self) -> None:
         self._is_polish[...] = self._search.initial is not None and self.finished < 2
@@ -96,8 +105,8 @@ class Passes:
             return
         last = float(self.planned) or plan.first_work(self._prepared)
         work = plan.next_work(last, is_second=not self.planned)
-        if self.deadline < math.inf and self._timed.all():
-            work = max(self._seconds_left * self._timed[0] / self._timed[1], 1e-6)
+        if self.deadline < math.inf and self._speed:
+            work = max(self._seconds_left * float(self._speed), 1e-6)
             if self._is_polish:
                 work *= _POLISH_SHARE
             else:
@@ -129,10 +138,10 @@ class Passes:
         prepared, rng = self._prepared, self._search.rng("start", self.finished, self._stage)
         if not self.work:
             self._offer_guesses()
-        if stage.start == "coarser":
-            coarser = self._levels[stage.level - 1]
+        if stage.start == "previous":
+            before = self._levels[self._stages[self._stage - 1].level]
             layouts = starts.best_distinct(
-                prepared, coarser.download(), coarser.costs(), stage.lanes
+                prepared, before.download(), before.costs(), stage.lanes
             )
         elif stage.start == "record":
             layouts = self._recorded(stage.lanes, rng)

@@ -12,7 +12,8 @@ from gpusolve._engines.large.protocol import GROUP
 
 _GROWTH = 3.0  # of the free locations from one level to the next, at most
 _MOST_STARTS, _STARTS_TIMES_SIZE = 512, 1 << 16
-_STARTS_SHARE = 0.75  # of a pass, for choosing among starts
+_STARTS_SHARE = 0.6  # of a pass, for choosing among starts
+_FINAL_SIEVE, _FINAL_SHARE = 3, 0.6  # one in so many goes on to a final, with this share of the rest
 _FEWEST_ROUNDS, _ROUNDS_POWER = 8, 0.4
 _SECOND_PASS, _LATER_PASS = 10, 4  # times the work of the one before
 _MOST_FILLING = 0.3  # of a pass, for it to afford a field
@@ -40,11 +41,12 @@ DESCENT = Cooling(0, 0, 2)
 FORMING = Cooling(0.1, 0.005, 2, is_steered=False)  # finds a global shape
 FITTING = Cooling(0.06, 0.003, 2, is_steered=False)  # bends one to fit a finer sample
 REFINING = Cooling(0.02, 0.0003, 2, is_steered=False)
+FINISHING = Cooling(0.005, 0.0002, 2, is_steered=False)
 
 
 class Stage(NamedTuple):
     level: int
-    start: str  # "anywhere", "coarser" or "record"
+    start: str  # "anywhere", "previous" for the best of the last stage, or "record"
     lanes: int
     work: float
     cooling: Cooling
@@ -107,7 +109,7 @@ def _starting_stages(prepared: PreparedLarge, work: float, lanes: int) -> list[S
         rounds = max(_FEWEST_ROUNDS, affordable**_ROUNDS_POWER)
         count = min(max(1, int(affordable / rounds)) * lanes, max(most, lanes), capacity)
         rounds = max(rounds, affordable * lanes / count)
-        start, narrowest = "coarser" if level else "anywhere", _narrowest(prepared, size)
+        start, narrowest = "previous" if level else "anywhere", _narrowest(prepared, size)
         stages.append(Stage(level, start, count, rounds * one_round, cooling, size, narrowest))
         most = count // 2
     return stages
@@ -139,6 +141,11 @@ def stages_of(prepared: PreparedLarge, work: float, lanes: int, is_polish: bool)
         left = work - sum(stage.work * stage.lanes / lanes for stage in stages)
         if left < descent:
             return stages
+        if (finalists := stages[-1].lanes // _FINAL_SIEVE) > lanes and prepared.suits_patches:
+            each = _FINAL_SHARE * left * lanes / finalists
+            stages.append(Stage(finest, "previous", finalists, each, REFINING, size))
+            left *= 1 - _FINAL_SHARE
+            return [*stages, Stage(finest, "record", lanes, left, FINISHING, max(size / 4, GROUP))]
         return [*stages, _main_stage(prepared, left, lanes, is_polish)]
     if not work:
         narrowest = _narrowest(prepared, size)

@@ -58,7 +58,7 @@ class Auto(DenseMethod[State]):
     def _engine(self, problem: QAPModel, name: str | None = None) -> Method:
         engines: dict[str, Method] = {
             "auto": _DenseAuto(),
-            "large": Large(_DenseAuto()),
+            "large": Large(_DenseAuto(), _ShapedAuto()),
             "multilevel": Multilevel(),
             "softassign": SoftAssign(),
             "mapping": Mapper(Auto()),
@@ -125,3 +125,12 @@ class Auto(DenseMethod[State]):
 class _DenseAuto(Auto):
     def _engine(self, problem: QAPModel, name: str | None = None) -> Method:
         return self
+
+
+@dataclass(frozen=True)
+class _ShapedAuto(_DenseAuto):
+    """For a start that has the global shape, which needs no guesses and no relaxations."""
+
+    def _start(self, search: Search[PreparedDense]) -> State:
+        proof = Proof(search)
+        return State(Breeder(search, keeps_shape=True), proof, Proving(search, proof))

@@ -35,17 +35,21 @@ def iteration_work(size: int, effort: Effort) -> float:
 class Breeder:
     """Work is counted per lane, in the units of ``Effort``."""
 
-    def __init__(self, search: Search[PreparedDense]) -> None:
-        self.search, self.size = search, search.prepared.size
+    def __init__(self, search: Search[PreparedDense], keeps_shape: bool = False) -> None:
+        """``keeps_shape`` says that the start has the global shape, and only its parts are bred."""
+        self.search, self.size, self._keeps_shape = search, search.prepared.size, keeps_shape
         self.operators = Operators(search)
         self.restarts = Restarts(search, self.operators.effort)
-        self.scheduler = Scheduler(search, [self.operators.price(tactic) for tactic in TACTICS])
+        prices = [
+            np.inf if keeps_shape and not tactic.shaped else self.operators.price(tactic)
+            for tactic in TACTICS
+        ]
+        self.scheduler = Scheduler(search, prices)
         self._host_work = _HOST_WORK + _HOST_WORK_PER_LANE * search.lanes
         saved = search.saved_on_host
         self.generation, self.work = saved("generation", np.array(0)), saved("work", np.array(0.0))
-        self._has_mirrored = saved(
-            "mirror.done", np.array(not _SMALLEST_COPY <= self.size <= _LARGEST_COPY)
-        )
+        may_mirror = _SMALLEST_COPY <= self.size <= _LARGEST_COPY and not keeps_shape
+        self._has_mirrored = saved("mirror.done", np.array(not may_mirror))
         self._walkers = saved("walkers", np.zeros((search.lanes, self.size), np.int32))
 
     def work_until(self, iteration: float) -> None:
@@ -90,6 +94,8 @@ class Breeder:
             if team.results()[1].max() == UNSOLVED:  # an older checkpoint has not begun them
                 team.restart(self._walkers)
             annealer.calibrate()
+        if self._keeps_shape:
+            return np.array([tactic.shaped for tactic in TACTICS]) + 1e-9
         freezing_range = float(annealer.temperature(1.0) / annealer.temperature(0.1))
         return np.array([tactic.share(freezing_range) for tactic in TACTICS])
 

@@ -163,6 +163,7 @@ class Large(Method[QAPModel, PreparedLarge, _Relay]):
     _learns = True
 
     population: Method
+    shaped_population: Method
 
     def _prepare(self, problems: Sequence[QAPModel], pace: Pace) -> PreparedLarge:
         prepared = PreparedLarge(problems[0], pace.check)
@@ -198,7 +199,8 @@ class Large(Method[QAPModel, PreparedLarge, _Relay]):
         return search.prepared.internal_bound(sorted_entries_bound(search.prepared.problem))
 
     def _start(self, search: Search[PreparedLarge]) -> _Relay:
-        return _Relay(search, self.population)
+        has_shape = search.prepared.has_shape
+        return _Relay(search, self.shaped_population if has_shape else self.population)
 
     def _step(self, search: Search[PreparedLarge], state: _Relay, count: int) -> None:
         while state.work < (search.iteration + 1) * _ITERATION_SECONDS:
