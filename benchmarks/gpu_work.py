@@ -1,5 +1,6 @@
 """What the hot kernels do on a mock RTX 3070: counts of PTX instructions, and modelled times."""
 
+import math
 import time
 from collections import Counter
 from contextlib import suppress
@@ -63,22 +64,33 @@ def _registers(file):
     return kernel_report.compile_file(file, 80)[1]
 
 
-def report(name, unit, job, size=None):
-    """``job`` returns the units of work that it did. Only a dense kernel has a ``size``."""
-    gpu().launches.clear()
-    units = job()
-    launches = [each for each in gpu().launches if each.name in (name, f"{name}_tiles")]
+def _launches(name):
+    return [each for each in gpu().launches if each.name in (name, f"{name}_tiles")]
+
+
+def modelled_work(name, units, most_blocks=math.inf):
+    """Per unit, of the launches that the mock has seen."""
+    launches = _launches(name)
     counts, last = np.sum([each[4:] for each in launches], axis=0), launches[-1]
-    instructions, accesses, sectors, barriers = counts / units
+    instructions, accesses, sectors, _ = counts / units
     compiled = _registers(kernels()[last.name].file)
     registers = (compiled.get(last.name) or compiled[f"{last.name}<int>"]).registers
     blocks = min(
         kernel_report.REGISTERS // (-(-registers // 8) * 8 * last.threads),
         time_model.RESIDENT_THREADS // last.threads,
         (time_model.SHARED_BYTES + 1024) // (last.shared + 1024),
-        last.grid[0] * last.grid[1],
+        most_blocks,
     )
-    work = time_model.Work(instructions, accesses, sectors / accesses, last.threads, blocks)
+    return time_model.Work(instructions, accesses, sectors / accesses, last.threads, blocks)
+
+
+def report(name, unit, job, size=None):
+    """``job`` returns the units of work that it did. Only a dense kernel has a ``size``."""
+    gpu().launches.clear()
+    units = job()
+    last, barriers = _launches(name)[-1], sum(each[-1] for each in _launches(name)) / units
+    work = modelled_work(name, units, last.grid[0] * last.grid[1])
+    instructions, accesses, blocks = work.instructions, work.accesses, work.blocks
     known = time_model.SIMULATED.get((name, size))
     row(
         f"`{last.name}`, {unit}",

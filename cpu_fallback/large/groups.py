@@ -233,7 +233,7 @@ def anneal_groups(
 
 
 @inline
-def steered(temperature: float, wanted: int, made: int) -> float:
+def steered(temperature: float, wanted: int, made: int) -> np.floating:
     """Uphill moves grow faster than the temperature does, so it follows their fourth root."""
     ratio = np.float32(wanted + 2 * ONE) / np.float32((made + 2) * ONE)
     ratio = min(max(ratio, LEAST_RATIO), GREATEST_RATIO)

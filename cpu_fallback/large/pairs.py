@@ -29,7 +29,8 @@ def pair_products(_typing: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def interleaved(_typing: Any, even: Any, odd: Any) -> Any:
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return picked(builder, *args, (i // 2 + i % 2 * WIDTH for i in range(2 * WIDTH)))
+        order = (i // 2 + i % 2 * WIDTH for i in range(2 * WIDTH))
+        return picked(builder, args[0], args[1], order)
 
     return Vector(even.dtype, 2 * WIDTH)(even, odd), generate
 

@@ -27,7 +27,7 @@ def _price_band(places: Record, tables: Record, linear_share: int, top: int) -> 
                 flow = tables.flows[term][i]
                 gather_distances(lengths, tables, term, places[i], placed, places, first, count)
                 for j in range(count):
-                    cost += np.int32(flow[first + j] * lengths[j])
+                    cost += flow[first + j] * lengths[j]
     if has_linear(tables):
         for i in range(top, bottom):
             cost += linear_cost(tables, i, places[i], linear_share)

@@ -47,7 +47,9 @@ class LargeKernels(Launcher):
         self._run("settle_groups", *arguments, threads=MOST_THREADS, blocks=arguments[-1])
 
     def price_layouts(self, *arguments: Any) -> None:
-        self._run("price_layouts", *arguments, threads=MOST_THREADS, blocks=arguments[-1])
+        shared = HEAD_BYTES + 4 * (arguments[0].assignment.shape[1] + 3)
+        layout = {"blocks": arguments[-1], "own_shared": shared}
+        self._run("price_layouts", *arguments, threads=MOST_THREADS, **layout)
 
     def update_field(self, *arguments: Any) -> None:
         shared = HEAD_BYTES + _PANEL_BYTES + 16 * _MOST_DELAYED

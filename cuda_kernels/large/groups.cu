@@ -11,24 +11,13 @@ constexpr int BODY = HEAD_BYTES + LISTS * GROUP * 4;
 
 DEVICE Array<int, 1> list(int number) { return shared_matrix<int>(HEAD_BYTES, LISTS, GROUP)[number]; }
 
-// A row passes through shared memory, so that it is read from DRAM once and in order.
+// From each slot to every facility.
 DEVICE void gather_distances(Array<short, 2> lengths, const Tables& tables, int term, Array<int, 1> assignment) {
     const int size = assignment.shape[0], depth = (size + DEPTH - 1) & -DEPTH;
     const auto places = shared_matrix<short>(BODY, 2, depth)[0], row = shared_matrix<short>(BODY, 2, depth)[1];
     EACH(j, depth) places[j] = short(j < size ? assignment[j] : j);
     ROLLED for (int y = 0; y < GROUP; y++) {
-        const int location = list(WHERE)[y];
-        if (has_table(tables)) {
-            const auto distance = tables.distances[term][location];
-            EACH(k, size / 4) quad(row, k) = quad(distance, k);
-            EACH(k, depth - (size & -4)) {
-                const int there = (size & -4) + k;
-                row[there] = there < size ? distance[there] : 0;
-            }
-        } else {
-            EACH(there, depth) row[there] = short(there < size ? formula_distance(tables, location, there) : 0);
-        }
-        __syncthreads();
+        stage_distances(row, tables, term, list(WHERE)[y], size);
         EACH(j, depth / 4) {
             const Quad<short> at = quad(places, j);
             quad(lengths[y], j) = {{row[at.at[0]], row[at.at[1]], row[at.at[2]], row[at.at[3]]}};

@@ -14,8 +14,8 @@ WIDE_KERNEL list_offers(Fields fields, DenseLayouts layouts, Array<float, 1> noi
     const u64 stream = stream_for(rule.key, 0, strip);
     const auto window_of = [&](int turn) { return int(mix(stream + turn / STRIP) & (NOISE_WINDOWS - 1)) + turn % STRIP; };
     // For each location of the strip: its occupant, its own cost, and the rank and turn of its best offer.
-    const Array<int, 2> known{reinterpret_cast<int*>(shared_memory + HEAD_BYTES), {2, STRIP}};
-    const Array<int, 2> best{known.data + 2 * STRIP, {2 * STRIP, int(blockDim.x)}};
+    const auto known = shared_matrix<int>(HEAD_BYTES, 2, STRIP);
+    const auto best = shared_matrix<int>(HEAD_BYTES + 2 * STRIP * 4, 2 * STRIP, blockDim.x);
     EACH(a, STRIP) {
         const int here = lesser(top + a, size - 1);
         entry(known, 0, a) = occupant[here], entry(known, 1, a) = state.own[here];

@@ -8,11 +8,6 @@
 // The panels hold DEPTH terms of every row. PITCH keeps their transposed writes in different banks.
 enum : int { DEPTH = 32, PITCH = GROUP + 4, PANEL_BYTES = (DEPTH / 4 + DEPTH / 2) * PITCH * 4 };
 
-template <typename E>
-DEVICE Array<E, 2> shared_matrix(int offset, int rows, int columns) {
-    return {reinterpret_cast<E*>(shared_memory + offset), {rows, columns}};
-}
-
 DEVICE int limb_of(int value, int limb) { return limb ? (value + 128) >> 8 : value; }
 
 DEVICE int packed_bytes(int a, int b, int c, int d) {

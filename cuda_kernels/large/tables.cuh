@@ -3,6 +3,11 @@
 #include "block.cuh"
 #include "large/records.cuh"
 
+template <typename E>
+DEVICE Array<E, 2> shared_matrix(int offset, int rows, int columns) {
+    return {reinterpret_cast<E*>(shared_memory + offset), {rows, columns}};
+}
+
 DEVICE bool has_table(const Tables& tables) { return tables.facts[0] == TABLE; }
 
 DEVICE int formula_distance(const Tables& tables, int here, int there) {
@@ -21,6 +26,22 @@ DEVICE int formula_distance(const Tables& tables, int here, int there) {
 
 DEVICE int distance_between(const Tables& tables, int term, int here, int there) {
     return has_table(tables) ? entry(tables.distances[term], here, there) : formula_distance(tables, here, there);
+}
+
+// Brings the distances to the first `size` locations into shared memory, with zeros after them.
+// A row is thus read from DRAM once and in order, however it is then gathered. This ends in a barrier.
+DEVICE void stage_distances(Array<short, 1> row, const Tables& tables, int term, int location, int size) {
+    if (has_table(tables)) {
+        const auto distance = tables.distances[term][location];
+        EACH(k, size / 4) quad(row, k) = quad(distance, k);
+        EACH(k, row.shape[0] - (size & -4)) {
+            const int there = (size & -4) + k;
+            row[there] = there < size ? distance[there] : 0;
+        }
+    } else {
+        EACH(there, row.shape[0]) row[there] = short(there < size ? formula_distance(tables, location, there) : 0);
+    }
+    __syncthreads();
 }
 
 DEVICE bool has_linear(const Tables& tables) { return tables.linear.shape[0] > 1; }

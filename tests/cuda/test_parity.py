@@ -268,6 +268,7 @@ def test_every_primitive_has_twins_of_the_same_file_and_name():
         "close",
         "free_memory",
         "resident_lanes",
+        "resident_groups",
         "zeros",
         "upload",
         "download",

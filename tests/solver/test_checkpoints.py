@@ -70,7 +70,7 @@ def test_a_killed_process_resumes(tmp_path, number):
 
 def _newer(path):
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("header.json", '{"format": "gpusolve-checkpoint", "version": 5}')
+        archive.writestr("header.json", '{"format": "gpusolve-checkpoint", "version": 6}')
 
 
 def _flip(path):
@@ -90,7 +90,7 @@ def _flip(path):
         (lambda path: path.write_bytes(path.read_bytes()[:-99]), {}, "damaged"),
         (lambda path: path.write_text("my thesis"), {}, "not a checkpoint"),
         (_flip, {}, "damaged"),
-        (_newer, {}, "version 5"),
+        (_newer, {}, "version 6"),
     ],
 )
 def test_a_wrong_checkpoint_is_refused_and_left_alone(tmp_path, damage, change, message):

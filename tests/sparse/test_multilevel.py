@@ -120,7 +120,7 @@ def test_cliques_find_their_processors():
 def test_auto_leaves_small_and_dense_problems_to_the_field_matrix():
     assert (
         engine_name(model_of(KINDS["grid"]))
-        == engine_name(model_of(gpusolve.generate("grid", 300, 0)))
+        == engine_name(model_of(gpusolve.generate("grid", 199, 0)))
         == "auto"
     )
 

@@ -3,21 +3,30 @@
 import numpy as np
 
 from gpusolve._input.arrays import off_diagonal
+from gpusolve._input.matrices import Matrix
 from gpusolve._model.qap import QAPModel
+
+_BLOCK = 1 << 17  # entries
+
+
+def _sorted_entries(matrix: Matrix, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Off the diagonal and on it, with zeros for the idle facilities, in the matrix's own type."""
+    everyone = np.arange(len(matrix))
+    table = np.pad(matrix.part(everyone, everyone), (0, size - len(matrix)))
+    return np.sort(off_diagonal(table), axis=None), np.sort(table.diagonal())
 
 
 def sorted_entries_bound(problem: QAPModel) -> int | float:
     """The cost if the least flows met the longest distances, and likewise on the diagonals."""
-    (count, size), is_maximised = problem.shape, problem.maximize
+    size, is_maximised = problem.shape[1], problem.maximize
     dtype = np.int64 if problem.integral else np.float64
-    flow = np.pad(problem.flow.part(np.arange(count), np.arange(count)), (0, size - count))
-    distance = problem.distance.part(np.arange(size), np.arange(size))
     bound = dtype(0)
-    for entries in (off_diagonal, np.diagonal):
-        flows, distances = (np.sort(entries(each), axis=None) for each in (flow, distance))
-        bound += (
-            np.multiply(flows, distances if is_maximised else distances[::-1], dtype=dtype)
-        ).sum()
+    sides = _sorted_entries(problem.flow, size), _sorted_entries(problem.distance, size)
+    for flows, rising in zip(*sides, strict=True):
+        distances = rising if is_maximised else rising[::-1]
+        for first in range(0, len(flows), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            bound += np.multiply(flows[block], distances[block], dtype=dtype).sum()
     if problem.linear is not None:
         bound += (problem.linear.max(axis=1) if is_maximised else problem.linear.min(axis=1)).sum()
     return bound.item()

@@ -4,10 +4,11 @@ import numpy as np
 
 from gpusolve._engines.large.prepared import PreparedLarge
 from gpusolve._engines.large.structure import some_rows
+from gpusolve._input.constraints import allowed_placements
 from gpusolve._input.matrices import Dense, Matrix, Sparse
-from gpusolve._model.qap import QAPModel
 
 _MOST_FACTORED = 320  # facilities; the others are placed by their flows to these
+_LARGEST_ASSIGNED = 2500  # locations; a linear assignment cannot be interrupted
 
 
 def _strengths(matrix: Matrix) -> np.ndarray | None:
@@ -18,11 +19,12 @@ def _strengths(matrix: Matrix) -> np.ndarray | None:
     return None
 
 
-def by_strength(problem: QAPModel) -> np.ndarray | None:
+def by_strength(prepared: PreparedLarge) -> np.ndarray | None:
     """The busiest facility at the most central location, and so on.
 
     That is the answer for a graph and its shuffled copy, and near enough to it under slight noise.
     """
+    problem = prepared.problem
     count, size = problem.shape
     if count < size or problem.forbidden is not None:
         return None
@@ -76,3 +78,15 @@ def by_spectrum(prepared: PreparedLarge) -> np.ndarray | None:
     ordered = busy[positions.argsort(kind="stable")]
     layout[np.r_[idle[::2], ordered, idle[1::2]]] = locations
     return prepared.assignments_of(layout[None])[0]
+
+
+def by_linear_costs(prepared: PreparedLarge) -> np.ndarray | None:
+    """Where they lead, their own optimum, which swaps come nowhere near."""
+    problem = prepared.problem
+    if not prepared.is_led_by_linear or prepared.places > _LARGEST_ASSIGNED:
+        return None
+    from scipy.optimize import linear_sum_assignment
+
+    assert problem.linear is not None
+    costs = -problem.linear if problem.maximize else problem.linear
+    return linear_sum_assignment(np.where(allowed_placements(problem), costs, np.inf))[1]

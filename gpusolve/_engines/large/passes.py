@@ -30,6 +30,8 @@ class Passes:
             for size, capacity in zip(sizes, plan.capacities(sizes, self._lanes), strict=True)
         ]
         self.deadline = math.inf
+        if search.prepared.is_led_by_linear:
+            search.pace.load("scipy.optimize")
         self.work = saved("work", np.array(0.0))
         self.finished = saved("passes", np.array(0))
         self.planned = saved("planned", np.array(0.0))  # the work of the latest pass
@@ -84,7 +86,9 @@ class Passes:
             left = max(left * self._share_of_rest(), 1e-9)
             # A slow round, such as the first, must not use up a short stage.
             step = (1 - self._progress) * seconds / max(left, seconds)
-            self._progress += step if stage is self._stages[-1] else min(step, 2 * work / stage.work)
+            self._progress += (
+                step if stage is self._stages[-1] else min(step, 2 * work / stage.work)
+            )
         else:
             self._progress += work / stage.work
         if self._progress >= 1 - 1e-9:
@@ -99,7 +103,8 @@ class Passes:
         return own / (own + sum(later))
 
     def _plan_pass(self) -> None:
-        self._is_polish[...] = self._search.initial is not None and self.finished < 2
+        has_start = self._search.initial is not None or self._prepared.is_led_by_linear
+        self._is_polish[...] = has_start and self.finished < 2
         self._is_fitted[...] = False
         if not self.finished:
             return
@@ -130,7 +135,7 @@ class Passes:
         elif cooling.is_steered:
             level.anneal(patch, cooling.sweeps, key, uphill=heat)
         else:
-            level.heat(heat * level.size * prepared.rounding.pair_deviation)
+            level.heat(heat * prepared.firmness * level.size * prepared.rounding.pair_deviation)
             level.anneal(patch, cooling.sweeps, key)
         return work
 
@@ -140,9 +145,7 @@ class Passes:
             self._offer_guesses()
         if stage.start == "previous":
             before = self._levels[self._stages[self._stage - 1].level]
-            layouts = starts.best_distinct(
-                prepared, before.download(), before.costs(), stage.lanes
-            )
+            layouts = starts.best_distinct(prepared, before.download(), before.costs(), stage.lanes)
         elif stage.start == "record":
             layouts = self._recorded(stage.lanes, rng)
         else:
@@ -157,9 +160,9 @@ class Passes:
 
     def _offer_guesses(self) -> None:
         search, prepared = self._search, self._prepared
-        for guess in (guesses.by_strength(prepared.problem), guesses.by_spectrum(prepared)):
+        for guess_of in (guesses.by_strength, guesses.by_spectrum, guesses.by_linear_costs):
             search.pace.check()
-            if guess is not None:
+            if (guess := guess_of(prepared)) is not None:
                 search.offer_each(guess[None], prepared.costs(guess[None]))
 
     def _recorded(self, lanes: int, rng: np.random.Generator) -> np.ndarray:

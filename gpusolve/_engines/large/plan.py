@@ -13,7 +13,10 @@ from gpusolve._engines.large.protocol import GROUP
 _GROWTH = 3.0  # of the free locations from one level to the next, at most
 _MOST_STARTS, _STARTS_TIMES_SIZE = 512, 1 << 16
 _STARTS_SHARE = 0.6  # of a pass, for choosing among starts
-_FINAL_SIEVE, _FINAL_SHARE = 3, 0.6  # one in so many goes on to a final, with this share of the rest
+_FINAL_SIEVE, _FINAL_SHARE = (
+    3,
+    0.6,
+)  # one in so many goes on to a final, with this share of the rest
 _FEWEST_ROUNDS, _ROUNDS_POWER = 8, 0.4
 _SECOND_PASS, _LATER_PASS = 10, 4  # times the work of the one before
 _MOST_FILLING = 0.3  # of a pass, for it to afford a field

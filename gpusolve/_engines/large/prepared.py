@@ -1,5 +1,6 @@
 """A large dense QAP as the large engine sees it: square, and in the order of its samples."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from gpusolve._model.qap import QAPModel
 from gpusolve._prepare.judged import Judged
 from gpusolve._prepare.prepared import completed
 
-_LEAST_SHAPE = 0.06  # random matrices stay under 0.02
+_FAINTEST_SHAPE, _FIRM = 0.03, 0.25  # the latter is about the product for clusters on a grid
 _MOST_ROUGHNESS = 1.2  # random matrices have 2, and points in up to about 20 dimensions under 1
 _MOSTLY_FORBIDDEN = 0.75
 _SMOOTHER = 4  # times, for the flows to take the part of the distances
@@ -51,28 +52,32 @@ class PreparedLarge(Judged[QAPModel]):
             and (is_smoother or formula_of(flow.matrix) is not None)
         )
         self.flow, self.distance = sides[::-1] if self._is_exchanged else sides
-        self.has_shape = min(side.profile.shape for side in sides) > _LEAST_SHAPE
+        self.has_shape = all(side.profile.has_shape for side in sides)
+        # A shape melts at a temperature that follows the matrices' leading eigenvalues.
+        shapes = (max(side.profile.shape, _FAINTEST_SHAPE) for side in sides)
+        self.firmness = min(math.prod(shapes) / _FIRM, 1.0)
         check()
         self.terms = 1 if problem.flow.is_symmetric or problem.distance.is_symmetric else 2
         self.rounding = Rounding(problem, self.flow, self.distance, self._is_exchanged, self.terms)
         self.shared_bytes = table_bytes(self.rounding)
 
     @cached_property
+    def is_led_by_linear(self) -> bool:
+        """Whether a facility's own costs vary more than its partners' pull does."""
+        linear, flow, distance = self.problem.linear, self.flow.profile, self.distance.profile
+        if linear is None:
+            return False
+        partners = self.places**0.5 + self.places * (flow.shape * distance.shape) ** 0.5
+        low, high = np.quantile(linear[some_rows(len(linear))], [0.16, 0.84], axis=1)
+        return bool((high - low).mean() / 2 > 2 * flow.deviation * distance.deviation * partners)
+
+    @cached_property
     def suits_patches(self) -> bool:
         """Whether a facility's good locations lie close together, so that a group holds several."""
-        problem, flow, distance = self.problem, self.flow.profile, self.distance.profile
-        some = some_rows(problem.n)
-        if problem.forbidden is not None and problem.forbidden[some].mean() > _MOSTLY_FORBIDDEN:
+        forbidden, some = self.problem.forbidden, some_rows(self.problem.n)
+        if forbidden is not None and forbidden[some].mean() > _MOSTLY_FORBIDDEN:
             return False
-        if problem.linear is not None:
-            partners = self.places**0.5 + self.places * (flow.shape * distance.shape) ** 0.5
-            pull = 2 * flow.deviation * distance.deviation * partners
-            if (
-                np.ptp(np.quantile(problem.linear[some], [0.16, 0.84], axis=1), axis=0).mean()
-                > 2 * pull
-            ):
-                return False
-        return distance.roughness < _MOST_ROUGHNESS
+        return not self.is_led_by_linear and self.distance.profile.roughness < _MOST_ROUGHNESS
 
     def upload(self, backend: Device) -> Tables:  # type: ignore[override]
         """The tables are only made now, once there is known to be room for them."""

@@ -20,6 +20,11 @@ class Profile(NamedTuple):
     shape: float  # the usual correlation of two rows, beyond chance; 0 for random data
     roughness: float  # how unlike its nearest neighbour's a row is; 2 for random data
 
+    @property
+    def has_shape(self) -> bool:
+        """Random matrices stay under 0.02, and over 1.8."""
+        return self.shape > 0.06 or self.roughness < 1
+
 
 def some_rows(size: int) -> np.ndarray:
     """The stride is no multiple of a grid's side."""

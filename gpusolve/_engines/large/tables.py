@@ -235,8 +235,8 @@ class Rounding:
         ceiling, linear_deviation, linear_factor = 0.0, 0.0, abs(flow_scale.factor) / 2
         if self.has_linear:
             ceiling, linear_deviation = self._linear_ceiling(swing / 2 / linear_factor)
-        room = 2**31 if self._problem.forbidden is None else FORBIDDEN
-        room = min(0.99 * room, room - 4 * (weight + greatest))  # rounding may widen the span
+        limit = 2**31 if self._problem.forbidden is None else FORBIDDEN
+        room = min(0.99 * limit, limit - 4 * (weight + greatest))  # rounding may widen the span
         factor = room / (swing + 2 * ceiling * linear_factor or 1.0)
         factor = min(factor, (FORBIDDEN - 1) / (ceiling * linear_factor or 1e-300))
         if self.formula is not None and span:  # its distances are not centred

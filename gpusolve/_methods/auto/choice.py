@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusolve._engines.large.structure import profile_of
 from gpusolve._input.limits import MAX_DENSE_SIZE
 from gpusolve._input.matrices import Dense, Matrix, Sparse
 from gpusolve._methods.auto.windows import windows
@@ -17,7 +18,8 @@ _SMALLEST_FOR_LEVELS, _SMALLEST_FOR_SOFT = 140, 64
 _LARGEST_DENSE_RIVAL = 2500
 _FEWEST_FOR_LARGE = 200  # free facilities
 _LARGEST_DENSE_FAVOURITE = 1000  # locations, if there are fewer facilities or the flows are sparse
-_HIGH_DEGREE = 48  # from here, an engine whose work follows the edges has the large one as a rival
+# From the higher degree, an engine whose work follows the edges has the large one as a rival.
+_USUAL_DEGREE, _HIGH_DEGREE = 16, 48
 _FLOW_SHARE, _NETWORK_SHARE = 1 / 8, 1 / 4  # of the entries, at most
 _AGREEING = 0.9  # of a matrix's entries, for it to have a sign
 _MOST_SPARE = 50  # locations per facility, for all of them to be tried beside some windows
@@ -31,6 +33,7 @@ class Entrant(NamedTuple):
     engine: str
     problem: QAPModel
     locations: np.ndarray | None = None  # the whole problem's number for each, if it is a window
+    slowness: float = 1.0  # how many times the usual number of edges it must go through
 
     @property
     def opening_seconds(self) -> float:
@@ -38,7 +41,9 @@ class Entrant(NamedTuple):
         size = self.problem.shape[1]
         if self.engine == "large":
             return 0.05 + 4e-8 * size**2
-        return dense_opening_seconds(size) if self.engine == "auto" else 0.004 + 1e-4 * size
+        if self.engine == "auto":
+            return dense_opening_seconds(size)
+        return 0.004 + 1e-4 * size * self.slowness
 
     def doubt_against(self, rival: "Entrant") -> float:
         """The share by which a first answer may be behind the rival's, and yet end ahead."""
@@ -116,9 +121,12 @@ def _with_large(problem: QAPModel) -> list[str]:
         return ["large"] if is_large else engines
     if engines[0] == "auto":
         return ["large", *engines[1:]]
-    if graph_and_geometry(problem)[0].nonzeros >= _HIGH_DEGREE * size:
-        return [engines[0], "large"]
-    return engines
+    flow = graph_and_geometry(problem)[0]
+    if flow.nonzeros < _HIGH_DEGREE * size:
+        return engines
+    if engines[0] == "multilevel" and profile_of(flow).has_shape:
+        return ["multilevel", "large"]
+    return ["large", engines[0]]
 
 
 def plausible_entrants(problem: QAPModel, has_large: bool = True) -> list[Entrant]:
@@ -127,6 +135,9 @@ def plausible_entrants(problem: QAPModel, has_large: bool = True) -> list[Entran
     if isinstance(problem, GQAPModel):
         return [Entrant("mapping", problem)]
     whole = [Entrant(engine, problem) for engine in engines(problem)]
+    if whole[0].engine == "large" and len(whole) > 1:
+        degree = graph_and_geometry(problem)[0].nonzeros / problem.shape[1]
+        whole[1] = whole[1]._replace(slowness=max(degree / _USUAL_DEGREE, 1))
     if whole[0].engine == "softassign" or not (found := windows(problem)):
         return whole
     entrants = [Entrant(engines(part)[0], part, locations) for part, locations in found]

@@ -29,6 +29,7 @@ _POPULATION_BYTES, _BYTES_PER_ENTRY = 2 << 30, 24
 _OPENINGS = 15, 30
 # As shares of a time limit: the large engine's first turn, without and with a shape, and the trial.
 _FIRST_TURN, _TRIAL = (0.12, 0.2), 0.25
+_LARGEST_WALKED = 300  # up to here, tabu search beats delayed updates on data with no structure
 _PAYING, _IDLE = 3, 0.3  # a counted turn of the population, as a multiple of the last pass
 
 
@@ -61,7 +62,10 @@ class _Relay:
         return float(self.passes.work + self._bred)
 
     def advance(self) -> None:
-        if self._search.deadline < math.inf:
+        if _is_for_population(self._search.prepared):
+            self.passes.deadline = self._search.deadline
+            self._is_on[...] = self.passes.finished > 0
+        elif self._search.deadline < math.inf:
             self._plan_by_clock()
         else:
             self._plan_by_work()
@@ -147,6 +151,12 @@ class _Relay:
             driver.adopt(assignment)
 
 
+def _is_for_population(prepared: PreparedLarge) -> bool:
+    """Whether the large engine only makes the start."""
+    has_structure = prepared.has_shape or prepared.suits_patches or prepared.is_led_by_linear
+    return prepared.places <= _LARGEST_WALKED and not has_structure
+
+
 def _population_seconds(prepared: PreparedLarge) -> float:
     """The shortest run in which the population has a turn."""
     if prepared.places > _LARGEST_POPULATION:
@@ -179,6 +189,8 @@ class Large(Method[QAPModel, PreparedLarge, _Relay]):
 
     def _default_iterations(self, prepared: PreparedLarge) -> int:
         """Whole passes, and room for the population's turns."""
+        if _is_for_population(prepared):
+            return 3 * prepared.places  # as the population has on its own
         wanted = max(_DEFAULT_WORK, _DEFAULT_ROUNDS * plan.round_work(prepared, prepared.places, 8))
         work = total = plan.first_work(prepared)
         bred = 0.0

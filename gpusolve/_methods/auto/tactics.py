@@ -35,10 +35,21 @@ class Tactic(NamedTuple):
 DESCENT = Tactic("descent", "child", (0.03, 0.05, 0.62), (0.03, 0.7), shaped=0.3)
 TACTICS = (
     DESCENT,
-    Tactic("tabu", "child", (0.04, 0.14, 0.06), (0.1, 0.3), shortest=2, growth=0.01, longest=100, shaped=0.1),
+    Tactic(
+        "tabu",
+        "child",
+        (0.04, 0.14, 0.06),
+        (0.1, 0.3),
+        shortest=2,
+        growth=0.01,
+        longest=100,
+        shaped=0.1,
+    ),
     Tactic("walk", "walker", (0.85, 0.03, 0.01), (0.87, 0), shortest=10, growth=0.15, longest=2000),
     Tactic("anneal", "anywhere", (0.03, 0.72, 0.03), shortest=40, growth=1.5, longest=5000),
-    Tactic("chains", "child", (0.02, 0.05, 0.25), shortest=0.5, growth=0.1, longest=100, shaped=0.6),
+    Tactic(
+        "chains", "child", (0.02, 0.05, 0.25), shortest=0.5, growth=0.1, longest=100, shaped=0.6
+    ),
     Tactic("relaxation", "child", (0.02, 0.02, 0.02)),
     Tactic("guess", "guess", (0.5, 0.5, 0.5), (0.5, 0.5)),  # once only
 )
