@@ -112,4 +112,5 @@ def clustered():
 
 
 if __name__ == "__main__":
-    run_parts(families, growth, seriation, shapes, clustered)
+    # A child inherits its parent's peak memory, so that is measured while the parent is small.
+    run_parts(growth, families, seriation, shapes, clustered)

@@ -12,12 +12,10 @@ from gpusolve._engines.large.protocol import GROUP
 
 _GROWTH = 3.0  # of the free locations from one level to the next, at most
 _MOST_STARTS, _STARTS_TIMES_SIZE = 512, 1 << 16
-_STARTS_SHARE = 0.6  # of a pass, for choosing among starts
-_FINAL_SIEVE, _FINAL_SHARE = (
-    3,
-    0.6,
-)  # one in so many goes on to a final, with this share of the rest
-_FEWEST_ROUNDS, _ROUNDS_POWER = 8, 0.4
+_STARTS_SHARE = 0.65  # of a pass, for choosing among starts
+# One start in so many goes on to a final, which has this share of the rest of the pass.
+_FINAL_SIEVE, _FINAL_SHARE = 3, 0.35
+_FEWEST_ROUNDS, _MOST_ROUNDS, _ROUNDS_POWER = 8, 20, 0.4  # for one start on one level
 _SECOND_PASS, _LATER_PASS = 10, 4  # times the work of the one before
 _MOST_FILLING = 0.3  # of a pass, for it to afford a field
 _QUENCH, _QUENCH_ROUNDS = 0.04, 3  # a stage's last share, or last rounds, make no uphill moves
@@ -44,7 +42,7 @@ DESCENT = Cooling(0, 0, 2)
 FORMING = Cooling(0.1, 0.005, 2, is_steered=False)  # finds a global shape
 FITTING = Cooling(0.06, 0.003, 2, is_steered=False)  # bends one to fit a finer sample
 REFINING = Cooling(0.02, 0.0003, 2, is_steered=False)
-FINISHING = Cooling(0.005, 0.0002, 2, is_steered=False)
+FINISHING = Cooling(0.01, 0.0002, 2, is_steered=False)
 
 
 class Stage(NamedTuple):
@@ -111,7 +109,7 @@ def _starting_stages(prepared: PreparedLarge, work: float, lanes: int) -> list[S
         affordable = work / len(sizes) / one_round
         rounds = max(_FEWEST_ROUNDS, affordable**_ROUNDS_POWER)
         count = min(max(1, int(affordable / rounds)) * lanes, max(most, lanes), capacity)
-        rounds = max(rounds, affordable * lanes / count)
+        rounds = min(max(rounds, affordable * lanes / count), _MOST_ROUNDS)
         start, narrowest = "previous" if level else "anywhere", _narrowest(prepared, size)
         stages.append(Stage(level, start, count, rounds * one_round, cooling, size, narrowest))
         most = count // 2
@@ -139,11 +137,15 @@ def stages_of(prepared: PreparedLarge, work: float, lanes: int, is_polish: bool)
     """With no work, the shortest useful pass. A polish keeps the shape of the record."""
     size, finest = prepared.places, len(level_sizes(prepared)) - 1
     descent = _FEWEST_ROUNDS * round_work(prepared, size, DESCENT.sweeps)
+    narrowest = _narrowest(prepared, size)
     if finest and not is_polish:
         stages = _starting_stages(prepared, _STARTS_SHARE * (work or descent), lanes)
         left = work - sum(stage.work * stage.lanes / lanes for stage in stages)
         if left < descent:
-            return stages
+            return [
+                *stages,
+                Stage(finest, "previous", lanes, descent / 2, DESCENT, size, narrowest),
+            ]
         if (finalists := stages[-1].lanes // _FINAL_SIEVE) > lanes and prepared.suits_patches:
             each = _FINAL_SHARE * left * lanes / finalists
             stages.append(Stage(finest, "previous", finalists, each, REFINING, size))
@@ -151,7 +153,6 @@ def stages_of(prepared: PreparedLarge, work: float, lanes: int, is_polish: bool)
             return [*stages, Stage(finest, "record", lanes, left, FINISHING, max(size / 4, GROUP))]
         return [*stages, _main_stage(prepared, left, lanes, is_polish)]
     if not work:
-        narrowest = _narrowest(prepared, size)
         return [Stage(finest, "record", lanes, descent, DESCENT, 4 * size, narrowest)]
     return [_main_stage(prepared, work, lanes, is_polish)]
 

@@ -29,7 +29,8 @@ _POPULATION_BYTES, _BYTES_PER_ENTRY = 2 << 30, 24
 _OPENINGS = 15, 30
 # As shares of a time limit: the large engine's first turn, without and with a shape, and the trial.
 _FIRST_TURN, _TRIAL = (0.12, 0.2), 0.25
-_LARGEST_WALKED = 300  # up to here, tabu search beats delayed updates on data with no structure
+# Up to this size, tabu search beats delayed updates, and the population finds better shapes.
+_LARGEST_SMALL = 300
 _PAYING, _IDLE = 3, 0.3  # a counted turn of the population, as a multiple of the last pass
 
 
@@ -81,6 +82,7 @@ class _Relay:
         passes.deadline = deadline
         if self._is_on and now >= self._until:
             self._is_on[...], self._until[...] = self._has_paid, deadline
+            self.adopt(search.best_solution().astype(np.int64))
         elif not self._turns and deadline >= self._least_seconds:
             passes.deadline = _FIRST_TURN[search.prepared.has_shape] * deadline
             if passes.is_between and passes.finished and now >= 0.8 * passes.deadline:
@@ -117,7 +119,9 @@ class _Relay:
             except (MemoryError, ValueError):
                 self._least_seconds = math.inf
                 return None
-            start = driver.prepared.encode(search.best_solution()[None].astype(np.int64))
+            start = None
+            if not _finds_own_shape(search.prepared):
+                start = driver.prepared.encode(search.best_solution()[None].astype(np.int64))
             seed = search.key("population")
             driver.start(Search(search.backend, driver.prepared, search.pace, lanes, seed, start))
             search.enclose("population", driver.search)
@@ -127,15 +131,16 @@ class _Relay:
 
     def _breed(self, driver: Driver) -> None:
         driver.search.deadline, counted = self._search.deadline, driver.iteration_seconds
-        is_opening = not self._iterations
+        is_opening, prepared = not self._iterations, self._search.prepared
         driver.step(1)
         self._iterations += 1
         self._bred += counted
         self.collect()
         # Its first descent nearly always finds a little. Only with a shape do more gains follow.
-        if is_opening and not self._search.prepared.has_shape:
+        if is_opening and not prepared.has_shape:
             self._to_beat[...] = self._search.best_cost()
-        self._has_paid[...] = self._search.best_cost() < self._to_beat
+        has_gained = self._search.best_cost() < self._to_beat
+        self._has_paid[...] = has_gained or _finds_own_shape(prepared)
 
     def collect(self) -> None:
         if driver := self._driver:
@@ -151,10 +156,15 @@ class _Relay:
             driver.adopt(assignment)
 
 
+def _finds_own_shape(prepared: PreparedLarge) -> bool:
+    """Then it is fed only after its first turn, or that answer would crowd out all others."""
+    return prepared.has_shape and prepared.places <= _LARGEST_SMALL
+
+
 def _is_for_population(prepared: PreparedLarge) -> bool:
     """Whether the large engine only makes the start."""
     has_structure = prepared.has_shape or prepared.suits_patches or prepared.is_led_by_linear
-    return prepared.places <= _LARGEST_WALKED and not has_structure
+    return prepared.places <= _LARGEST_SMALL and not has_structure
 
 
 def _population_seconds(prepared: PreparedLarge) -> float:
@@ -211,8 +221,9 @@ class Large(Method[QAPModel, PreparedLarge, _Relay]):
         return search.prepared.internal_bound(sorted_entries_bound(search.prepared.problem))
 
     def _start(self, search: Search[PreparedLarge]) -> _Relay:
-        has_shape = search.prepared.has_shape
-        return _Relay(search, self.shaped_population if has_shape else self.population)
+        if search.prepared.has_shape and not _finds_own_shape(search.prepared):
+            return _Relay(search, self.shaped_population)
+        return _Relay(search, self.population)
 
     def _step(self, search: Search[PreparedLarge], state: _Relay, count: int) -> None:
         while state.work < (search.iteration + 1) * _ITERATION_SECONDS:
