@@ -1,5 +1,6 @@
 """The generalised quadratic assignment problem."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
@@ -16,6 +17,10 @@ from gpusolve._model.gqap import GQAPModel
 from gpusolve._model.holder import Holder, check_reach, warn_of_zero_distances
 
 _STORED = [field.name for field in fields(GQAPModel)]
+_WEIGHTLESS = (
+    "the sizes span so many orders of magnitude that the smallest count as 0, "
+    "and may go to any location"
+)
 
 
 class GQAP(Holder):
@@ -87,6 +92,8 @@ class GQAP(Holder):
         model.fixed = fixed_pairs(model, fixed, may_share=True)
         check_reach(model)
         warn_of_zero_distances(distance, distances, model.maximize)
+        if not model.whole[0][sizes > 0].all():
+            warnings.warn(_WEIGHTLESS, RuntimeWarning, stacklevel=2)
         _ = model.any_assignment  # refuses sizes that do not fit
 
     @property

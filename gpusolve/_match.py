@@ -1,11 +1,14 @@
 """``match``: two graphs as a QAP, and its answer in their own labels."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpusolve._files.matching import Report
+from gpusolve._input import arrays
+from gpusolve._input.arrays import EXACT_LIMIT
 from gpusolve._input.checks import one_of
 from gpusolve._input.graphs import adjacency
 from gpusolve._input.matrices import Dense, Matrix, square
@@ -24,6 +27,14 @@ from gpusolve._scored.stacks import solve_stacks
 from gpusolve._solve import solve
 
 _SCORES: dict[str, Score] = {"product": np.multiply, "min": np.minimum}
+_NEVER_WRAPPING = 1 << 12  # weights whose fifth power still fits
+
+
+def _check_not_wrapped(score: Score, a: np.ndarray, b: np.ndarray) -> None:
+    """Integers wrap around without a word, but the same function on floats shows the true size."""
+    with np.errstate(all="ignore"), suppress(TypeError, IndexError):  # it may take only integers
+        if arrays.magnitude(np.asarray(score(a.astype(float), b.astype(float)))) >= EXACT_LIMIT:
+            raise arrays.too_large("integer scores")
 
 
 def _checked(score: str | Score, turn: int) -> Score:
@@ -41,6 +52,8 @@ def _checked(score: str | Score, turn: int) -> Score:
         if not np.isfinite(found).all():
             at = np.isfinite(found).argmin()
             raise ValueError(f"score is {found[at]} for the weights {a[at]} and {b[at]}")
+        if found.dtype.kind in "iu" and max(map(arrays.magnitude, weights)) > _NEVER_WRAPPING:
+            _check_not_wrapped(score, a, b)
         return found.astype(np.float64 if found.dtype.kind == "f" else np.int64, copy=False)
 
     return checked
@@ -138,6 +151,7 @@ def _posed(
     model = ScoredModel(
         small.edges, large.edges, scores, dict(held), None, True, *names, function, further
     )
+    model.check_products()
     return _Posed(sides, turn, model)
 
 
@@ -206,7 +220,8 @@ def match(
         Pairs that are known.
     similarity
         What each pair adds to the score: a matrix, frame or file of a's nodes by b's, or
-        ``{(node of a, node of b): score}``. An array follows numbered nodes' numbers.
+        ``{(node of a, node of b): score}``. A bare array follows a graph object's order of nodes,
+        and the numbers of a list of numbered edges.
     score
         What two edges that lie on each other add: "product" or "min" of their weights, or any
         function of two arrays of weights. An absent edge scores 0.

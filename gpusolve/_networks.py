@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,7 +11,8 @@ import numpy as np
 from gpusolve._files.matching import Report, read_network, read_similarity
 from gpusolve._files.tables.cells import Dialect, column_groups
 from gpusolve._input import arrays, graphs
-from gpusolve._input.edges import edges_of
+from gpusolve._input.checks import ReadingNote
+from gpusolve._input.edges import Edges, edges_of, is_graph_object
 from gpusolve._input.limits import check_dense_size, check_matched_size
 from gpusolve._input.matrices import Matrix, is_sparse
 from gpusolve._storage.labels import LabelFinder
@@ -22,6 +24,8 @@ class Network(NamedTuple):
     edges: Matrix
     labels: arrays.Labels | None
     name: str
+    listed: Edges | None = None  # what the matrix was made of, with any attributes
+    has_own_order: bool = False  # of its nodes, which an array that goes with it follows
 
     @property
     def nodes(self) -> Sequence[Hashable]:
@@ -64,18 +68,20 @@ def reading_of(
 
 
 def network(values: Any, name: str, reading: Reading) -> Network:
-    labels, dialect = None, reading.dialect
+    labels, listed, dialect = None, None, reading.dialect
+    has_own_order = is_graph_object(values)
     if is_file(values):
         table = read_network(values, dialect, reading.report, reading.file_numbers)
         values, labels = table.values, table.rows
     elif listed := edges_of(values, name, dialect.columns):
         values, nodes = graphs.from_edges(listed, name, dialect.weight)
         labels = (nodes and list(nodes)) or None
+    has_own_order = has_own_order or arrays.is_frame(values)
     edges, known = graphs.labelled_matrix(values, name, labels)
     check_matched_size(len(edges))
-    return Network(
-        graphs.mirrored(edges, known, name) if reading.undirected else edges, known, name
-    )
+    if reading.undirected:
+        edges = graphs.mirrored(edges, known, name)
+    return Network(edges, known, name, listed, has_own_order)
 
 
 def _listed(pairs: Any, name: str) -> list[tuple[Any, Any]]:
@@ -97,6 +103,25 @@ def indexed(pairs: Any, name: str, *sides: Network) -> np.ndarray:
     return unique
 
 
+def _in_order_of_nodes(scores: np.ndarray, axis: int, side: Network) -> np.ndarray:
+    """A bare array follows a graph object's own order of nodes, and else their numbers."""
+    if not side.labels or not all(re.fullmatch(r"\d{1,18}", str(node)) for node in side.labels):
+        return scores
+    numbers = np.array([int(str(node)) for node in side.labels])
+    if scores.shape[axis] != len(numbers):
+        return scores.take(numbers, axis) if scores.shape[axis] == numbers.max() + 1 else scores
+    if (np.diff(numbers) < 0).any():
+        followed = "the graph's order of nodes" if side.has_own_order else "the nodes' numbers"
+        warnings.warn(
+            f"the nodes of {side.name} do not come in the order of their numbers, and similarity "
+            f"was taken to follow {followed}. A frame, or {{(node of a, node of b): score}}, "
+            "settles that",
+            ReadingNote,
+            stacklevel=5,
+        )
+    return scores if side.has_own_order else scores.take(numbers.argsort().argsort(), axis)
+
+
 def similarities(similarity: Any, a: Network, b: Network, dialect: Dialect) -> np.ndarray:
     shape = len(a.edges), len(b.edges)
     check_dense_size(max(shape), "similarity")
@@ -114,11 +139,7 @@ def similarities(similarity: Any, a: Network, b: Network, dialect: Dialect) -> n
         similarity = arrays.aligned(similarity.fillna(0), "similarity", a.labels, b.labels)
     scores = arrays.numbers(similarity, "similarity", check_dense_size)
     for axis, side in enumerate((a, b) if scores.ndim == 2 and not is_frame else ()):
-        if side.labels and all(re.fullmatch(r"\d{1,18}", str(node)) for node in side.labels):
-            numbers = np.array([int(str(node)) for node in side.labels])
-            if scores.shape[axis] in (len(numbers), numbers.max() + 1):
-                is_ranked = scores.shape[axis] == len(numbers)
-                scores = scores.take(numbers.argsort().argsort() if is_ranked else numbers, axis)
+        scores = _in_order_of_nodes(scores, axis, side)
     if scores.shape != shape:
         raise ValueError(f"similarity must have shape {shape}, a by b, not {scores.shape}")
     return scores

@@ -1,7 +1,7 @@
 """Edits as a score: what each pair that is kept saves, against removing all and adding all."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -50,6 +50,16 @@ class Editing:
     def is_symmetric(self) -> bool:
         both = self.nodes, self.edges
         return all(each.add == each.remove and each.labels.match is None for each in both)
+
+    def between(self, a: Labelled, b: Labelled) -> "Editing":
+        """A graph whose edges all go both ways counts as directed only beside one that is."""
+        return replace(self, is_directed=bool(a.is_directed or b.is_directed))
+
+    @property
+    def prices(self) -> list[Any]:
+        return [
+            p for each in (self.nodes, self.edges) for p in (each.relabel, each.remove, each.add)
+        ]
 
     def listed(self, graph: Labelled) -> np.ndarray:
         """The ends of its edges, each once."""

@@ -1,5 +1,6 @@
 """``edit_distance`` and ``edit_distances``."""
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,11 +10,13 @@ import numpy as np
 from gpusolve._cluster.jobs import as_finished, first_workers
 from gpusolve._edit.answer import EditDistance
 from gpusolve._edit.costs import Costs, Editing
-from gpusolve._edit.labelled import Labelled, Labels, Match, labelled
+from gpusolve._edit.labelled import Labelled, Labels, Match, attributed, labelled
 from gpusolve._edit.proof import judge
 from gpusolve._input.checks import one_of, real_number
 from gpusolve._input.edges import is_networkx
 from gpusolve._input.limits import require_memory
+from gpusolve._model.precision import SHARP, meets, warn_of_lost_values
+from gpusolve._model.scored import ScoredModel
 from gpusolve._networks import Reading, is_file
 from gpusolve._result import Result
 from gpusolve._run.budget import default_seconds
@@ -23,6 +26,7 @@ from gpusolve._scored.stacks import solve_stacks
 
 _COSTS = [f"{kind}_{edit}_cost" for kind in ("node", "edge") for edit in ("subst", "del", "ins")]
 _RUN = "time_limit", "max_iterations", "seed", "batch_size", "backend", "threads", "progress"
+_CANCELLED = 1e-3  # of the cost of changing everything
 _PROVABLE = 40  # nodes, up to which most of a time limit goes to the proof
 
 
@@ -40,45 +44,55 @@ def edit_settings(nodes: Labels, edges: Labels, given: dict[str, Any]) -> tuple[
 
 def _read(named: dict[str, Any], editing: Editing, reading: Reading) -> list[Labelled]:
     nodes, edges = editing.nodes.labels, editing.edges.labels
-    graphs = {name: labelled(each, name, nodes, edges, reading) for name, each in named.items()}
-    nodes.check_found()
-    edges.check_found()
+    read = [attributed(each, name, edges, reading) for name, each in named.items()]
+    nodes.check_found({graph.name: [*graph.nodes.values()] for graph in read})
+    edges.check_found({graph.name: [edge[2] for edge in graph.edges] for graph in read})
+    require_memory(sum(8 * len(graph.nodes) ** 2 for graph in read), "holding the graphs")
+    graphs = {graph.name: labelled(graph, nodes, edges) for graph in read}
     kinds = {graph.is_directed: name for name, graph in graphs.items()}
     if True in kinds and False in kinds:
         raise ValueError(
             f"{kinds[True]} is directed and {kinds[False]} is not; "
             "give undirected=True, or --undirected, to ignore directions"
         )
-    editing.is_directed = True in kinds
     return list(graphs.values())
+
+
+def _pairs(a: Labelled, b: Labelled, assignment: np.ndarray) -> list[tuple[int, int]]:
+    """Nodes of a and of b. The smaller graph's nodes are the facilities."""
+    size = max(len(a.nodes), len(b.nodes))
+    placed = [(i, k) for i, k in enumerate(assignment.tolist()) if k < size]
+    return sorted((k, i) for i, k in placed) if len(a.nodes) > len(b.nodes) else placed
 
 
 def compare_pair(
     a: Any, b: Any, editing: Editing, reading: Reading, options: Options
 ) -> EditDistance:
     first, second = _read({"a": a, "b": b}, editing, reading)
+    editing = editing.between(first, second)
     model, ceiling = editing.model(first, second), editing.ceiling(first, second)
     size, limit = max(len(first.nodes), len(second.nodes)), options.time_limit
     search = replace(options, time_limit=limit and limit * (0.3 if size <= _PROVABLE else 0.9))
     if size <= _PROVABLE and options.max_iterations is None:
         search.max_iterations = min(size * size // 16 + 4, 100)
     result = solve_scored(model, **vars(search))
-    turn = -1 if len(first.nodes) > len(second.nodes) else 1
-    placed = [(i, k) for i, k in enumerate(result.assignment.tolist()) if k < size]
-    pairs = placed if turn > 0 else sorted((k, i) for i, k in placed)
+    pairs = _pairs(first, second, result.assignment)
     left = (default_seconds(size) if limit is None else limit) - result.runtime
     left *= result.stop_reason != "interrupted"
     verdict = judge(editing, first, second, result.cost / 2, max(left, 0))
     known = [pairs] if verdict.pairs is None else [pairs, verdict.pairs]
     rivals = [(editing.edits(first, second, each), each) for each in known]
     edits, pairs = min(rivals, key=lambda rival: sum(edit.cost for edit in rival[0]))
-    distance, bound = sum(edit.cost for edit in edits), ceiling - verdict.most
-    is_optimal = bool(bound >= distance - 1e-9 * ceiling * isinstance(ceiling, float))
+    distance, bound = sum(edit.cost for edit in edits), max(ceiling - verdict.most, 0)
+    is_optimal = bool(bound >= distance or meets(distance, bound))
+    cheapest = min((price for price in editing.prices if price), default=math.inf)
+    if not is_optimal and cheapest < max(verdict.error, SHARP * ceiling):
+        warn_of_lost_values(stacklevel=3)
     return EditDistance(
         distance=distance,
         pairs={first.nodes[i]: second.nodes[k] for i, k in pairs},
         edits=edits,
-        lower_bound=distance if is_optimal else type(ceiling)(max(bound, 0)),
+        lower_bound=distance if is_optimal else type(ceiling)(bound),
         optimal=is_optimal,
     )
 
@@ -100,7 +114,7 @@ def edit_distance(
     ----------
     a, b
         Graphs as for ``match``. Those of networkx and igraph, and GraphML, GML, GEXF and JSON
-        files, have attributes; the others have only their edges' "weight".
+        files, have attributes. In a list or a table of edges, the other columns are the edges'.
     node_label, edge_label
         The attribute that is the label. Without one, only the structure counts.
     node_match, edge_match
@@ -134,13 +148,21 @@ class _Share:
             return self.graphs[self.pairs[index, 0]], self.graphs[self.pairs[index, 1]]
 
         sizes = np.array([len(each.nodes) for each in self.graphs], int)[self.pairs].max(axis=1)
-        found, editing = np.zeros(len(sizes)), self.editing
+        found = np.zeros(len(sizes))
+
+        def model(index: int) -> ScoredModel:
+            return self.editing.between(*pair(index)).model(*pair(index))
 
         def take(index: int, result: Result) -> None:
+            editing = self.editing.between(*pair(index))
             ceiling = editing.ceiling(*pair(index))
-            found[index] = (distance := ceiling - result.cost / 2) * (distance > 1e-12 * ceiling)
+            found[index] = ceiling - result.cost / 2
+            if isinstance(ceiling, float) and found[index] < _CANCELLED * ceiling:
+                # The difference has lost its digits, so the edits themselves are added up.
+                edits = editing.edits(*pair(index), _pairs(*pair(index), result.assignment))
+                found[index] = sum(edit.cost for edit in edits)
 
-        solve_stacks(sizes.tolist(), lambda index: editing.model(*pair(index)), take, self.options)
+        solve_stacks(sizes.tolist(), model, take, self.options)
         return found
 
 

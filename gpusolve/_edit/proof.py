@@ -7,6 +7,7 @@ Meffert, Mutzel and Rossi (2025).
 
 import math
 import time
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +17,16 @@ from gpusolve._edit.labelled import Labelled
 
 _VARIABLES_A_SECOND = 4000  # beyond these, not even the relaxation would end in time
 _MOST_VARIABLES = 100_000
+_EPSILON, _SUMMING_ERROR = 2.0**-52, 2.0**-47  # the latter is of the cost of changing everything
+_FINEST_STEP, _MOST_STEPS = 1000, 1e4  # to the least price; in the greatest saving
+# HiGHS's tolerances are absolute, so they matter least when the savings are scaled up.
+_GAP_TOLERANCE, _DUAL_TOLERANCE, _LARGEST_COEFFICIENT = 1e-6, 1e-7, 1e6
 
 
 class Verdict(NamedTuple):
     most: float  # no pairing saves more
     pairs: list[tuple[int, int]] | None = None  # one that beats the best known
+    error: float = 0.0  # a pairing that saves this much more may have been overlooked
 
 
 def _plain_bound(editing: Editing, a: Labelled, b: Labelled) -> float:
@@ -68,44 +74,69 @@ def _program(editing: Editing, a: Labelled, b: Labelled) -> tuple[np.ndarray, An
     return np.r_[editing.saved_by_nodes(a, b).ravel(), saved], matrix, np.arange(count) < n + m
 
 
+def _common_step(prices: list[float]) -> float:
+    """What every price is a whole multiple of, but for float rounding; or 0 if nothing is."""
+    if all(isinstance(price, int) for price in prices):
+        return math.gcd(*map(int, prices)) or 1
+    if not (least := min((price for price in prices if price), default=0)):
+        return 1
+    ratios = [Fraction(price / least).limit_denominator(_FINEST_STEP) for price in prices]
+    if any(
+        abs(ratio * least - p) > 4 * _EPSILON * p for ratio, p in zip(ratios, prices, strict=True)
+    ):
+        return 0
+    return least / math.lcm(*(ratio.denominator for ratio in ratios))
+
+
 def judge(editing: Editing, a: Labelled, b: Labelled, best: float, seconds: float) -> Verdict:
-    """``best`` is the most that a known pairing saves."""
+    """``best`` is the most that a known pairing saves.
+
+    Each bound is raised by its error. If every saving is a multiple of one step, it is then
+    lowered to such a multiple, and that is how it can meet the best.
+    """
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     ends, n, m = time.perf_counter() + seconds, len(a.nodes), len(b.nodes)
-    prices = [x for c in (editing.nodes, editing.edges) for x in (c.relabel, c.remove, c.add)]
-    is_whole = all(float(each).is_integer() for each in prices)
-    step = math.gcd(*map(int, prices)) or 1 if is_whole else 1e-5 * max(prices)
+    step = _common_step(editing.prices)
+    noise = _SUMMING_ERROR * editing.ceiling(a, b)
 
-    def settled(most: float) -> float:
-        if most < best + 0.99 * step:
-            return best
-        return math.floor(most / step + 1e-5) * step if is_whole else most
+    def settled(most: float, error: float = 0) -> float:
+        most += error + noise
+        if step <= 4 * noise:
+            return most
+        most = math.floor(most / step) * step
+        return best if most < best + step / 2 else most
 
     most = settled(_plain_bound(editing, a, b))
     size = n * m + len(editing.listed(a)) * np.count_nonzero(b.edge_codes)
-    if most == best or size > min(_VARIABLES_A_SECOND * seconds, _MOST_VARIABLES):
+    if most <= best + 2 * noise or size > min(_VARIABLES_A_SECOND * seconds, _MOST_VARIABLES):
         return Verdict(most)
     saved, matrix, limits = _program(editing, a, b)
+    # A placement that loses more than all else can save is never made, however much more it loses.
+    saved = saved.clip(min=-2.0 * editing.ceiling(a, b))
+    largest = float(np.abs(saved).max(initial=0)) or 1.0
+    has_steps = largest <= _MOST_STEPS * step
+    unit = step if has_steps else largest / _LARGEST_COEFFICIENT
+    error = unit * (_GAP_TOLERANCE + _DUAL_TOLERANCE * len(saved))
     rules = [LinearConstraint(matrix.tocsr(), ub=limits)]
 
     def solved(integrality: Any) -> Any:
         left = {"time_limit": max(ends - time.perf_counter(), 1e-3), "mip_rel_gap": 0}
+        gains = -saved / unit
         return milp(
-            -saved, integrality=integrality, bounds=Bounds(0, 1), constraints=rules, options=left
+            gains, integrality=integrality, bounds=Bounds(0, 1), constraints=rules, options=left
         )
 
     if (relaxed := solved(0)).status != 0:
         return Verdict(most)
-    if (most := min(most, settled(-relaxed.fun))) == best:
+    if (most := min(most, settled(-relaxed.fun * unit, error))) == best:
         return Verdict(most)
-    if is_whole:
-        rules.append(LinearConstraint(saved[None], lb=best + 0.999 * step))
+    if has_steps:
+        rules.append(LinearConstraint(saved[None] / unit, lb=best / unit + 0.999))
     found = solved(np.arange(len(saved)) < n * m)
-    if found.status == 2:  # nothing beats the best
+    if found.status == 2 and has_steps:  # nothing beats the best
         return Verdict(best)
     if found.x is None:
         return Verdict(most)
     pairs = [(i, k) for i, k in np.argwhere(found.x[: n * m].reshape(n, m) > 0.5).tolist()]
-    best = max(best, round(-found.fun) if is_whole else -found.fun)
-    return Verdict(min(max(most, best), settled(-found.mip_dual_bound)), pairs)
+    return Verdict(min(most, settled(-found.mip_dual_bound * unit, error)), pairs, error)

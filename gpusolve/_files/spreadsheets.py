@@ -317,6 +317,14 @@ def _with_idle_facilities(flows: Table, linear: Table) -> Table:
     return flows._replace(rows=flows.rows + idle)
 
 
+def _places_by_number(table: Table) -> list[int]:
+    """Where the rows of a bare array go. They follow the numbers of a list's nodes."""
+    places, names = range(table.values.shape[0]), [str(name) for name in table.rows or ()]
+    if table.is_list and names and all(name.isdecimal() for name in names):
+        return sorted(places, key=lambda place: int(names[place]))
+    return list(places)
+
+
 def placement_costs(
     linear: Table, flows: Table, distances: Table, names: tuple[str, str]
 ) -> np.ndarray:
@@ -329,7 +337,7 @@ def placement_costs(
         elif linear.is_list:
             raise linear.source.error(f"it names {what}, but their own table has no labels")
         elif linear.values.shape[axis] == shape[axis]:
-            positions.append(list(range(shape[axis])))
+            positions.append(_places_by_number((flows, distances)[axis]))
         else:
             raise linear.source.error(
                 f"it must be {shape[0]} {names[0]} by {shape[1]} {names[1]}, "

@@ -11,23 +11,30 @@ from gpusolve._input.checks import listing
 from gpusolve._input.constraints import named
 from gpusolve._input.limits import check_qap_size
 
-_MOST_DECIMALS, _BITS = 6, 44
+_MOST_DECIMALS, _BITS = 6, 48
+_CAPACITY_NOISE = 2.0**-49  # a capacity that was itself computed may be a few roundings too low
+_LARGEST_COEFFICIENT = 1 << 14  # HiGHS's tolerances are then far below one unit
+_INFEASIBLE = 2  # a status of milp
 _RETRIES, _RETRIED_FACILITIES = 100, 100_000  # the latter is over all tries
 
 
 def in_whole_units(sizes: np.ndarray, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Exactly for integers and decimals. Otherwise sizes are rounded up, and capacities down."""
+    """This alone decides whether a load fits: it does if it does in these integers.
+
+    They are exact for integers and decimals. Other sizes are rounded down, by under 2⁻⁴⁷ of their
+    total each, so that a load which fits but for float rounding, as three thirds do, is let in.
+    """
+    if sizes.dtype.kind == "i" and capacity.dtype.kind == "i":
+        return sizes, capacity.clip(None, sizes.sum())
+    capacity = capacity.clip(None, 2 * sizes.sum()) * (1 + _CAPACITY_NOISE)
     if sizes.dtype.kind == "i":
         return sizes, capacity.clip(None, sizes.sum()).astype(np.int64)
-    capacity = capacity.clip(None, 2 * sizes.sum())
     for digits in range(_MOST_DECIMALS + 1):
-        if np.array_equal(sizes.round(digits), sizes) and sizes.sum() * 10**digits < 2**48:
-            room = np.floor(capacity * 10**digits * (1 + 2.0**-51))
+        if np.array_equal(sizes.round(digits), sizes) and sizes.sum() * 10**digits < 2**_BITS:
+            room = np.floor(capacity * 10**digits)
             return np.rint(sizes * 10**digits).astype(np.int64), room.astype(np.int64)
     bits = _BITS - math.frexp(sizes.sum())[1]
-    return np.ceil(np.ldexp(sizes, bits)).astype(np.int64), np.floor(
-        np.ldexp(capacity, bits)
-    ).astype(np.int64)
+    return np.ldexp(sizes, bits).astype(np.int64), np.ldexp(capacity, bits).astype(np.int64)
 
 
 def amounts(values: object, name: str, count: int, labels: Labels | None) -> np.ndarray:
@@ -90,23 +97,26 @@ def _by_integer_program(sizes: np.ndarray, room: np.ndarray) -> np.ndarray | boo
     from scipy.optimize import LinearConstraint, milp
     from scipy.sparse import eye_array, kron
 
-    count, width, unit = len(sizes), len(room), float(np.gcd.reduce(sizes))
-    once, fits = (
-        kron(eye_array(count), np.ones((1, width))),
-        kron(sizes[None] / unit, eye_array(width)),
-    )
-    constraints = [LinearConstraint(once, 1, 1), LinearConstraint(fits, 0, room // unit)]
-    answer = milp(
-        np.zeros(count * width),
-        integrality=1,
-        bounds=(0, 1),
-        constraints=constraints,
-        options={"time_limit": 3},
-    )
-    if answer.x is None:
-        return bool(answer.status != 2)
-    assignment = answer.x.reshape(count, width).argmax(axis=1)
-    return assignment if (loads_of(assignment, sizes, width) <= room).all() else True
+    count, width, divisor = len(sizes), len(room), int(np.gcd.reduce(sizes))
+    unit = max(divisor, -(-int(sizes.max()) // _LARGEST_COEFFICIENT))
+    once = LinearConstraint(kron(eye_array(count), np.ones((1, width))), 1, 1)
+    # Sizes that are rounded down can show that there is no packing. Those rounded up find one.
+    for rounded in (sizes // unit, -(-sizes // unit)):
+        fits = LinearConstraint(kron(rounded[None], eye_array(width)), 0, room // unit)
+        answer = milp(
+            np.zeros(count * width),
+            integrality=1,
+            bounds=(0, 1),
+            constraints=[once, fits],
+            options={"time_limit": 3},
+        )
+        if answer.x is None:
+            is_relaxed = (rounded * unit <= sizes).all()
+            return not (is_relaxed and answer.status == _INFEASIBLE)
+        assignment = answer.x.reshape(count, width).argmax(axis=1)
+        if (loads_of(assignment, sizes, width) <= room).all():
+            return assignment
+    return True
 
 
 def in_order(sizes: np.ndarray, room: np.ndarray) -> np.ndarray:

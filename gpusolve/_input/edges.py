@@ -25,6 +25,13 @@ class Edges(NamedTuple):
     listed: list[Edge]
     nodes: Labels | None = None  # if the object lists them; else they come as they are first named
     is_undirected: bool = False
+    columns: Mapping[Any, Sequence[Any]] | None = None  # a table's others, which run like listed
+
+    def attributes(self, number: int) -> dict[Any, Any]:
+        """Of one edge, apart from a bare weight."""
+        data = self.listed[number][2]
+        named = {key: column[number] for key, column in (self.columns or {}).items()}
+        return named | dict(data) if isinstance(data, Mapping) else named
 
 
 def is_networkx(values: Any) -> bool:
@@ -36,6 +43,12 @@ def _distinct_or_numbered(names: Sequence[Any]) -> Labels:
         isinstance(name, str | int | tuple) and isinstance(name, Hashable) for name in names
     )
     return tuple(names) if is_usable and len(set(names)) == len(names) else tuple(range(len(names)))
+
+
+def is_graph_object(values: Any) -> bool:
+    return is_networkx(values) or any(
+        hasattr(values, name) for name in ("get_edgelist", "weighted_edge_list")
+    )
 
 
 def _from_library(graph: Any) -> Edges | None:
@@ -125,15 +138,16 @@ def _from_columns(
         warnings.warn(note, ReadingNote, stacklevel=6)
     weights = [None] * len(columns[0]) if weight is None else columns[weight]
     listed = list(zip(columns[tail], columns[head], weights, strict=True))
-    for kinds in (columns[i] for i in unused if header and str(header[i]).lower() == "type"):
-        both = (
-            edge
-            for edge, kind in zip(listed, kinds, strict=True)
-            if str(kind).lower() == "undirected"
-        )
+    named = {key: list(columns[i]) for i, key in enumerate(header or ()) if i not in (tail, head)}
+    for kinds in [columns[i] for i in unused if header and str(header[i]).lower() == "type"]:
         known = {edge[:2] for edge in listed}
-        listed = listed + [(v, u, data) for u, v, data in both if (v, u) not in known]
-    return Edges(listed)
+        for number, kind in enumerate(kinds):
+            u, v, data = listed[number]
+            if str(kind).lower() == "undirected" and (v, u) not in known:
+                listed.append((v, u, data))
+                for column in named.values():
+                    column.append(column[number])
+    return Edges(listed, columns=named)
 
 
 _AS_ARGUMENT = r'columns="\1"'
@@ -149,6 +163,35 @@ def _are_keys(rows: list[Any]) -> bool:
     return True
 
 
+def _has_header_row(rows: list[Any], name: str, wanted: Sequence[Sequence[str]]) -> bool:
+    """A first row that could be an edge is one, whatever it spells."""
+    first = rows[0]
+    if len(rows) < 2 or not all(isinstance(cell, str) for cell in first):
+        return False
+    if not is_surely_named(first):
+        return False
+    if wanted or len(first) > 2:
+        return True
+    if not any(end in first for row in rows[1:] for end in row):
+        note = f"the first edge of {name} is {tuple(first)!r}; if that is a header, leave it out"
+        warnings.warn(note, ReadingNote, stacklevel=7)
+    return False
+
+
+def _refuse_neighbour_lists(rows: list[Any], name: str) -> None:
+    """Ragged lists of numbers, as METIS takes them, would pass for edges with some weights."""
+    widths = set(map(len, rows))
+    if len(widths) < 2 or not all(isinstance(row, list) for row in rows):
+        return
+    if not all(isinstance(k, Integral) and 0 <= int(k) < len(rows) for row in rows for k in row):
+        return
+    if max(widths) > 3 or all(i in rows[k] for i, row in enumerate(rows) for k in row):
+        raise ValueError(
+            f"the rows of {name} may be edges, or each node's neighbours. Give edges as tuples, "
+            "and lists of neighbours as dict(enumerate(lists))"
+        )
+
+
 def _from_rows(rows: list[Any], name: str, wanted: Sequence[Sequence[str]]) -> Edges:
     if rows and all(isinstance(row, Mapping) for row in rows):
         keys = list(rows[0])
@@ -159,17 +202,13 @@ def _from_rows(rows: list[Any], name: str, wanted: Sequence[Sequence[str]]) -> E
             raise ValueError(
                 f"edge {number} of {name} must be from, to and perhaps a weight: {row!r}"
             )
+    _refuse_neighbour_lists(rows, name)
     widths, header = set(map(len, rows)), getattr(rows[0], "_fields", None) if rows else None
     if not wanted and widths == {3} and _are_keys(rows):
         return Edges([(u, v, None) for u, v, _ in rows])
     if len(widths) == 1 and (wanted or header or not isinstance(rows[0][-1], Mapping)):
         columns = [list(column) for column in zip(*rows, strict=True)]
-        if (
-            not header
-            and len(rows) > 1
-            and all(isinstance(cell, str) for cell in rows[0])
-            and is_surely_named(rows[0])
-        ):
+        if not header and _has_header_row(rows, name, wanted):
             header, columns = rows[0], [column[1:] for column in columns]
         if wanted or header or widths != {3} or _numeric(columns[2]) is not None:
             return _from_columns(header and list(header), columns, name, wanted)
@@ -184,9 +223,16 @@ def _header_of(frame: Any) -> list[Any] | None:
 
 
 def _from_frame(
-    frame: Any, header: list[Any], name: str, wanted: Sequence[Sequence[str]]
+    frame: Any, header: list[Any], name: str, wanted: Sequence[Sequence[str]], prefers_matrix: bool
 ) -> Edges | None:
     labels = set(map(str, frame.index)) if arrays.is_frame(frame) else set()
+    if labels and len(frame) == len(header) and not wanted:
+        if labels == set(map(str, header)):
+            return None
+        # A few edges make a square too. Then the ends are named, or are not numbers.
+        is_numeric = all(dtype.kind in "biuf" for dtype in frame.dtypes)
+        if prefers_matrix and is_numeric and not named_ends(header):
+            return None
     is_matrix = labels == set(map(str, header)) or (
         len(frame) == len(header) and not (named_ends(header) or (labels and len(header) < 4))
     )
@@ -239,15 +285,17 @@ def edges_of(
         return None
     if found := _from_library(values):
         return found
-    if "EdgeView" in type(values).__name__:  # networkx's, which is a mapping too
-        return Edges([(u, v, None) for u, v, *_ in values])
+    if view := re.fullmatch("(Out|In)?(Multi)?Edge(Data)?View", type(values).__name__):
+        # These are networkx's. One without data is a mapping too.
+        rows = list(values) if view[3] else [(u, v) for u, v, *_ in values]
+        return _from_rows(rows, name, wanted)._replace(is_undirected=not view[1])
     values = _plain(values)
     if isinstance(values, Mapping):
         if _are_columns(values):
             return _from_columns(list(values), list(map(list, values.values())), name, wanted)
         return _from_mapping(values, name)
     if header := _header_of(values):
-        return _from_frame(values, header, name, wanted)
+        return _from_frame(values, header, name, wanted, prefers_matrix)
     if hasattr(values, "shape"):
         count, width = values.shape if len(values.shape) == 2 else (0, 0)
         is_index = (

@@ -7,7 +7,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from gpusolve._input.matrices import Dense, Matrix
+from gpusolve._input.arrays import EXACT_LIMIT, too_large
+from gpusolve._input.matrices import Dense, Matrix, cost_reach
 from gpusolve._model.qap import QAPModel
 
 Score: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -53,10 +54,24 @@ class ScoredModel(QAPModel):
         scores[is_there] = found
         return scores
 
+    def check_products(self) -> None:
+        """Refuse integer weights whose products could wrap around."""
+        for a, b in self.layers if self.score is np.multiply else ():
+            is_whole = a.dtype.kind == b.dtype.kind == "i"
+            if is_whole and cost_reach(a, b, None) >= EXACT_LIMIT:
+                raise too_large("integer scores")
+
     def costs(self, batch: np.ndarray) -> np.ndarray:
-        costs = sum(
-            self.laid(own.weights, b.at(batch[:, own.tails], batch[:, own.heads])).sum(axis=1)
+        parts = [
+            self.laid(own.weights, b.at(batch[:, own.tails], batch[:, own.heads]))
             for (own, _), (_, b) in zip(self.arcs, self.layers, strict=True)
-        )
-        placed = 0 if self.linear is None else self.linear[np.arange(self.n), batch].sum(axis=1)
-        return np.asarray(costs + placed)
+        ]
+        if self.linear is not None:
+            parts.append(self.linear[np.arange(self.n), batch])
+        reach = np.zeros(len(batch))
+        for part in parts:
+            if part.dtype.kind == "i":
+                reach += np.abs(part).sum(axis=1, dtype=float)
+        if (reach >= EXACT_LIMIT).any():
+            raise too_large("integer scores")
+        return np.asarray(sum(part.sum(axis=1) for part in parts))

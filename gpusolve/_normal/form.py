@@ -1,7 +1,6 @@
 """Bringing a problem to its normal form, and answers back from it."""
 
 import math
-import warnings
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from gpusolve._input.arrays import off_diagonal
 from gpusolve._input.constraints import mended
 from gpusolve._input.matrices import Dense
 from gpusolve._model.base import Model
+from gpusolve._model.precision import warn_of_lost_values
 from gpusolve._model.qap import QAPModel
 from gpusolve._normal.draft import DISTANCE, FLOW, SIDES, Draft, Side, entries, sample
 from gpusolve._normal.orientation import (
@@ -43,10 +43,6 @@ _SMALLEST = 3  # facilities
 _SMALLEST_WITH_POTENTIALS = 32  # a median needs some entries
 _HEADROOM = 2.0**54  # integer costs nearer to the limit could overflow on the way
 _WIDEST_RANGE = 2.0**44  # of costs over ordinary terms, that a search can tell apart
-_IMPRECISE = (
-    "the data spans so many orders of magnitude that its small values are lost beside the great "
-    "ones, and the answer may ignore them. State prohibitions with forbidden or fixed instead"
-)
 
 
 @dataclass
@@ -62,12 +58,6 @@ class NormalForm:
     is_exchanged: bool = False
     busy: np.ndarray | None = None  # the facilities that the model has, if not all
     window: Window | None = None
-
-    @property
-    def doubt(self) -> float:
-        """The error, unless it is only what any sum of these floats has."""
-        reach = self.model.reach * abs(self.scale) if isinstance(self.model, QAPModel) else 0
-        return self.error * (self.error > 1e-12 * reach)
 
     def user_cost(self, cost: float) -> float:
         if self.model is self.problem:
@@ -202,6 +192,6 @@ def normal_form(
             window = narrow(draft)
     model = draft.model()
     if not model.integral and _is_imprecise(model):
-        warnings.warn(_IMPRECISE, RuntimeWarning, stacklevel=5)
+        warn_of_lost_values(stacklevel=5)
     facts = draft.scale, draft.offset, draft.error, draft.is_capped, draft.is_exchanged
     return NormalForm(problem, model, *facts, busy, window)

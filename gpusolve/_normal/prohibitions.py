@@ -76,8 +76,11 @@ def fix_forced(draft: Draft) -> None:
 def cap_prohibitive(draft: Draft, side: Side) -> None:
     """Lower huge flows or distances to where they still outweigh all the rest.
 
-    No cost rises, so bounds hold, and an assignment that avoids them keeps its cost.
+    No cost rises, so a lower bound holds, and an assignment that avoids them keeps its cost. They
+    must be alike, or else avoidable: a search could not rank those that it has to use.
     """
+    if draft.maximize:
+        return
     matrix, other = draft.matrices[side], draft.matrices[1 - side]
     values, others = entries(matrix), entries(other)
     if not values.size or values.dtype.kind != "f" or not others.size:
@@ -90,6 +93,9 @@ def cap_prohibitive(draft: Draft, side: Side) -> None:
     levels = np.unique(np.frexp(values[values > 0])[1])
     for level in levels[:-1][np.diff(levels) > math.log2(_LEAST_GAP)]:
         is_huge = values >= math.ldexp(1, int(level))
+        is_avoidable = is_huge.sum() <= len(other) * (len(other) - 1) - other.nonzeros
+        if np.ptp(values[is_huge]) and not is_avoidable:
+            continue
         rest = with_entries(matrix, np.where(is_huge, 0, values))
         reach = cost_reach(rest, other, draft.linear)
         cap = math.ldexp(1, math.frexp(2 * reach / others[others > 0].min())[1])

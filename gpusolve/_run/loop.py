@@ -12,6 +12,7 @@ from gpusolve._engines.search import AnySearch, Search
 from gpusolve._engines.selection import select_backend
 from gpusolve._methods.base import Driver, Method, restates, takes_lean
 from gpusolve._model.base import Model
+from gpusolve._model.precision import HIDDEN, SHARP, meets, warn_of_lost_values
 from gpusolve._normal.form import NormalForm, normal_form
 from gpusolve._normal.large import is_large_and_dense, lean_form
 from gpusolve._result import Progress, Result
@@ -22,9 +23,11 @@ from gpusolve._run.interrupts import Interrupt, catching_signals
 from gpusolve._run.lanes import lanes_per_problem
 from gpusolve._run.options import Options
 from gpusolve._run.outcome import Outcome
+from gpusolve._run.recheck import rechecked
 from gpusolve._run.reporter import Reporter
 
 _POLL_SECONDS = 0.005
+_PROVING, _UNHURRIED = ("auto", "exact"), ("optimal", "converged", "default_budget")
 # Restating would take a good part of such a run, and change no small problem's engine.
 _FLEETING_SECONDS, _LARGEST_FLEETING = 0.015, 100
 _TELLING_LEAD, _LARGEST_NOISY = 0.1, 500  # beyond that size, one random order speaks for all
@@ -291,7 +294,20 @@ class Run:
         )
         if self.search and len(results) == 1:
             self.driver.annotate(results[0])
+            if self.method.name in _PROVING and reason in _UNHURRIED:
+                return [self._settled(results[0])]
         return results
+
+    def _settled(self, result: Result) -> Result:
+        """By the rule in ``_model/precision.py``, once a run has ended by itself."""
+        problem, bound = self.outcome.problems[0], self.outcome.closed_at
+        if bound is not None and meets(result.cost, bound, SHARP):
+            return result
+        if found := rechecked(problem, result, self.budget.seconds - result.runtime):
+            return found
+        if bound is not None and not meets(result.cost, bound, HIDDEN):
+            warn_of_lost_values(stacklevel=6)
+        return result
 
 
 def _next_mark(iteration: int, fineness: int) -> int:

@@ -9,10 +9,9 @@ from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import AnySearch
 from gpusolve._model.base import Model
+from gpusolve._model.precision import SHARP, meets
 from gpusolve._normal.form import NormalForm
 from gpusolve._result import Result
-
-_ROUNDING = 1e-9  # a proof on rounded data counts if rounding moves the cost by less than this
 
 
 class NoAssignmentError(ValueError):
@@ -29,6 +28,7 @@ class Outcome:
             raise ValueError("initial holds no assignment")
         self.history: list[tuple[float, Any]] = []
         self.cost = UNSOLVED  # internal; only followed for a single problem
+        self.closed_at: Any = None  # the bound, once the search has met its own
         self._sign = -1 if problems[0].maximize else 1
         self._resumed: tuple[int, np.ndarray] | None = None
         self._assignment: np.ndarray | None = None
@@ -161,17 +161,23 @@ class Outcome:
             return None, False
         if search.bound >= prepared.feasible_below:
             raise NoAssignmentError("no assignment exists: each one uses a forbidden triplet")
-        form = self.forms[0]
         if self.is_optimal(search):
-            error = (
-                0 if search.is_truly_optimal else self._error(search) - form.error
-            ) + form.doubt
-            if form.is_capped:  # the proof holds unless the answer has a capped value
-                gap = abs(form.user_cost(prepared.user_cost(search.best_cost())) - cost)
-                error += gap * (gap > 2 * self._error(search))
-            if error <= _ROUNDING * abs(cost):
+            self.closed_at = self._closing_bound(search, cost)
+            if meets(cost, self.closed_at):
                 return cost, True
         return self.bound(search, cost), False
+
+    def _closing_bound(self, search: AnySearch, cost: Any) -> Any:
+        """What a finished search shows of the user's problem, given the errors on the way."""
+        form, error = self.forms[0], self._error(search)
+        if form.is_capped:  # which lowers costs by any amount, but only those with a capped value
+            reached = form.user_cost(search.prepared.user_cost(search.best_cost()))
+            if abs(reached - cost) > 2 * error + SHARP * abs(cost):
+                return self.bound(search, cost)
+        if search.is_truly_optimal:
+            error = form.error
+        # The answer may look better than it is, and the optimum worse.
+        return cost - self._sign * 2 * error if error else cost
 
     def bound(self, search: AnySearch, cost: Any) -> Any:
         """In the user's terms, and never past this cost."""

@@ -16,11 +16,12 @@ from gpusolve._qap import QAP
 from gpusolve._result import Result
 from gpusolve._run.gpu.joining import JoinedRun
 from gpusolve._run.options import Options
+from gpusolve._run.recheck import rechecked
 from gpusolve._scored.polish import polished
 from gpusolve._solve import solve
 
 LARGEST_STACKED = 48  # beyond it, annealing needs a good start
-_LARGEST_ANNEALED = 4000
+_LARGEST_ANNEALED, _LARGEST_RECHECKED = 4000, 8
 _OPENING, _POLISH = 0.4, 0.08  # shares of a time limit
 _SHORT = 6e-4  # seconds a node
 
@@ -82,6 +83,10 @@ def solve_scored(
     if result.stop_reason not in ("interrupted", "callback", "target"):
         is_timed = limit is not None and options.max_iterations is None
         assignment = polished(model, assignment, (limit or 0) * _POLISH if is_timed else math.inf)
-    return _rescored(
-        model, result, assignment, spent + result.runtime + time.perf_counter() - began
-    )
+    runtime = spent + result.runtime + time.perf_counter() - began
+    result = _rescored(model, result, assignment, runtime)
+    # The search sees a score only to a few digits, so a small pair is tried in full.
+    if result.stop_reason in ("default_budget", "converged") and model.n <= _LARGEST_RECHECKED:
+        left = math.inf if limit is None else limit - runtime
+        return rechecked(model, result, left) or result
+    return result

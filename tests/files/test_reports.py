@@ -24,7 +24,11 @@ SETTLED_BY = {
 @pytest.mark.parametrize("name", CASES)
 def test_the_right_cost_or_the_option_that_gives_it(name, monkeypatch, capsys):
     monkeypatch.chdir(FOLDER / name)
-    if name.startswith("py-"):
+    if name == "py-neighbour-lists":
+        with pytest.raises(ValueError, match=r"dict\(enumerate"):
+            runpy.run_path("case.py")
+        return
+    if CASES[name]["arguments"] == "python case.py":
         runpy.run_path("case.py")
         assert float(capsys.readouterr().out) == int(CASES[name]["cost"])
         return

@@ -93,7 +93,9 @@ def has_header(
     named = {*below(ends[0]), *below(ends[1])}
     if any(first[end] in named and is_text(first[end]) for end in ends):
         return False
-    if titled:
+    # pandas heads unnamed columns 0, 1 and so on, and no node here has a number for a name.
+    is_counting = first == [str(i) for i in range(len(first))]
+    if titled or (is_counting and not any(map(is_number, named))):
         return True
     if any(map(is_number, first)) or any(first[end] in named for end in ends):
         return False

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from typing import Any
 from xml.parsers import expat
 
@@ -41,6 +42,10 @@ def _from_json(nx: Any, content: Any) -> Any:
     if isinstance(content, dict) and "elements" in content:  # Cytoscape's
         parts = {k: [each["data"] for each in v] for k, v in content["elements"].items()}
         content = {"directed": content.get("directed", True), "edges": []} | parts
+        # networkx writes the ids as text, but leaves numbered ends as they are.
+        ids = {str(node["id"]): node["id"] for node in content.get("nodes", ()) if "id" in node}
+        for edge, end in product(content["edges"], ("source", "target")):
+            edge[end] = ids.get(str(edge[end]), edge[end])
     keys = content.keys() if isinstance(content, dict) else set()
     if "nodes" not in keys or not keys & {"links", "edges", "adjacency"}:
         raise ValueError('a graph needs "nodes", and "links", "edges" or "adjacency"')

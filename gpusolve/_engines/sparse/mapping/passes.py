@@ -23,6 +23,7 @@ from gpusolve._engines.sparse.mapping.refinement import Machine
 from gpusolve._engines.sparse.matching import Matcher
 from gpusolve._input.capacities import in_order
 from gpusolve._input.matrices import Dense, Sparse
+from gpusolve._model.enumeration import assignment_count, every_assignment
 from gpusolve._model.qap import QAPModel
 
 _MOST_ENUMERATED = 2_000_000  # assignments, times their facilities and flows
@@ -54,19 +55,10 @@ class MappingPasses:
     def _enumerate(self) -> bool:
         """Try every assignment of a toy, which proves the best."""
         prepared, problem = self._prepared, self._prepared.mapping
-        free, width = np.flatnonzero(problem.pins < 0), problem.shape[1]
-        if (
-            prepared.slots
-            or len(free) > 20
-            or width ** len(free) * (problem.n + problem.flow.nonzeros) > _MOST_ENUMERATED
-        ):
+        terms = assignment_count(problem) * (problem.n + problem.flow.nonzeros)
+        if prepared.slots or terms > _MOST_ENUMERATED:
             return False
-        batch = np.tile(problem.pins, (width ** len(free), 1))
-        batch[:, free] = np.indices((width,) * len(free)).reshape(len(free), -1).T
-        sizes, capacity = problem.whole
-        cells = batch + width * np.arange(len(batch))[:, None]
-        loads = np.bincount(cells.ravel(), np.tile(sizes, len(batch)), len(batch) * width)
-        batch = batch[(loads.reshape(-1, width) <= capacity).all(axis=1)]
+        batch = every_assignment(problem)
         best = batch[[(problem.costs(batch) * (-1 if problem.maximize else 1)).argmin()]]
         self._search.offer_each(best, prepared.costs(best))
         self._search.bound = self._search.best_cost()
