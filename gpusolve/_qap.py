@@ -4,8 +4,6 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-import numpy as np
-
 from gpusolve._input.checks import truth
 from gpusolve._input.constraints import (
     fixed_pairs,
@@ -82,8 +80,8 @@ class QAP(Holder):
             flows, distances, None, {}, None, False, facilities, locations
         )
         model.linear = placements(model, linear, "linear")
-        if (mask := placements(model, forbidden, "forbidden")) is not None:
-            if not np.isin(mask, (0, 1)).all():
+        if (mask := placements(model, forbidden, "forbidden", may_be_narrow=True)) is not None:
+            if not ((mask == 0) | (mask == 1)).all():
                 raise ValueError("forbidden must be a boolean mask of facilities by locations")
             model.forbidden = mask.astype(bool)
             model.forbidden.flags.writeable = False

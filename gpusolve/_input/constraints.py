@@ -11,6 +11,8 @@ from gpusolve._input.arrays import Labels
 from gpusolve._input.checks import listing, one_of
 from gpusolve._input.limits import check_dense_size
 
+_LARGEST_LISTED = 2000  # facilities
+
 
 class Constrained(Protocol):
     """What this module reads of a QAP."""
@@ -78,6 +80,27 @@ def allowed_placements(problem: Constrained) -> np.ndarray:
     return allowed
 
 
+def _greedy_assignment(allowed: np.ndarray) -> np.ndarray | None:
+    """The most restricted facility first. One that finds no place may have another make way.
+
+    That nearly always works, and spares a list of up to 100 million allowed placements.
+    """
+    assignment, is_empty = np.full(len(allowed), -1), np.ones(allowed.shape[1], bool)
+    for facility in np.count_nonzero(allowed, axis=1).argsort(kind="stable").tolist():
+        place = int((allowed[facility] & is_empty).argmax())
+        if allowed[facility, place] and is_empty[place]:
+            assignment[facility] = place
+        else:
+            place = int(is_empty.argmax())
+            can_yield = (assignment >= 0) & allowed[facility][assignment] & allowed[:, place]
+            if not can_yield.any():
+                return None
+            other = can_yield.argmax()
+            assignment[facility], assignment[other] = assignment[other], place
+        is_empty[place] = False
+    return assignment
+
+
 def feasible_assignment(problem: Constrained) -> np.ndarray:
     """Some assignment that meets the constraints. If none does, name the facilities that clash."""
     if not problem.n or (not problem.fixed and problem.forbidden is None):
@@ -92,6 +115,8 @@ def feasible_assignment(problem: Constrained) -> np.ndarray:
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
     allowed = allowed_placements(problem)
+    if problem.n > _LARGEST_LISTED and (found := _greedy_assignment(allowed)) is not None:
+        return found
     matched = maximum_bipartite_matching(csr_array(allowed), perm_type="column").astype(np.int64)
     if matched.min() >= 0:
         return matched
@@ -156,13 +181,14 @@ def placements(
     values: Any,
     name: str,
     check_size: Callable[[int, str], None] = check_dense_size,
+    may_be_narrow: bool = False,
 ) -> np.ndarray | None:
     """A checked array of facilities by locations."""
     if values is None:
         return None
     values = values.fillna(0) if arrays.is_frame(values) else values
     values = arrays.aligned(values, name, problem.facilities, problem.locations)
-    matrix = arrays.numbers(values, name, check_size)
+    matrix = arrays.numbers(values, name, check_size, may_be_narrow=may_be_narrow)
     if matrix.shape != problem.shape and (matrix.size or problem.n):
         raise ValueError(
             f"{name} must have shape {problem.shape}, facilities by locations, not {matrix.shape}"

@@ -241,3 +241,32 @@ def test_a_method_that_cannot_get_going_says_so():
         gpusolve.solve(problem, "tabu", time_limit=0.01, backend="cpu")
     with warnings.catch_warnings(action="error"):
         solved(problem, 1, method="tabu", batch_size=1)
+
+
+def test_with_most_placements_forbidden_it_keeps_up_with_frank_wolfe():
+    rng, size = np.random.default_rng(0), 240
+    flow = np.exp(-3 * np.asarray(distances.points(rng.random((size, 2)))))
+    distance = np.asarray(distances.points(rng.random((size, 2))))
+    forbidden = (rng.random((size, size)) < 0.95) & ~np.eye(size, dtype=bool)
+    problem, shares = gpusolve.QAP(flow, distance, forbidden=forbidden), np.eye(size)
+    for step in range(30):
+        rival = linear_sum_assignment(np.where(forbidden, np.inf, flow @ shares @ distance))[1]
+        shares += (np.eye(size)[rival] - shares) * 2 / (step + 2)
+    result = solved(problem, 25)
+    assert is_feasible(problem, result.assignment) and result.cost < 1.005 * problem.cost(rival)
+
+
+@pytest.mark.parametrize("constant", [0, 3])
+def test_a_problem_that_is_only_linear_is_solved_at_once(constant):
+    linear = np.random.default_rng(0).random((300, 300))
+    problem = gpusolve.QAP(np.full((300, 300), constant), distances.line(300), linear)
+    assert (solved(problem, 1).assignment == linear_sum_assignment(linear)[1]).all()
+
+
+@pytest.mark.parametrize("size", [2000, 2001])
+def test_a_large_mask_is_met_whether_or_not_a_greedy_choice_meets_it(size):
+    flow, line = np.ones((size, size), bool), distances.line(size)
+    scattered = (np.random.default_rng(0).random((size, size)) < 0.99) & ~np.eye(size, dtype=bool)
+    for forbidden in (np.eye(size, dtype=bool), np.tri(size, k=-1, dtype=bool), scattered):
+        problem = gpusolve.QAP(flow, line, forbidden=forbidden)
+        assert is_feasible(problem, model_of(problem).any_assignment)

@@ -13,6 +13,8 @@ from gpusolve._engines.large.protocol import (
 )
 from gpusolve._engines.large.subproblems import Level
 
+_SETTLED = 0.01  # of the facilities
+
 
 def _field_shape(size: int) -> tuple[int, int]:
     """Whole strips, and rows of an odd number of cache lines, which then do not clash."""
@@ -66,3 +68,20 @@ class Field:
         if swaps := int(backend.download(fields.swaps)[0]):
             self._update(-1)
         return swaps
+
+    def reassign(self) -> bool:
+        """Fill the field, and give all facilities their best locations in it at once.
+
+        Where most placements are forbidden, few swaps are allowed, but long cycles of moves are.
+        Returns whether more than a few facilities moved.
+        """
+        self._pace.load("scipy.optimize")
+        from scipy.optimize import linear_sum_assignment
+
+        self.fill()
+        level, held = self._level, self._level.search.prepared.held
+        free, (before,) = slice(held, level.size), level.download()
+        field = self._backend.download(self._fields.field, 0)[free, free]
+        after = np.r_[:held, held + linear_sum_assignment(field)[1]]
+        level.load(after[None])
+        return bool((after != before).sum() > _SETTLED * level.free)

@@ -4,6 +4,7 @@ import numpy as np
 
 from gpusolve._engines.large.prepared import PreparedLarge
 from gpusolve._engines.large.structure import some_rows
+from gpusolve._engines.search import Search
 from gpusolve._input.constraints import allowed_placements
 from gpusolve._input.matrices import Dense, Matrix, Sparse
 
@@ -19,12 +20,12 @@ def _strengths(matrix: Matrix) -> np.ndarray | None:
     return None
 
 
-def by_strength(prepared: PreparedLarge) -> np.ndarray | None:
+def by_strength(search: Search[PreparedLarge]) -> np.ndarray | None:
     """The busiest facility at the most central location, and so on.
 
     That is the answer for a graph and its shuffled copy, and near enough to it under slight noise.
     """
-    problem = prepared.problem
+    problem = search.prepared.problem
     count, size = problem.shape
     if count < size or problem.forbidden is not None:
         return None
@@ -56,8 +57,26 @@ def _line(prepared: PreparedLarge, free: np.ndarray) -> tuple[np.ndarray, int] |
     return None
 
 
-def by_spectrum(prepared: PreparedLarge) -> np.ndarray | None:
+def _lowest_eigenvector(matrix: np.ndarray) -> np.ndarray | None:
+    """Without BLAS's threads, which can spin for seconds when the cores are busy."""
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+    def times(vector: np.ndarray) -> np.ndarray:
+        return np.einsum("ij,j->i", matrix, vector.ravel())
+
+    if len(matrix) < 3:
+        return None
+    operator = LinearOperator(matrix.shape, times, dtype=float)
+    start = np.random.default_rng(0).normal(size=len(matrix))
+    try:
+        return eigsh(operator, 1, which="SA", v0=start, tol=1e-6, maxiter=200)[1][:, 0]
+    except ArpackError:
+        return None
+
+
+def by_spectrum(search: Search[PreparedLarge]) -> np.ndarray | None:
     """On a line: the order of the Fiedler vector, which has no folds, as a local search's may."""
+    prepared = search.prepared
     free, flow = np.arange(prepared.held, prepared.places), prepared.flow
     if not prepared.has_shape or (line := _line(prepared, free)) is None:
         return None
@@ -72,7 +91,9 @@ def by_spectrum(prepared: PreparedLarge) -> np.ndarray | None:
     among = pull[:, :count] + pull[:, :count].T
     # The constant vector is lifted out of the way, also if the graph is in several pieces.
     laplacian = np.diag(among.sum(axis=1)) - among + among.sum() / count**2
-    fiedler = np.linalg.eigh(laplacian)[1][:, 0]
+    search.pace.load("scipy.sparse.linalg")
+    if (fiedler := _lowest_eigenvector(laplacian)) is None:
+        return None
     positions = np.einsum("ij,i->j", pull, fiedler) / (pull.sum(axis=0) + 1e-300)
     layout = np.arange(prepared.places)
     ordered = busy[positions.argsort(kind="stable")]
@@ -80,11 +101,12 @@ def by_spectrum(prepared: PreparedLarge) -> np.ndarray | None:
     return prepared.assignments_of(layout[None])[0]
 
 
-def by_linear_costs(prepared: PreparedLarge) -> np.ndarray | None:
+def by_linear_costs(search: Search[PreparedLarge]) -> np.ndarray | None:
     """Where they lead, their own optimum, which swaps come nowhere near."""
-    problem = prepared.problem
+    prepared, problem = search.prepared, search.prepared.problem
     if not prepared.is_led_by_linear or prepared.places > _LARGEST_ASSIGNED:
         return None
+    search.pace.load("scipy.optimize")
     from scipy.optimize import linear_sum_assignment
 
     assert problem.linear is not None

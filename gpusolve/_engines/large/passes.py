@@ -30,8 +30,6 @@ class Passes:
             for size, capacity in zip(sizes, plan.capacities(sizes, self._lanes), strict=True)
         ]
         self.deadline = math.inf
-        if search.prepared.is_led_by_linear:
-            search.pace.load("scipy.optimize")
         self.work = saved("work", np.array(0.0))
         self.finished = saved("passes", np.array(0))
         self.planned = saved("planned", np.array(0.0))  # the work of the latest pass
@@ -70,7 +68,7 @@ class Passes:
         level = self._levels[stage.level]
         if not self._rounds:
             self._begin(stage, level)
-        if stage.is_delayed and self._field is None:
+        if stage.kind == "delayed" and self._field is None:
             field = Field(level)
             field.fill()
             self._field = field
@@ -78,7 +76,7 @@ class Passes:
         work = self._round(stage, level)
         seconds = pace.elapsed - began
         self._rounds += 1
-        counted = work if stage.is_delayed else work * stage.lanes / self._lanes
+        counted = work if stage.kind != "groups" else work * stage.lanes / self._lanes
         self.work += counted
         if self.deadline < math.inf:
             self._speed[...] = max(self._speed, counted / max(seconds, 1e-6))
@@ -124,6 +122,8 @@ class Passes:
         key = self._search.key("round", self.finished, self._stage, self._rounds)
         if level is self._levels[-1]:
             self._has_news[...] = True
+        if stage.kind == "reassign":
+            return self._reassign(level, key)
         if self._field:
             swaps = self._field.anneal(stage.heat(progress, 0), key)
             return plan.scan_work(prepared) + swaps * plan.swap_work(prepared)
@@ -139,6 +139,14 @@ class Passes:
             level.anneal(patch, cooling.sweeps, key)
         return work
 
+    def _reassign(self, level: Level, key: int) -> float:
+        """Move all facilities at once. When that has settled, begin again from anywhere."""
+        if not Field(level).reassign():
+            self.report()
+            held = np.arange(self._prepared.held)[None]
+            level.load(starts.extended(held, level.size, np.random.default_rng(key)))
+        return plan.reassignment_work(self._prepared)
+
     def _begin(self, stage: Stage, level: Level) -> None:
         prepared, rng = self._prepared, self._search.rng("start", self.finished, self._stage)
         if not self.work:
@@ -153,7 +161,7 @@ class Passes:
         level.load(starts.extended(layouts, level.size, rng))
         rounding = prepared.rounding
         spread = math.hypot(rounding.pair_deviation * level.size**0.5, rounding.linear_deviation)
-        if stage.is_delayed:
+        if stage.kind == "delayed":
             self._progress[...] = level.size * plan.swap_work(prepared) / stage.work
             self.work += level.size * plan.swap_work(prepared)
         level.heat(_FIRST_HEAT * spread * min(stage.widest / level.size, 1) + 1)
@@ -162,7 +170,7 @@ class Passes:
         search, prepared = self._search, self._prepared
         for guess_of in (guesses.by_strength, guesses.by_spectrum, guesses.by_linear_costs):
             search.pace.check()
-            if (guess := guess_of(prepared)) is not None:
+            if (guess := guess_of(search)) is not None:
                 search.offer_each(guess[None], prepared.costs(guess[None]))
 
     def _recorded(self, lanes: int, rng: np.random.Generator) -> np.ndarray:

@@ -53,7 +53,7 @@ class Stage(NamedTuple):
     cooling: Cooling
     widest: float  # the patch that the first groups are drawn from; the last is ``narrowest``
     narrowest: float = GROUP
-    is_delayed: bool = False
+    kind: str = "groups"  # or "delayed", or "reassign"
 
     def heat(self, progress: float, one_round: float) -> float:
         """In the cooling's terms, or 0 for a quench. ``one_round`` is its share of the stage."""
@@ -100,6 +100,10 @@ def scan_work(prepared: PreparedLarge) -> float:
     return 1e-4 + 1.5e-9 * prepared.places**2
 
 
+def reassignment_work(prepared: PreparedLarge) -> float:
+    return 1e-3 + prepared.places * swap_work(prepared) + 6e-11 * prepared.places**3
+
+
 def _starting_stages(prepared: PreparedLarge, work: float, lanes: int) -> list[Stage]:
     """One for each level. More work buys both more starts and slower cooling."""
     sizes, stages, most = level_sizes(prepared), [], _MOST_STARTS
@@ -123,9 +127,9 @@ def _narrowest(prepared: PreparedLarge, size: int) -> int:
 def _main_stage(prepared: PreparedLarge, work: float, lanes: int, is_polish: bool) -> Stage:
     size, finest = prepared.places, len(level_sizes(prepared)) - 1
     if not prepared.suits_patches:
-        is_delayed = size * swap_work(prepared) < _MOST_FILLING * work
-        lanes = 1 if is_delayed else lanes
-        return Stage(finest, "record", lanes, work, WITHOUT_GEOMETRY, size, size, is_delayed)
+        if size * swap_work(prepared) < _MOST_FILLING * work:
+            return Stage(finest, "record", 1, work, WITHOUT_GEOMETRY, size, size, "delayed")
+        return Stage(finest, "record", lanes, work, WITHOUT_GEOMETRY, size, size)
     if prepared.has_shape:
         return Stage(finest, "record", lanes, work, REFINING, max(size / 4, GROUP))
     if is_polish:
@@ -138,6 +142,9 @@ def stages_of(prepared: PreparedLarge, work: float, lanes: int, is_polish: bool)
     size, finest = prepared.places, len(level_sizes(prepared)) - 1
     descent = _FEWEST_ROUNDS * round_work(prepared, size, DESCENT.sweeps)
     narrowest = _narrowest(prepared, size)
+    if work and prepared.suits_reassignment:
+        moving = Stage(finest, "record", 1, 0.95 * work, DESCENT, size, size, "reassign")
+        return [moving, Stage(finest, "record", lanes, 0.05 * work, DESCENT, size, narrowest)]
     if finest and not is_polish:
         stages = _starting_stages(prepared, _STARTS_SHARE * (work or descent), lanes)
         left = work - sum(stage.work * stage.lanes / lanes for stage in stages)

@@ -18,7 +18,8 @@ from gpusolve._prepare.prepared import completed
 
 _FAINTEST_SHAPE, _FIRM = 0.03, 0.25  # the latter is about the product for clusters on a grid
 _MOST_ROUGHNESS = 1.2  # random matrices have 2, and points in up to about 20 dimensions under 1
-_MOSTLY_FORBIDDEN = 0.75
+_OFTEN_FORBIDDEN, _MOSTLY_FORBIDDEN = 0.6, 0.75
+_LARGEST_REASSIGNED = 1500  # locations; a linear assignment cannot be interrupted
 _SMOOTHER = 4  # times, for the flows to take the part of the distances
 
 
@@ -72,10 +73,20 @@ class PreparedLarge(Judged[QAPModel]):
         return bool((high - low).mean() / 2 > 2 * flow.deviation * distance.deviation * partners)
 
     @cached_property
+    def _forbidden_share(self) -> float:
+        forbidden = self.problem.forbidden
+        return 0.0 if forbidden is None else float(forbidden[some_rows(len(forbidden))].mean())
+
+    @property
+    def suits_reassignment(self) -> bool:
+        """With a shape, a field stays nearly true even when every facility moves."""
+        is_hemmed_in = self._forbidden_share > _OFTEN_FORBIDDEN
+        return self.has_shape and is_hemmed_in and self.places <= _LARGEST_REASSIGNED
+
+    @cached_property
     def suits_patches(self) -> bool:
         """Whether a facility's good locations lie close together, so that a group holds several."""
-        forbidden, some = self.problem.forbidden, some_rows(self.problem.n)
-        if forbidden is not None and forbidden[some].mean() > _MOSTLY_FORBIDDEN:
+        if self._forbidden_share > _MOSTLY_FORBIDDEN:
             return False
         return not self.is_led_by_linear and self.distance.profile.roughness < _MOST_ROUGHNESS
 

@@ -116,6 +116,8 @@ def _with_large(problem: QAPModel) -> list[str]:
     engines, size, held = _engines(problem), problem.shape[1], len(problem.fixed)
     if size > MAX_DENSE_SIZE or size - held < _FEWEST_FOR_LARGE or engines[0] == "mapping":
         return engines
+    if problem.linear is not None and not (problem.flow.nonzeros and problem.distance.nonzeros):
+        return ["large"]  # its first guess is the answer
     if size <= _LARGEST_DENSE_FAVOURITE:
         is_large = engines == ["auto"] and problem.n - held >= _FEWEST_FOR_LARGE
         return ["large"] if is_large else engines

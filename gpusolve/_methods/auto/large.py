@@ -169,7 +169,7 @@ def _is_for_population(prepared: PreparedLarge) -> bool:
 
 def _population_seconds(prepared: PreparedLarge) -> float:
     """The shortest run in which the population has a turn."""
-    if prepared.places > _LARGEST_POPULATION:
+    if prepared.places > _LARGEST_POPULATION or prepared.suits_reassignment:
         return math.inf
     return _OPENINGS[prepared.has_shape] * dense_opening_seconds(prepared.places)
 
@@ -187,7 +187,7 @@ class Large(Method[QAPModel, PreparedLarge, _Relay]):
 
     def _prepare(self, problems: Sequence[QAPModel], pace: Pace) -> PreparedLarge:
         prepared = PreparedLarge(problems[0], pace.check)
-        if not prepared.suits_patches:
+        if prepared.suits_reassignment or not prepared.suits_patches:
             prepared.shared_bytes += field_bytes(prepared.places)
         return prepared
 
