@@ -158,7 +158,10 @@ class Passes:
             layouts = self._recorded(stage.lanes, rng)
         else:
             layouts = np.tile(np.arange(prepared.held), (stage.lanes, 1))
-        level.load(starts.extended(layouts, level.size, rng))
+        layouts = starts.extended(layouts, level.size, rng)
+        if stage.start == "previous" and 0 < len(self._levels) - self._stage <= 2:
+            starts.renew_last(layouts, prepared.held, rng)
+        level.load(layouts)
         rounding = prepared.rounding
         spread = math.hypot(rounding.pair_deviation * level.size**0.5, rounding.linear_deviation)
         if stage.kind == "delayed":

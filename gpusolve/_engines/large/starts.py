@@ -5,6 +5,7 @@ import numpy as np
 from gpusolve._engines.large.prepared import PreparedLarge
 
 _COMPARED = 64  # facilities, whose places tell two layouts apart
+_RENEWED = 4  # one layout in so many begins each of the two finest levels afresh
 _ALIKE = 0.75  # layouts are one if their facilities' places correlate by more
 
 
@@ -12,6 +13,12 @@ def extended(layouts: np.ndarray, size: int, rng: np.random.Generator) -> np.nda
     """With the new facilities anywhere on the new locations, for the others to pull into place."""
     newcomers = np.tile(np.arange(layouts.shape[1], size), (len(layouts), 1))
     return np.hstack([layouts, rng.permuted(newcomers, axis=1)])
+
+
+def renew_last(layouts: np.ndarray, held: int, rng: np.random.Generator) -> None:
+    """Shuffle the least promising, since a smaller sample may have missed the best shape."""
+    last = layouts[len(layouts) - len(layouts) // _RENEWED :, held:]
+    last[:] = rng.permuted(last, axis=1)
 
 
 def best_distinct(
