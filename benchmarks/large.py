@@ -96,7 +96,7 @@ def shapes():
         a, b = (each / each.max() for each in map(_distances, names))
         loss, seconds, source = _pot(a, b, recorded)
         problem, limit = gpusolve.QAP(a, b, maximize=True), max(seconds / 10, 1)
-        found = (_solved(problem, limit, seed).assignment for seed in SEEDS)
+        found = (_solved(problem, limit, seed).assignment for seed in range(8))
         ratios = [np.mean((a - b[np.ix_(p, p)]) ** 2) / loss for p in found]
         row(
             *(", ".join(names), f"{loss:.6f}", f"{seconds:.1f} ({source})", f"{limit:.1f}"),

@@ -119,14 +119,9 @@ def _keep_if_lower(name, seed, result):
 
 def clusters():
     table("instance", "seconds", "reference", "our costs", "mean gap")
-    for name, seconds in (
-        ("tai125e01", 10),
-        ("tai175e01", 10),
-        ("tai343e01", 10),
-        ("tai729e01", 60),
-    ):
+    for name, seconds in (("tai125e01", 10), ("tai175e01", 10)):
         costs = []
-        for seed in SEEDS if seconds < 60 else SEEDS[:2]:
+        for seed in SEEDS:
             result = solve(instance(name, seed), time_limit=seconds, threads=2, seed=seed)
             _keep_if_lower(name, seed, result)
             costs.append(result.cost)
