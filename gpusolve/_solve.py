@@ -92,6 +92,6 @@ def solve(
         result = solve_on_islands(executor, problem, chosen, options)
     else:
         result = JoinedRun([model_of(problem)], chosen, options).complete()[0]
-    if initial is None:
+    if initial is None and options.time_limit != 0:  # a limit of 0 asks for no search
         warn_if_barely_begun(model_of(problem), result)
     return numbered_like(result, model_of(problem).base, problem.shape[1])

@@ -285,7 +285,7 @@ def _split_by_symmetry(table: np.ndarray, check: Callable[[], None]) -> None:
         for left in range(top, size, side):
             rows, columns = slice(top, top + side), slice(left, left + side)
             upper, lower = table[0, rows, columns], table[0, columns, rows].T
-            mean, half = (upper + lower) >> 1, np.fix((upper - lower) * np.float32(0.5))
+            mean, half = (upper + lower) >> 1, np.trunc((upper - lower) * np.float32(0.5))
             table[0, rows, columns], table[0, columns, rows] = mean, mean.T
             if len(table) == 2:
                 table[1, rows, columns], table[1, columns, rows] = half, -half.T
