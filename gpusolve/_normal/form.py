@@ -168,7 +168,7 @@ def _is_imprecise(problem: QAPModel) -> bool:
 
 
 def normal_form(
-    problem: Model, restates: bool, check: Callable[[], None] = lambda: None
+    problem: Model, restates: bool, check: Callable[[], None] = lambda: None, caps_all: bool = False
 ) -> NormalForm:
     """Unless it ``restates``, the matrices keep their roles and values, up to their units."""
     if type(problem) is not QAPModel or problem.n - len(problem.fixed) < _SMALLEST:
@@ -178,7 +178,7 @@ def normal_form(
     draft, busy, window = Draft(problem), None, None
     forbid_prohibitive(draft)
     for side in SIDES:
-        cap_prohibitive(draft, side)
+        cap_prohibitive(draft, side, caps_all)
     moderate(draft)
     if restates and _fits(draft.model()):
         restated = copy(draft)

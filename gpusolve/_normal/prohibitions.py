@@ -73,13 +73,14 @@ def fix_forced(draft: Draft) -> None:
         draft.forbidden = None
 
 
-def cap_prohibitive(draft: Draft, side: Side) -> None:
+def cap_prohibitive(draft: Draft, side: Side, caps_all: bool = False) -> None:
     """Lower huge flows or distances to where they still outweigh all the rest.
 
     No cost rises, so a lower bound holds, and an assignment that avoids them keeps its cost. They
     must be alike, or else avoidable: a search could not rank those that it has to use.
+    ``caps_all`` waives that, for a checkpoint whose arrays were made so.
     """
-    if draft.maximize:
+    if draft.maximize and not caps_all:
         return
     matrix, other = draft.matrices[side], draft.matrices[1 - side]
     values, others = entries(matrix), entries(other)
@@ -94,7 +95,7 @@ def cap_prohibitive(draft: Draft, side: Side) -> None:
     for level in levels[:-1][np.diff(levels) > math.log2(_LEAST_GAP)]:
         is_huge = values >= math.ldexp(1, int(level))
         is_avoidable = is_huge.sum() <= len(other) * (len(other) - 1) - other.nonzeros
-        if np.ptp(values[is_huge]) and not is_avoidable:
+        if np.ptp(values[is_huge]) and not is_avoidable and not caps_all:
             continue
         rest = with_entries(matrix, np.where(is_huge, 0, values))
         reach = cost_reach(rest, other, draft.linear)

@@ -43,6 +43,7 @@ class Header:
     is_normal: bool = False  # the arrays are of the normal form, which came with version 4
     optimal: bool = False  # of a cluster's answer; its bound is in the user's units
     is_lean: bool = False  # a large dense problem was not restated
+    caps_all: bool = False  # every huge value was capped, as in version 4
 
 
 class Checkpoint:
@@ -80,6 +81,8 @@ class Checkpoint:
                 if version in (1, 2, 3, 4, VERSION):
                     if version < 5 and fields["engine"] == Race.name:
                         fields["engine"] = RaceWithoutLarge.name
+                    if version == 4:
+                        fields["caps_all"] = True
                     self._version = version
                     self.header = Header(**fields)
                     for name in set(archive.namelist()) - {"header.json"}:
@@ -127,10 +130,11 @@ class Checkpoint:
 
     def begin(self, seed: int, lanes: int, iteration: int, bound: Any, engine: str) -> None:
         is_normal = self.header is None or self.header.is_normal
+        caps_all = self.header is not None and self.header.caps_all
         self.header = Header(
             *self._identity, seed, lanes, iteration, bound, 0.0, [], [], engine, is_normal
         )
-        self.header.is_lean = self.is_lean
+        self.header.is_lean, self.header.caps_all = self.is_lean, caps_all
 
     def save(
         self, history: list[Any], best: np.ndarray, began: float, clock: Callable[[], float]

@@ -136,7 +136,10 @@ class Run:
             self.outcome.forms = [lean_form(problems[0])]
         elif header is None or header.is_normal:
             whole = restates(self.method) and len(problems) == 1 and not is_fleeting
-            self.outcome.forms = [normal_form(each, whole, self._check) for each in problems]
+            caps_all = header is not None and header.caps_all
+            self.outcome.forms = [
+                normal_form(each, whole, self._check, caps_all) for each in problems
+            ]
         form = self.outcome.forms[0]
         models = [each.model for each in self.outcome.forms]
         driver = self.driver = Driver(

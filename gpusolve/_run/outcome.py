@@ -161,11 +161,16 @@ class Outcome:
             return None, False
         if search.bound >= prepared.feasible_below:
             raise NoAssignmentError("no assignment exists: each one uses a forbidden triplet")
-        if self.is_optimal(search):
+        if self.is_optimal(search) and not self._is_capped_wrongly:
             self.closed_at = self._closing_bound(search, cost)
             if meets(cost, self.closed_at):
                 return cost, True
         return self.bound(search, cost), False
+
+    @property
+    def _is_capped_wrongly(self) -> bool:
+        """Capping lowers costs, so it gives no upper bound. Only an old checkpoint has both."""
+        return self.forms[0].is_capped and self.problems[0].maximize
 
     def _closing_bound(self, search: AnySearch, cost: Any) -> Any:
         """What a finished search shows of the user's problem, given the errors on the way."""
@@ -181,7 +186,7 @@ class Outcome:
 
     def bound(self, search: AnySearch, cost: Any) -> Any:
         """In the user's terms, and never past this cost."""
-        if search.bound is None:
+        if search.bound is None or self._is_capped_wrongly:
             return None
         bound = self.forms[0].user_bound(search.prepared.user_bound(search.bound))
         return self._sign * min(self._sign * bound, self._sign * cost)

@@ -85,3 +85,17 @@ def test_an_edit_distance_is_still_written_as_version_1(tmp_path):
     found = gpusolve.edit_distance([("x", "y")], [(0, 1), (0, 0)], seed=0, backend="cpu")
     found.save(tmp_path / "edits.json")
     assert (tmp_path / "edits.json").read_text() == (SAMPLES / "edit-distance-v1.json").read_text()
+
+
+@pytest.mark.parametrize("goal", ["min", "max"])
+def test_a_version_4_checkpoint_with_capped_flows_proves_nothing_false(goal, tmp_path):
+    flow = np.random.default_rng(1).integers(1, 4, (14, 14)).astype(float)
+    flow[0, 1:5] = 1e10, 2e10, 4e11, 9e11
+    problem = gpusolve.QAP(flow, np.asarray(gpusolve.distances.line(14)), maximize=goal == "max")
+    path = shutil.copy(SAMPLES / f"checkpoint-v4-capped-{goal}.zip", tmp_path)
+    fresh = gpusolve.solve(problem, max_iterations=8, seed=0)
+    for iterations in (0, 3, 5):
+        later = gpusolve.solve(problem, max_iterations=iterations, checkpoint=path)
+        assert later.iterations == max(iterations, 2) and not later.optimal
+        assert later.cost == problem.cost(later.assignment)
+        assert later.upper_bound is None and (goal == "max" or later.lower_bound <= fresh.cost)
