@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from gpusolve._backend.records import UNSOLVED, Array, Solutions
+from gpusolve._backend.records import NOISE_WINDOWS, UNSOLVED, Array, Solutions
 from gpusolve._engines.ap3.protocol import Triplets
 from gpusolve._engines.dense.protocol import Lanes
 from gpusolve._engines.pace import Pace
@@ -62,6 +62,12 @@ class Search(Generic[P]):
         """Likewise, for an array that all lanes read."""
         self.on_device[name] = self.backend.upload(values)
         return self.on_device[name]
+
+    def saved_noise(self, window: int) -> Array:
+        """Quantiles of the exponential distribution, shuffled. A kernel reads a random window."""
+        quantiles = -np.log((np.arange(NOISE_WINDOWS) + 0.5) / NOISE_WINDOWS)
+        noise = self.rng("noise").permutation(quantiles.astype(np.float32))
+        return self.saved_table("noise", np.resize(noise, NOISE_WINDOWS + window))
 
     def saved_zeros(self, name: str, shape: tuple[int, ...], dtype: Any) -> Array:
         self.on_device[name] = self.backend.zeros(shape, dtype)

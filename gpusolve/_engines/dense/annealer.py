@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from gpusolve._backend.records import NOISE_WINDOWS
 from gpusolve._engines.dense.batch import Batch
 from gpusolve._engines.dense.protocol import Chains, Temperatures
 
@@ -18,12 +17,7 @@ class Annealer:
         """Each lane's temperatures are in its ``units``."""
         self._units = units
         self.batch, search, backend = batch, batch.search, batch.backend
-        # Quantiles of the exponential distribution, shuffled; a visit reads a random window.
-        quantiles = -np.log((np.arange(NOISE_WINDOWS) + 0.5) / NOISE_WINDOWS)
-        noise = search.rng("noise").permutation(quantiles.astype(np.float32))
-        self._noise = search.saved_table(
-            "noise", np.resize(noise, NOISE_WINDOWS + search.prepared.stride)
-        )
+        self._noise = search.saved_noise(search.prepared.stride)
         shape = (batch.count,)
         self._heats = Temperatures(
             backend.zeros(shape, np.float32),

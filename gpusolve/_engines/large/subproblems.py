@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._backend.records import NOISE_WINDOWS, Array
+from gpusolve._backend.records import STRIP, Array
 from gpusolve._engines.large.bisection import Groups
 from gpusolve._engines.large.prepared import PreparedLarge
 from gpusolve._engines.large.protocol import GROUP, ONE, DenseLayouts, GroupRule, SettleRule
@@ -18,10 +18,8 @@ _LOST_SHARE, _THERMAL_SHARE = 0.5, 0.1
 
 
 def uploaded_noise(search: Search[PreparedLarge]) -> Array:
-    """Quantiles of the exponential distribution, shuffled. A kernel reads a random window."""
-    quantiles = -np.log((np.arange(NOISE_WINDOWS) + 0.5) / NOISE_WINDOWS)
-    noise = search.rng("noise").permutation(quantiles.astype(np.float32))
-    return search.saved_table("noise", np.resize(noise, NOISE_WINDOWS + 256))
+    """The widest window is that of ``list_offers``, a strip by a strip."""
+    return search.saved_noise(STRIP * STRIP)
 
 
 class Level:
