@@ -1,10 +1,9 @@
-"""Parity on both sides of every size at which a kernel, a width or a memory layout changes.
+"""Parity on both sides of every size at which a dense kernel, width or memory layout changes.
 
 The sizes are derived from the launch code, for three GPUs. The kernels check their indices.
 """
 
 import functools
-import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,8 +12,6 @@ import pytest
 import gpusolve
 from cpu_fallback.backend import CpuBackend
 from cuda_kernels.backend import CudaBackend
-from cuda_kernels.dense import shapes
-from cuda_kernels.launch import HEAD_BYTES, shared_bytes, thread_per_column
 from gpusolve._engines.dense.annealer import Annealer
 from gpusolve._engines.dense.batch import Batch, _slots, robust_rule
 from gpusolve._engines.dense.prepared import PreparedDense
@@ -22,21 +19,11 @@ from gpusolve._engines.dense.reactions import new_reactions
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
 from gpusolve._model.base import model_of
-from mock_gpu.driver import MODELS
+from tests.cuda.sizes import like, sides_of, staged
 from tests.cuda.test_parity import CHECKED, assert_same
-from tests.reference import random_ap3
 
 LARGEST = 520  # beyond it only rows leave shared memory, which test_parity sees on a tiny device
 GREATEST_DISTANCE = {"int16": 3, "int32": 10**4, "int64": 10**10}
-
-
-def _like(dtype, *shape):
-    return SimpleNamespace(shape=(1, *shape), dtype=np.dtype(dtype))
-
-
-def _staged(limit, arrays):
-    ends = [HEAD_BYTES, *(shared_bytes(limit, arrays[: k + 1]) for k in range(len(arrays)))]
-    return tuple(np.diff(ends) > 0)
 
 
 def _prepared(size, dtype):
@@ -57,26 +44,20 @@ def _stride(size, dtype):
 def _layout(gpu, name, size, dtype):
     """All that decides the path that a lane's launch takes."""
     stride = _stride(size, dtype)
-    lanes = SimpleNamespace(field=_like(dtype, size, stride), cost=_like("int64"))
-    arrays = [_like("int32", size)] * 2 + [_like(dtype, 6, stride), lanes.field]
+    lanes = SimpleNamespace(field=like(dtype, size, stride), cost=like("int64"))
+    arrays = [like("int32", size)] * 2 + [like(dtype, 6, stride), lanes.field]
     if name == "walk":
-        arrays += [_like(dtype, _slots(size)), _like("int32", _slots(size))]
+        arrays += [like(dtype, _slots(size)), like("int32", _slots(size))]
     return (
         gpu._is_split(lanes) and name == "walk",
         [
             (shape.kernel,)
             if shape.kernel.endswith("tiles")
-            else (shape.kernel, shape.threads, _staged(shape.shared, arrays))
+            else (shape.kernel, shape.threads, staged(shape.shared, arrays))
             for shape in gpu._shapes(name, lanes, 2, arrays)[:1]
         ],
-        _staged(gpu.device.shared_limit, arrays),
+        staged(gpu.device.shared_limit, arrays),
     )
-
-
-def _sides(layout_at, sizes):
-    layouts = {size: layout_at(size) for size in sizes}
-    changes = [pair for pair in itertools.pairwise(sizes) if layouts[pair[0]] != layouts[pair[1]]]
-    return sorted(set(itertools.chain(*changes)))
 
 
 def _searched(backend, prepared, name, filled):
@@ -101,25 +82,10 @@ def _searched(backend, prepared, name, filled):
     return [field.tobytes(), *(backend.download(each).tolist() for each in arrays)]
 
 
-@pytest.fixture(params=MODELS)
-def gpu(request, mock_gpu, edit_kernels, monkeypatch):
-    import cupy
-
-    mock_gpu.reset(request.param)
-    mock_gpu.detects_races = False
-    edit_kernels(lambda source: CHECKED + source)
-    architecture = "75" if mock_gpu.capability < 80 else "80"
-    monkeypatch.setattr("cupy.cuda.compiler._get_arch", lambda: architecture)
-    monkeypatch.setattr(shapes.Tuner, "is_settled", True)
-    cupy.clear_memo()
-    yield CudaBackend()
-    cupy.clear_memo()
-
-
 @pytest.mark.parametrize("dtype", GREATEST_DISTANCE)
 @pytest.mark.parametrize("name", ["walk", "anneal"])
 def test_dense_lanes(gpu, name, dtype):
-    sides = _sides(lambda size: _layout(gpu, name, size, dtype), range(8, LARGEST))
+    sides = sides_of(lambda size: _layout(gpu, name, size, dtype), range(8, LARGEST))
     assert len(sides) >= 8
     for size in sides:
         prepared, filled = _prepared(size, dtype), []
@@ -138,12 +104,3 @@ def test_the_end_of_the_tiles_rows(mock_gpu, edit_kernels, method, size):
     problem = gpusolve.QAP(_prepared(size, "int32").problems[0].flow, gpusolve.distances.line(size))
     assert_same(problem, method, gpu, 2, 1)
     assert any(each.name.endswith("_tiles") for each in mock_gpu.launches) == (size <= 144)
-
-
-def test_triplets(gpu):
-    def layout(size):
-        matchings = SimpleNamespace(cost=_like("int64", 3, size))
-        return thread_per_column(matchings)
-
-    for size in _sides(layout, range(3, 300))[:: 1 if gpu.device.capability == 80 else 5]:
-        assert_same(random_ap3((3, 3, size)), "multistart", gpu, 1, 1)
