@@ -59,6 +59,18 @@ def test_a_proof_under_the_users_stream_keeps_its_order(mock_gpu, cupy):
     assert outcome(found) == outcome(gpusolve.solve(problem, "exact", backend="cpu", **settings))
 
 
+def test_a_proofs_nodes_are_copied_after_the_kernel_before(mock_gpu, cupy):
+    gpu, nodes = CudaBackend(), np.arange(12, dtype=np.int32).reshape(3, 4)
+    kernel = gpu.device.compile('extern "C" __global__ void f() {}', "f")
+    with cupy.cuda.Stream(non_blocking=True):
+        array = gpu.upload(nodes)
+        gpu.device.launch(kernel, (1, 1), 32, (), 0)
+        assert (gpu.download_heads(array, 2) == nodes[:, :2]).all()
+        gpu.device.launch(kernel, (1, 1), 32, (), 0)
+        gpu.write_heads(array, -nodes[:, :1])
+        assert gpu.download(array)[:, 0].tolist() == [0, -4, -8]
+
+
 def test_the_mock_catches_a_copy_that_may_overtake_a_kernel(mock_gpu, cupy):
     gpu, heads = CudaBackend(), np.zeros(2, np.int32)
     array = gpu.zeros((2,), np.int32)
