@@ -32,6 +32,7 @@ from gpusolve._engines.sparse.prepared import PreparedSparse
 from gpusolve._engines.sparse.refinement import Refiner
 from gpusolve._methods.auto import tuning
 from gpusolve._methods.auto.breeder import Breeder
+from gpusolve._methods.auto.dense import DenseSearch
 from gpusolve._methods.auto.tuning import TACTICS
 from gpusolve._model.base import model_of
 from mock_gpu import driver
@@ -69,9 +70,8 @@ def _registers(file):
 
 
 def _launches(name):
-    return [
-        each for each in gpu().launches if each.name in (name, f"{name}_tiles", f"{name}_on_chip")
-    ]
+    variants = [name + ending for ending in ("", "_tiles", "_on_chip", "_in_warp")]
+    return [each for each in gpu().launches if each.name in variants]
 
 
 def modelled_work(name, units, most_blocks=math.inf):
@@ -144,7 +144,7 @@ def dense():
 def axes():
     """A core is this machine's, which makes the same cooling."""
     gpu()
-    problem, visits = gpusolve.generate("grid", 100, 0), 3000
+    problem, visits = gpusolve.generate("grid", 100, 0), 20_000  # the shortest turn
     prepared = PreparedDense([model_of(problem)], rearrange=True)
     batches = [
         Batch(Search(backend, prepared, whole_jobs(), 1, 0, None))
@@ -159,16 +159,15 @@ def axes():
     on_cpu, on_gpu = (AxisAnnealer(batch, geometry_of(prepared)) for batch in batches)
     on_cpu.run(*heat, visits, 0)
     before, began = batches[0].moves(), time.perf_counter()
-    on_cpu.run(*heat, 100 * visits, 0)
+    on_cpu.run(*heat, 15 * visits, 0)
     core_cycles = 1132e6 * (time.perf_counter() - began) / (batches[0].moves() - before)
     gpu().launches.clear()
     on_gpu.run(*heat, visits, 0)
-    lanes = CudaBackend().resident_lanes(100, prepared.dtype)
-    table("`anneal_axes`, n = 100", "warp instructions a move", "blocks", "modelled cores")
-    for name, most in (("the default batch", lanes), ("a full device", 16)):
-        work = modelled_work("anneal_axes", batches[1].moves(), most)
-        cores = time_model.in_cores(work, core_cycles)
-        row(name, f"{work.instructions:,.0f}", work.blocks, f"{cores:.0f}")
+    lanes = DenseSearch()._width(prepared, CudaBackend())
+    work = modelled_work("anneal_axes", batches[1].moves(), lanes)
+    table("a field per axis, n = 100", "warp instructions a move", "blocks", "modelled cores")
+    cores = time_model.in_cores(work, core_cycles)
+    row("the default batch", f"{work.instructions:,.0f}", work.blocks, f"{cores:.0f}")
 
 
 def sparse():

@@ -144,6 +144,17 @@ def views(_typing: Any, record: Any) -> Any:
     return result(record), generate
 
 
+@intrinsic
+def reshaped(_typing: Any, matrix: Any, rows: Any, columns: Any) -> Any:
+    """The same matrix. If its extents are given as constants, LLVM unrolls the loops over them."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        data = _unpack(context, builder, matrix, args[0])[0]
+        return _pack(context, builder, matrix, data, list(args[1:]))
+
+    return matrix(matrix, types.int64, types.int64), generate
+
+
 @intrinsic(prefer_literal=True)
 def local(_typing: Any, dtype: Any, rows: Any, columns: Any) -> Any:
     """An unset matrix on the stack, of constant extents: a CUDA block's shared memory."""

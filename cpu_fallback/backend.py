@@ -77,6 +77,11 @@ class CpuBackend(DenseKernels, LargeKernels, SparseKernels, SoftKernels, ExactKe
     def resident_lanes(self, size: int, dtype: np.dtype) -> int:
         return self.full_width
 
+    def resident_axis_lanes(
+        self, size: int, axes: int, steps: tuple[int, int], dtype: np.dtype
+    ) -> int:
+        return self.full_width
+
     def zeros(self, shape: tuple[int, ...], dtype: Any) -> Any:
         # With more lanes than this, threads take long runs of them and seldom meet.
         is_contended = self.width > 1 and shape[0] <= 8 * self.width

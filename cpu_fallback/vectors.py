@@ -67,6 +67,37 @@ load_line = _loader(_line_width)  # at least a cache line: twice WIDTH for int16
 
 
 @intrinsic
+def load_like(_typing: Any, row: Any, index: Any, like: Any) -> Any:
+    """As many elements as the vector ``like`` has."""
+    vector = Vector(row.dtype, like.width)
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = context.get_value_type(vector)
+        pointer = builder.bitcast(address(context, builder, row, *args[:2]), kind.as_pointer())
+        return builder.load(pointer, align=1, typ=kind)
+
+    return vector(row, types.int64, like), generate
+
+
+@intrinsic
+def load_column(_typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """WIDTH entries, from this one down."""
+    vector = Vector(matrix.dtype, WIDTH)
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        found = ir.Constant(context.get_value_type(vector), ir.Undefined)
+        for i in range(WIDTH):
+            start = address(
+                context, builder, matrix, args[0], builder.add(args[1], args[1].type(i))
+            )
+            entry = builder.load(builder.gep(start, [args[2]], inbounds=True))
+            found = builder.insert_element(found, entry, ir.IntType(32)(i))
+        return found
+
+    return vector(matrix, types.int64, types.int64), generate
+
+
+@intrinsic
 def line_width(_typing: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         return context.get_constant(types.int64, _line_width(row.dtype))
@@ -140,37 +171,45 @@ def select(_typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return other(mask, chosen, other), generate
 
 
+def _shuffled(builder: Any, entries: Any, places: Any) -> Any:
+    """LLVM knows this pattern as a variable shuffle, but only within one register."""
+    last = [entries.type.count - 1] * places.type.count
+    places = builder.and_(places, ir.Constant(places.type, last))
+    found = ir.Constant(places.type, ir.Undefined)
+    for i in map(ir.IntType(32), range(places.type.count)):
+        entry = builder.extract_element(entries, builder.extract_element(places, i))
+        found = builder.insert_element(found, entry, i)
+    return found
+
+
+def _halves(builder: Any, vector: Any) -> list[Any]:
+    count = vector.type.count
+    parts = range(count // 2), range(count // 2, count)
+    return [picked(builder, vector, vector, part) for part in parts]
+
+
 @intrinsic
 def looked_up(_typing: Any, table: Any, indices: Any) -> Any:
-    """``table[i % WIDTH]`` for each index. LLVM knows this pattern as a variable shuffle."""
+    """``table[i % WIDTH]`` for each of a line of indices."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind, number = args[1].type, ir.IntType(32)
+        entries, places = args
+        if "+avx512bw" in context.codegen().magic_tuple()[2]:
+            if places.type.count > WIDTH:
+                entries = picked(builder, entries, entries, range(places.type.count))
+            return _shuffled(builder, entries, places)
 
-        def shuffle(entries: Any, places: Any) -> Any:
-            last = [entries.type.count - 1] * places.type.count
-            places = builder.and_(places, ir.Constant(places.type, last))
-            found = ir.Constant(places.type, ir.Undefined)
-            for i in map(number, range(places.type.count)):
-                entry = builder.extract_element(entries, builder.extract_element(places, i))
-                found = builder.insert_element(found, entry, i)
-            return found
+        def by_halves(part: Any) -> Any:
+            found = (_shuffled(builder, part, half) for half in _halves(builder, places))
+            return picked(builder, next(found), next(found), range(places.type.count))
 
-        has_wide_registers = "+avx512f" in context.codegen().magic_tuple()[2]
-        if kind.element.width == 16 or has_wide_registers:
-            return shuffle(*args)
-        # It matches the pattern only within one register, so the halves are looked up apart.
-        halves = range(WIDTH // 2), range(WIDTH // 2, WIDTH)
-        low, high = (picked(builder, args[0], args[0], half) for half in halves)
-        parts = [picked(builder, args[1], args[1], half) for half in halves]
-        lows, highs = (
-            picked(builder, shuffle(entries, parts[0]), shuffle(entries, parts[1]), range(WIDTH))
-            for entries in (low, high)
-        )
-        upper_bit = builder.and_(args[1], ir.Constant(kind, [WIDTH // 2] * WIDTH))
-        return builder.select(builder.icmp_signed("==", upper_bit, kind(None)), lows, highs)
+        if places.type.element.width == 16:
+            return by_halves(entries)
+        upper_bit = builder.and_(places, ir.Constant(places.type, [WIDTH // 2] * WIDTH))
+        is_low = builder.icmp_signed("==", upper_bit, places.type(None))
+        return builder.select(is_low, *map(by_halves, _halves(builder, entries)))
 
-    return table(table, indices), generate
+    return indices(table, indices), generate
 
 
 @intrinsic

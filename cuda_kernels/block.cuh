@@ -132,6 +132,11 @@ DEVICE void copy(Array<E, 1> target, Array<Source, 1> source) {
     EACH(i, target.shape[0]) target[i] = E(source[i]);
 }
 
+template <typename E>
+DEVICE Array<E, 2> shared_matrix(int offset, int rows, int columns) {
+    return {reinterpret_cast<E*>(shared_memory + offset), {rows, columns}};
+}
+
 // Moves arrays into shared memory for as long as they fit; the rest stay in global memory.
 // launch.py sizes shared memory by the same rule.
 struct Stage {

@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cuda_kernels.dense.shapes import Shape, Tuner, annealing_on_chip, resident_threads, tiled
+from cuda_kernels.dense.shapes import (
+    Shape,
+    Tuner,
+    annealing_on_chip,
+    axes_in_warp,
+    resident_threads,
+    tiled,
+)
 from cuda_kernels.launch import (
     HEAD_BYTES,
     MOST_THREADS,
@@ -18,6 +25,8 @@ from cuda_kernels.launch import (
     threads_for,
 )
 from cuda_kernels.signatures import kernels
+
+_MOST_BLOCKS = 16  # on one multiprocessor of every GPU; some take twice as many
 
 
 class Relays(NamedTuple):
@@ -32,7 +41,7 @@ def _walker_arrays(lanes: Record) -> list[Any]:
 class DenseKernels(Launcher):
     # From this size on, a move outlasts the three launches that splitting it takes.
     split_from = 512
-    uses_tiles = True  # and the other kernel that keeps a lane on the chip
+    uses_tiles = True  # and the other kernels that keep a lane on the chip
 
     breed = primitive("breed", WARP)
     construct = primitive("construct", WARP)
@@ -163,11 +172,26 @@ class DenseKernels(Launcher):
     def anneal(self, heats: Record, lanes: Record, *rest: Any) -> None:
         self._run_lanes("anneal", lanes, heats, lanes, *rest)
 
+    def resident_axis_lanes(
+        self, size: int, axes: int, steps: tuple[int, int], dtype: np.dtype
+    ) -> int:
+        shape = axes_in_warp(size, axes, steps, dtype)
+        if shape is None:
+            return self.resident_lanes(size, dtype)
+        blocks = min(self.device.blocks_with(shape.shared), _MOST_BLOCKS)
+        return self.device.multiprocessors * blocks
+
     def anneal_axes(self, heats: Record, lanes: Record, tables: Record, *rest: Any) -> None:
+        size, arguments = lanes.assignment.shape[1], (heats, lanes, tables, *rest)
+        shape = axes_in_warp(
+            size, tables.coordinate.shape[0], tables.steps.shape, tables.steps.dtype
+        )
+        if self.uses_tiles and shape and shape.shared <= self.device.shared_limit:
+            self._run(shape.kernel, *arguments, threads=shape.threads, own_shared=shape.shared)
+            return
         shared = tables.first[None], tables.steps[None]  # every block takes a copy
         staged = [lanes.assignment, lanes.rows, lanes.field, *shared]
-        threads = threads_for(lanes.assignment.shape[1])
-        self._run("anneal_axes", heats, lanes, tables, *rest, threads=threads, staged=staged)
+        self._run("anneal_axes", *arguments, threads=threads_for(size), staged=staged)
 
     def anneal_chains(self, chains: Record, heats: Record, lanes: Record, *rest: Any) -> None:
         self._run_lanes("anneal_chains", lanes, chains, heats, lanes, *rest)

@@ -1,12 +1,9 @@
 // Annealing where the distance is a sum over axes. The field has a row for each coordinate of each
 // axis, so it is small. A thread prices one partner, and updates four entries of some rows.
-#include "random.cuh"
-#include "dense/field.cuh"
+#include "dense/axes.cuh"
 
-constexpr int NOISE_WINDOWS = 4096, STRIP = 16, PARTNERS = 1 << 16;
+constexpr int PARTNERS = 1 << 16;
 enum : int { OWN, DELTA, CHANGE, COORDINATES };  // a lane's rows; each axis has one of coordinates
-
-template <typename V> DEVICE void exchange(V& a, V& b) { const V kept = a; a = b, b = kept; }
 
 template <typename T>
 struct AxisWalker {
@@ -19,10 +16,6 @@ struct AxisWalker {
 
     DEVICE bool has_linear() const { return tables.linear.shape[1] > 1; }
     DEVICE int plane_of(int axis, int i) const { return first[axis] + int(entry(rows, COORDINATES + axis, i)); }
-    static DEVICE Quad<T>& four(const Array<T, 2>& matrix, int row, int index) {
-        CHECK_INDEX(4 * index + 3, matrix.shape[1]);
-        return *reinterpret_cast<Quad<T>*>(&entry(matrix, row, 4 * index));
-    }
 
     DEVICE T own_cost(int i) const {
         R cost = has_linear() ? R(entry(tables.linear[0], i, assignment[i])) : 0;
@@ -69,8 +62,10 @@ struct AxisWalker {
             const int start = first[axis], extent = first[axis + 1] - start;
             const int here = start + int(entry(rows, COORDINATES + axis, r)), there = start + int(entry(rows, COORDINATES + axis, s));
             if (here == there) continue;
+            const R common = R(entry(tables.common, here, there - start));
             ROLLED for (int c = share.row; c < extent; c += share.rows) {
-                const R step = R(entry(steps, there, c)) - R(entry(steps, here, c));
+                const R step = R(entry(steps, there, c)) - R(entry(steps, here, c)) - common;
+                if (T(step) == 0) continue;
                 Quad<T>& home = four(field, start + c, share.column);
                 Quad<T> cells = home;
                 for (int k = 0; k < 4; k++) cells.at[k] = T(R(cells.at[k]) + step * change[k]);
@@ -90,8 +85,8 @@ struct AxisWalker {
 template <typename T>
 WIDE_KERNEL anneal_axes(Temperatures heats, AxisLanes<T> lanes, AxisTables<T> tables, Array<float, 1> noise, i64 key, i64 first, i64 count, i64 room) {
     const auto lane = lanes.member(blockIdx.x);
-    const int size = lane.assignment.shape[0], strips = (size + STRIP - 1) / STRIP;
-    AxisWalker<T> walker{tables, lane.assignment, tables.first, lane.field, lane.rows, tables.steps, size, tables.coordinate.shape[0], Share((size + 3) / 4)};
+    const int size = lane.assignment.shape[0], quads = (size + 3) / 4;
+    AxisWalker<T> walker{tables, lane.assignment, tables.first, lane.field, lane.rows, tables.steps, size, tables.coordinate.shape[0], Share(quads)};
     Stage stage{room};
     stage.bring(walker.assignment), stage.bring(walker.rows), stage.bring(walker.field), stage.bring(walker.first), stage.bring(walker.steps);
     const u64 stream = stream_for(key, blockIdx.x, 0) + first;
@@ -103,12 +98,11 @@ WIDE_KERNEL anneal_axes(Temperatures heats, AxisLanes<T> lanes, AxisTables<T> ta
     ROLLED for (int step = 0; step < int(count); step++) {
         int offer = I32_MAX;  // partners before the start come after all the others
         EACH(s, size) {
-            const i64 draw = mix(stream + step);
-            const int at = int(draw & (NOISE_WINDOWS - 1)), start = int((draw >> 31) * strips >> 32) * STRIP;
+            const Draw draw(stream + step, quads);
             const T delta = walker.price(r, s);
-            if (!(float(delta) < temperature * noise[at + s]) || delta == 0) continue;
+            if (!(float(delta) < temperature * noise[draw.window + s]) || delta == 0) continue;
             entry(walker.rows, DELTA, s) = delta;
-            offer = lesser(offer, (s < start ? PARTNERS : 0) + s);
+            offer = lesser(offer, (s < 4 * draw.start ? PARTNERS : 0) + s);
         }
         const int taken = block_min(offer);
         if (taken != I32_MAX) {

@@ -55,6 +55,7 @@ struct AxisTables {
     Array<T, 2> flow; /* n stride */
     Array<T, 3> linear; /* 2 linear_rows stride */
     Array<T, 2> steps; /* planes extent */
+    Array<T, 2> common; /* planes extent */
     Array<int, 2> coordinate; /* axes n */
     Array<int, 1> first; /* axes_and_one */
 };
@@ -64,9 +65,8 @@ struct AxisTables {
     F(int, best_assignment, 1) /* n */    \
     F(i64, excess, 0)                     \
     F(i64, moves, 0)                      \
-    F(T, field, 2) /* planes stride */    \
-    F(T, rows, 2) /* axis_rows stride */  \
-    F(T, column, 1) /* column */
+    F(T, field, 2) /* padded stride */    \
+    F(T, rows, 2) /* axis_rows stride */
 template <typename T> RECORD(AxisLanes, AXIS_LANES);
 
 #define CHAINS(F)                                \

@@ -14,6 +14,7 @@ from cuda_kernels.launch import BLOCK, HEAD_BYTES, WARP, threads_for
 from cuda_kernels.signatures import constants
 
 _TILES, _CHIP = constants("dense/tabu.cu"), constants("dense/anneal.cu")
+_IN_WARP = constants("dense/axes_in_warp.cu")
 _TRIALS, _MOST_ROUNDS = 3, 10
 _TELLING_SECONDS = 0.002  # in a shorter slice, loading the lane counts for too much
 
@@ -54,6 +55,18 @@ def annealing_on_chip(size: int, terms: int, dtype: np.dtype) -> Shape | None:
     if size > min(_CHIP["ROW"], threads) or terms > _CHIP["MOST_TERMS"]:
         return None
     return Shape("anneal_on_chip", threads, _with_rows(_CHIP, size, dtype))
+
+
+def axes_in_warp(size: int, axes: int, steps: Sequence[int], dtype: np.dtype) -> Shape | None:
+    """It takes two axes, and a thread for each plane and for four facilities.
+
+    ``steps`` is the shape of that table.
+    """
+    (planes, extent), row = steps, -(-size // 4) * 4
+    if axes != 2 or planes > WARP or size > _IN_WARP["WARP_FACILITIES"]:
+        return None
+    entries = planes * (row + extent) + _IN_WARP["WARP_ROWS"] * row
+    return Shape("anneal_axes_in_warp", WARP, entries * dtype.itemsize)
 
 
 class _Timing(NamedTuple):

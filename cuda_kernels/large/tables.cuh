@@ -3,11 +3,6 @@
 #include "block.cuh"
 #include "large/records.cuh"
 
-template <typename E>
-DEVICE Array<E, 2> shared_matrix(int offset, int rows, int columns) {
-    return {reinterpret_cast<E*>(shared_memory + offset), {rows, columns}};
-}
-
 DEVICE bool has_table(const Tables& tables) { return tables.facts[0] == TABLE; }
 
 DEVICE int formula_distance(const Tables& tables, int here, int there) {

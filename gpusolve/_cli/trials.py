@@ -48,6 +48,8 @@ def checks() -> Iterator[Trial]:
         yield Trial(method, small, method, iterations)
     yield Trial("auto", gpusolve.generate("real-life", 12, 0), "auto", 100, 1)
     yield Trial("auto, a field per axis", gpusolve.generate("grid", 25, 0), "auto", 12, 1)
+    flow = np.random.default_rng(0).integers(9, size=(25, 25))
+    yield Trial("auto, one axis", gpusolve.QAP(flow, gpusolve.distances.line(25)), "auto", 12, 1)
     yield Trial("auto, mirror descent", gpusolve.generate("uniform", 64, 0), "auto", 2, 1)
     yield Trial("exact", gpusolve.generate("uniform", 7, 0), "exact", 1)
     yield Trial("mmas", small, gpusolve.MMAS(ants=2, local_search="first"), 2, 1)

@@ -160,7 +160,8 @@ class Driver:
 
     def default_lanes(self, backend: Backend, width: int) -> tuple[int, int]:
         """Per problem; and how much of this width the engine can use."""
-        width = min(width, self._method._width(self.prepared, backend))
+        usable = self._method._width(self.prepared, backend)
+        width = usable if width == backend.full_width else min(width, usable)
         share = -(-width // len(self.prepared.problems))
         return self._method._default_lanes(self.prepared, share), width
 

@@ -268,6 +268,7 @@ def test_every_primitive_has_twins_of_the_same_file_and_name():
         "close",
         "free_memory",
         "resident_lanes",
+        "resident_axis_lanes",
         "resident_groups",
         "zeros",
         "upload",
@@ -277,9 +278,8 @@ def test_every_primitive_has_twins_of_the_same_file_and_name():
         "write_heads",
     }
     primitives = {name for name in dir(Backend) if not name.startswith("_")} - housekeeping
-    assert primitives == {
-        name for name in kernels() if not name.startswith(("walk_", "react_", "anneal_on_chip"))
-    }
+    variants = "walk_", "react_", "anneal_on_chip", "anneal_axes_in_warp"
+    assert primitives == {name for name in kernels() if not name.startswith(variants)}
     for name in primitives:
         path = kernels()[name].file.removesuffix(".cu").replace("/", ".")
         twin = importlib.import_module(f"cpu_fallback.{path}")

@@ -4,6 +4,7 @@ The sizes are derived from the launch code, for three GPUs. The kernels check th
 """
 
 import functools
+import math
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,14 +14,18 @@ import gpusolve
 from cpu_fallback.backend import CpuBackend
 from cuda_kernels.backend import CudaBackend
 from gpusolve._engines.dense.annealer import Annealer
+from gpusolve._engines.dense.axes import Axis
+from gpusolve._engines.dense.axis_annealer import AxisAnnealer, Geometry
 from gpusolve._engines.dense.batch import Batch, _slots, robust_rule
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.dense.reactions import new_reactions
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
+from gpusolve._methods.auto.dense import DenseSearch
 from gpusolve._model.base import model_of
-from tests.cuda.sizes import like, sides_of, staged
+from tests.cuda.sizes import like, planned, sides_of, staged
 from tests.cuda.test_parity import CHECKED, assert_same
+from tests.reference import started_batch
 
 LARGEST = 520  # beyond it only rows leave shared memory, which test_parity sees on a tiny device
 GREATEST_DISTANCE = {"int16": 3, "int32": 10**4, "int64": 10**10}
@@ -94,6 +99,47 @@ def test_dense_lanes(gpu, name, dtype):
         for gpu.uses_tiles in (True, False) if size <= 256 else (True,):
             gpu._tuners.clear()
             assert _searched(gpu, prepared, name, filled) == expected, size
+
+
+def _on_axes(backend, shape, top):
+    size = math.prod(shape)
+    flow = np.random.default_rng(size).integers(top, size=(size, size))
+    flow *= np.eye(size, k=1, dtype=int) + np.eye(size, k=7, dtype=int)
+    batch = started_batch(backend, gpusolve.QAP(flow, gpusolve.distances.grid(*shape)), 1)
+    batch.restart_anywhere()
+    axes = [
+        Axis(coordinate.ravel(), np.asarray(gpusolve.distances.line(extent)).astype(int))
+        for coordinate, extent in zip(np.indices(shape), shape, strict=True)
+    ]
+    AxisAnnealer(batch, Geometry(axes, batch.search.prepared.is_inverted)).run(top, top, 40, 0)
+    assert batch.moves() > 9
+    return batch.moves(), batch.results()[0].tolist()
+
+
+@pytest.mark.parametrize(("dtype", "top"), [("int16", 4), ("int32", 10**4)])
+def test_axes(gpu, dtype, top):
+    """Two rows run out of threads for planes, and eight for facilities or of shared memory."""
+
+    def layout(shape):
+        size, planes, extent = math.prod(shape), sum(shape), -(-max(shape) // 16) * 16
+        stride, steps = -(-size // 64) * 64, np.empty((planes, extent), dtype)
+        rows, field = like(dtype, 5, stride), like(dtype, planes + -shape[1] % 16, stride)
+        lanes = SimpleNamespace(assignment=like("int32", size), rows=rows, field=field)
+        tables = SimpleNamespace(steps=steps, coordinate=np.empty((2, 0)), first=np.empty(3, "i4"))
+        plan = planned(gpu, "anneal_axes", None, lanes, tables)
+        return plan["threads"], staged(gpu.device.shared_limit, plan.get("staged", []))
+
+    narrow = sides_of(layout, [(2, length) for length in range(12, 40)])
+    wide = sides_of(layout, [(8, length) for length in range(8, 113)])
+    assert {(2, 30), (2, 31)} <= set(narrow) and {(8, 16), (8, 17)} <= set(wide)
+    for shape in narrow + wide:
+        assert _on_axes(gpu, shape, top) == _on_axes(CpuBackend(1), shape, top), shape
+
+
+def test_a_grid_gets_as_many_lanes_as_stay_on_the_chip_by_axes(mock_gpu):
+    mock_gpu.reset("RTX 3070")
+    prepared = PreparedDense([model_of(gpusolve.generate("grid", 100, 0))], rearrange=True)
+    assert DenseSearch()._width(prepared, CudaBackend()) == 46 * 16
 
 
 @pytest.mark.parametrize("size", range(143, 150))

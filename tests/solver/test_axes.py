@@ -117,7 +117,9 @@ def test_both_back_ends_make_the_same_moves(cuda, shape, kind):
         assert batch.moves() > 9
         return batch.moves(), [each.tolist() for each in batch.results()]
 
-    assert annealed(cuda) == annealed(CpuBackend(1))
+    expected = annealed(CpuBackend(1))
+    for cuda.uses_tiles in (True, False):
+        assert annealed(cuda) == expected
 
 
 def test_a_lane_that_is_wider_than_two_words_of_partners(cuda):

@@ -28,6 +28,11 @@ class Geometry(NamedTuple):
         return sum(len(each.steps) for each in self.axes)
 
     @property
+    def extent(self) -> int:
+        """That of the longest axis, in whole strips."""
+        return max(-(-len(each.steps) // STRIP) * STRIP for each in self.axes)
+
+    @property
     def strips(self) -> int:
         return sum(-(-len(each.steps) // STRIP) for each in self.axes)
 
@@ -91,9 +96,9 @@ class AxisAnnealer:
         self.itemsize = np.dtype(dtype).itemsize
         stride = -(-size // _WORD) * _WORD
         self._noise = backend.upload(batch.search.noise(stride))
-        extent = max(-(-len(each.steps) // STRIP) * STRIP for each in steering.axes)
-        self._tables = AxisTables(*map(backend.upload, _tables(steering, stride, extent)))
-        count, planes, zeros = batch.count, geometry.planes, backend.zeros
+        self._tables = AxisTables(*map(backend.upload, _tables(steering, stride, geometry.extent)))
+        count, zeros = batch.count, backend.zeros
+        planes = geometry.planes + -len(geometry.axes[-1].steps) % STRIP
         self._lanes = AxisLanes(
             assignment=zeros((count, size), np.int32),
             best_assignment=zeros((count, size), np.int32),
@@ -101,7 +106,6 @@ class AxisAnnealer:
             moves=batch.lanes.moves,
             field=zeros((count, planes, stride), dtype),
             rows=zeros((count, 3 + len(geometry.axes), stride), dtype),
-            column=zeros((count, planes + extent), dtype),
         )
         self._cooling = Cooling(batch)
 
@@ -124,6 +128,14 @@ class AxisAnnealer:
             batch.restart(found.argsort(axis=1) if self.geometry.is_flow else found)
 
 
+def _common_changes(steps: np.ndarray) -> np.ndarray:
+    """A move takes most other coordinates further by its length, or nearer, or neither."""
+    changes = steps[None] - steps[:, None]
+    choices = np.array([0 * steps, steps, -steps])
+    counts = [np.count_nonzero(changes == each[..., None], axis=2) for each in choices]
+    return np.choose(np.argmax(counts, axis=0), choices)
+
+
 def _tables(steering: _Steering, stride: int, extent: int) -> AxisTables:
     flow, linear, axes, dtype, _ = steering
 
@@ -138,6 +150,7 @@ def _tables(steering: _Steering, stride: int, extent: int) -> AxisTables:
             np.zeros((2, 1, 1)) if linear is None else np.array([linear, linear.T]), stride
         ),
         steps=np.vstack([padded(each.steps, extent) for each in axes]),
+        common=np.vstack([padded(_common_changes(each.steps), extent) for each in axes]),
         coordinate=np.array([each.coordinate for each in axes], np.int32),
         first=np.cumsum([0, *(len(each.steps) for each in axes)], dtype=np.int32),
     )

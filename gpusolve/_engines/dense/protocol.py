@@ -91,6 +91,7 @@ class AxisTables(NamedTuple):
     flow: Array  # T [n, stride], symmetric
     linear: Array  # T [2, n, stride]: by facility, and by location; one row each if there is none
     steps: Array  # T [planes, extent]: the distances from a plane to those of its own axis
+    common: Array  # T [planes, extent]: how most planes' distances change with a move between two
     coordinate: Array  # int32 [axes, n]: of each location
     first: Array  # int32 [axes + 1]: the first plane of each axis
 
@@ -100,9 +101,10 @@ class AxisLanes(NamedTuple):
     best_assignment: Array  # int32 [n]
     excess: Array  # int64: the cost above the best one's
     moves: Array  # int64
-    field: Array  # T [planes, stride]: workspace, like the rest
+    field: (
+        Array  # T [planes and more, stride]: workspace, with whole strips of rows for the last axis
+    )
     rows: Array  # T [3 + axes, stride]
-    column: Array  # T [planes + extent]
 
 
 class Chains(NamedTuple):
@@ -203,6 +205,11 @@ class Factor(NamedTuple):
 class DenseKernels(Protocol):
     def resident_lanes(self, size: int, dtype: np.dtype) -> int:
         """The most lanes of a dense QAP that advance at once. More would take turns."""
+
+    def resident_axis_lanes(
+        self, size: int, axes: int, steps: tuple[int, int], dtype: np.dtype
+    ) -> int:
+        """Likewise, on a field per axis whose table of steps has this shape."""
 
     def shuffle(self, lanes: Lanes, instances: Instances, key: int, /) -> None:
         """Give each lane a uniform random assignment."""

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpusolve._engines.dense.axis_annealer import geometry_of
 from gpusolve._engines.dense.batch import OPENING_KERNELS, lane_bytes
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.dense.proxy import may_have_proxy
 from gpusolve._engines.exact.proof import Proof
+from gpusolve._engines.protocol import Backend
 from gpusolve._engines.search import Search
 from gpusolve._engines.sparse.bounds import nearest_neighbour_bound
 from gpusolve._methods.auto import tuning
@@ -61,6 +63,14 @@ class DenseSearch(DenseMethod[State]):
         if size <= tuning.LARGEST_RELAXED:
             total += 48 * size * size
         return total
+
+    def _width(self, prepared: PreparedDense, backend: Backend) -> int:
+        """On a GPU, many more lanes stay on the chip while they anneal by axes."""
+        width = super()._width(prepared, backend)
+        if width < backend.full_width and (geometry := geometry_of(prepared)):
+            shape = prepared.size, len(geometry.axes), (geometry.planes, geometry.extent)
+            return max(width, backend.resident_axis_lanes(*shape, prepared.dtype))
+        return width
 
     def _default_lanes(self, prepared: PreparedDense, width: int) -> int:
         return 1 if is_tiny(prepared) else width
