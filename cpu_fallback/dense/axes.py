@@ -292,7 +292,8 @@ def anneal_axes(
         heat, lane = member(heats, index), member(lanes, index)
         rest = lane, heat, view(noise), (stream_for(key, index, 0), first, count)
         walker = _walker(lane, views(tables))
-        _fill(walker, view(tables.coordinate))
+        if first == 0:
+            _fill(walker, view(tables.coordinate))
         # Counting the turns of such short loops takes as long as their work, unless it is constant.
         if walker.is_plane and walker.flow.shape[1] == 2 * WORD:
             _visit(_in_plane(walker, 2 * WORD), *rest)

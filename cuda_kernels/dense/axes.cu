@@ -94,7 +94,7 @@ WIDE_KERNEL anneal_axes(Temperatures heats, AxisLanes<T> lanes, AxisTables<T> ta
     i64 excess = lane.excess[0];
     int r = unsigned(first) % size, moves = 0;
     __syncthreads();
-    walker.fill();
+    if (first == 0) walker.fill();
     ROLLED for (int step = 0; step < int(count); step++) {
         int offer = I32_MAX;  // partners before the start come after all the others
         EACH(s, size) {
@@ -114,6 +114,6 @@ WIDE_KERNEL anneal_axes(Temperatures heats, AxisLanes<T> lanes, AxisTables<T> ta
         if (++r == size) r = 0, temperature *= heats.cooling[blockIdx.x];
     }
     __syncthreads();
-    put_back(lane.assignment, walker.assignment);
+    put_back(lane.assignment, walker.assignment), put_back(lane.rows, walker.rows), put_back(lane.field, walker.field);
     if (is_leader()) lane.excess[0] = excess, lane.moves[0] += moves, heats.temperature[blockIdx.x] = temperature;
 }

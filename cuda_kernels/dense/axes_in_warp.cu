@@ -1,7 +1,8 @@
 // Annealing on two axes, by one warp a lane, which then never waits for another.
 //
 // A thread has two parts. It looks after four facilities, and after one plane, whose entries the
-// others fetch from it by shuffles. The moves are those of axes.cu.
+// others fetch from it by shuffles. The moves are those of axes.cu. So small a field is filled
+// afresh in each launch, and never leaves the chip.
 #include "dense/axes.cuh"
 
 // Shared memory holds the field, the steps, and then these rows. shapes.py sizes it.

@@ -122,6 +122,17 @@ def test_both_back_ends_make_the_same_moves(cuda, shape, kind):
         assert annealed(cuda) == expected
 
 
+@pytest.mark.parametrize("shape", ["grid", "block"])
+def test_slices_change_no_move(backend, shape):
+    def annealed(slices):
+        batch = started_batch(backend, _problem(shape, "plain"))
+        batch.search.pace.slices = lambda *_: slices
+        AxisAnnealer(batch, geometry_of(batch.search.prepared)).run(9, 3, 90, 1)
+        return batch.moves(), batch.results()[0].tolist()
+
+    assert annealed([(0, 90)]) == annealed([(0, 1), (1, 40), (41, 49)])
+
+
 def test_a_lane_that_is_wider_than_two_words_of_partners(cuda):
     problem = gpusolve.QAP(random_qap(135, top=4).flow, shuffled(distances.grid(9, 15)))
     found = []

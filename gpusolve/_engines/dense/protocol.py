@@ -282,7 +282,10 @@ class DenseKernels(Protocol):
         count: int,
         /,
     ) -> None:
-        """Make visits, each of which prices all partners and swaps with the first that passes."""
+        """Make visits, each of which prices all partners and swaps with the first that passes.
+
+        The workspace is set up at visit 0, and must be left alone until the last.
+        """
 
     def anneal_chains(
         self,

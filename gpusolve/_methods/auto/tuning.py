@@ -106,7 +106,8 @@ IDLE_TURN = 0.3
 # Measured on the 12 instances of `quality suite`, on `quality layouts` and `quality ablation`. The
 # hurried shares were measured on `robustness faq_time`, and the shaped ones on `large families`.
 
-FREEZING_RANGES = 2.0, 3.5, 7.0  # sharp, gradual and staged; shares are interpolated between them
+# Sharp, gradual and staged; shares are interpolated between them. A measurement is off by a fifth.
+FREEZING_RANGES = 2.5, 3.2, 7.0
 DESCENT = Tactic("descent", "child", (0.03, 0.05, 0.62), (0.03, 0.7), shaped=0.3)
 TACTICS = (
     DESCENT,
@@ -120,7 +121,7 @@ TACTICS = (
         longest=100,
         shaped=0.1,
     ),
-    Tactic("walk", "walker", (0.85, 0.03, 0.01), (0.87, 0), shortest=10, growth=0.15, longest=2000),
+    Tactic("walk", "walker", (5.0, 0.03, 0.01), (0.87, 0), shortest=10, growth=0.3, longest=5000),
     Tactic("anneal", "anywhere", (0.03, 0.72, 0.03), shortest=40, growth=1.5, longest=5000),
     Tactic(
         "chains", "child", (0.02, 0.05, 0.25), shortest=0.5, growth=0.1, longest=100, shaped=0.6
@@ -246,8 +247,8 @@ MIRROR_WORK = 3e5, 15, 4  # a step; per entry; the multiplications that one nano
 RELAXATION_WORK = 1e5, 30, 6  # likewise
 CALIBRATION_WORK = 3e6, 2500  # fixed; swaps
 OVERLAY_WORK = 4e6, 2.5e5
-AXIS_VISIT_WORK = 30, 1.5, 0.3  # fixed; per plane; per facility and strip of coordinates
-AXIS_SWAP_WORK = 60, 28  # fixed; the bytes of the field that one nanosecond updates
+AXIS_VISIT_WORK = 20, 1.0, 0.2  # fixed; per plane; per facility and strip of coordinates
+AXIS_SWAP_WORK = 60, 50  # fixed; the bytes of the field that one nanosecond updates
 LOOKS_PER_DESCENT = 3  # at each facility
 LOOKS_PER_LINK = 2.5  # of a chain
 # Flows can be drawn as a graph up to this degree, and up to one part in this many of the entries.
