@@ -10,6 +10,9 @@ class LargeKernels:
     def resident_groups(self) -> int:
         return self.full_width
 
+    def fill_planes(self, *arguments: Any) -> None:
+        self.launch("large.planes", "fill_planes", arguments, jobs=arguments[-1])
+
     def anneal_groups(self, *arguments: Any) -> None:
         self.launch("large.groups", "anneal_groups", arguments, jobs=arguments[-1])
 

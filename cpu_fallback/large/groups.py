@@ -1,7 +1,8 @@
 """Subproblems: a group of locations and their occupants, with all else held still.
 
 A group's places are its *slots*. ``field[x][y]`` is what the occupant of slot x would cost in slot
-y, modulo 2³². Setting it up is a product over all the facilities; a swap then costs GROUP² alone.
+y, modulo 2³². Setting it up is a product over all the facilities, or on a grid a look-up in the
+layout's field per axis. A swap then costs GROUP² alone.
 """
 
 import numpy as np
@@ -93,6 +94,25 @@ def _fill_field(field: Record, tables: Record, layout: Record, who: Record, wher
 
 
 @piece
+def _read_planes(
+    field: Record, planes: Record, lane: int, who: Record, where: Record, flow: Record
+) -> None:
+    """The constant distance counts alike in every slot, but for the flow to the slot's occupant."""
+    at = local(np.int32, 1, GROUP)[0]
+    for axis in range(planes.coordinate.shape[0]):
+        for y in range(GROUP):
+            at[y] = planes.first[axis] + planes.coordinate[axis][where[y]]
+        for x in range(GROUP):
+            row, paid = field[x], planes.field[lane][who[x]]
+            for y in range(GROUP):
+                row[y] += paid[at[y]]
+    for x in range(GROUP):
+        for base in range(0, GROUP, WIDTH):
+            link = multiply(planes.constant[0], converted(at, load(flow[x], base)))
+            store(field[x], base, subtract(load(field[x], base), link))
+
+
+@piece
 def _fill_inner(flow: Record, distance: Record, tables: Record, who: Record, where: Record) -> None:
     """The flows and the distances within the group, with a row per term and slot."""
     placed = local(np.float32, MOST_AXES, GROUP)
@@ -173,7 +193,13 @@ def _best_offer(
 
 @piece
 def _anneal_group(
-    layout: Record, tables: Record, order: Record, noise: Record, rule: Record, at: Record
+    layout: Record,
+    tables: Record,
+    planes: Record,
+    order: Record,
+    noise: Record,
+    rule: Record,
+    at: Record,
 ) -> None:
     lane, number = at
     groups = layout.tally.shape[0]
@@ -191,8 +217,11 @@ def _anneal_group(
         if has_linear(tables):
             for y in range(GROUP):
                 field[x][y] = linear_cost(tables, who[x], where[y], rule.linear_share)
-    _fill_field(field, tables, layout, who, where)
     _fill_inner(flow, distance, tables, who, where)
+    if rule.has_planes:
+        _read_planes(field, planes, lane, who, where, flow)
+    else:
+        _fill_field(field, tables, layout, who, where)
     for x in range(GROUP):
         own[x] = field[x][x]
     group, stream = (field, flow, distance, own, who), stream_for(rule.key, lane, number)
@@ -220,6 +249,7 @@ def anneal_groups(
     stop: int,
     layouts: Record,
     tables: Record,
+    planes: Record,
     order: Record,
     noise: Record,
     rule: Record,
@@ -229,7 +259,7 @@ def anneal_groups(
     for job in range(first + start, first + stop):
         lane, number = divmod(job, rule.groups)
         layout, at = member(layouts, lane), (lane, rule.first_group + number)
-        _anneal_group(layout, views(tables), view(order), view(noise), rule, at)
+        _anneal_group(layout, views(tables), views(planes), view(order), view(noise), rule, at)
 
 
 @inline

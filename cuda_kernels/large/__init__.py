@@ -27,6 +27,14 @@ class LargeKernels(Launcher):
             self._gathered = Gathered(self.device.empty(shape, np.int16))
         return self._gathered
 
+    def fill_planes(self, layouts: Record, tables: Record, planes: Record, *rest: Any) -> None:
+        shared = HEAD_BYTES + 4 * _GROUP * planes.steps.shape[1]
+        arguments, layout = (
+            (layouts, tables, planes, *rest),
+            {"blocks": rest[-1], "own_shared": shared},
+        )
+        self._run("fill_planes", *arguments, threads=MOST_THREADS, **layout)
+
     def anneal_groups(self, layouts: Record, tables: Record, *rest: Any) -> None:
         depth = -(-layouts.assignment.shape[1] // _DEPTH) * _DEPTH
         # Shared memory holds first a row of distances and the assignment, and then the subproblem.

@@ -47,18 +47,36 @@ DEVICE Square product_of(Array<short, 2> flows, Array<short, 2> lengths, int siz
     return sums;
 }
 
-DEVICE Square field_of(const Tables& tables, Array<int, 1> assignment, Array<short, 2> lengths, i64 linear_share) {
+DEVICE Square field_of(const Tables& tables, Array<int, 1> assignment, Array<short, 2> lengths) {
     Square field;
     ROLLED for (int term = 0; term < tables.flows.shape[0]; term++) {
         gather_distances(lengths, tables, term, assignment);
         field.add_limb(product_of(tables.flows[term], lengths, assignment.shape[0], 0), 0);
         if (tables.facts[1] > 127) field.add_limb(product_of(tables.flows[term], lengths, assignment.shape[0], 1), 1);
     }
-    if (has_linear(tables))
-        for (int i = 0; i < 4; i++)
-            for (int k = 0; k < 4; k++)
-                field.at[i][k] += linear_cost(tables, list(WHO)[Square::top() + i], list(WHERE)[Square::side() + k], linear_share);
     return field;
+}
+
+// The constant distance counts alike in every slot, but for the flow to the slot's occupant.
+DEVICE Square field_by_planes(const Tables& tables, const Planes& planes, int lane) {
+    Square field;
+    const auto paid = planes.field[lane];
+    for (int k = 0; k < 4; k++) {
+        const int y = Square::side() + k;
+        for (int i = 0; i < 4; i++)
+            field.at[i][k] -= unsigned(planes.constant[0]) * entry(tables.flows[0], list(WHO)[Square::top() + i], list(WHO)[y]);
+        ROLLED for (int axis = 0; axis < planes.coordinate.shape[0]; axis++) {
+            const int plane = planes.first[axis] + entry(planes.coordinate, axis, list(WHERE)[y]);
+            for (int i = 0; i < 4; i++) field.at[i][k] += entry(paid, list(WHO)[Square::top() + i], plane);
+        }
+    }
+    return field;
+}
+
+DEVICE void add_linear(Square& field, const Tables& tables, i64 share) {
+    for (int i = 0; i < 4; i++)
+        for (int k = 0; k < 4; k++)
+            field.at[i][k] += linear_cost(tables, list(WHO)[Square::top() + i], list(WHERE)[Square::side() + k], share);
 }
 
 struct Subproblem {
@@ -148,7 +166,7 @@ DEVICE void apply_swap(Square& field, int terms) {
     }
 }
 
-WIDE_KERNEL anneal_groups(Gathered scratch, DenseLayouts layouts, Tables tables, Array<int, 1> order, Array<float, 1> noise, GroupRule rule, i64 first, i64 count) {
+WIDE_KERNEL anneal_groups(Gathered scratch, DenseLayouts layouts, Tables tables, Planes planes, Array<int, 1> order, Array<float, 1> noise, GroupRule rule, i64 first, i64 count) {
     const int terms = tables.flows.shape[0], groups = layouts.tally.shape[1];
     ROLLED for (int job = int(first) + blockIdx.x; job < int(first + count); job += gridDim.x) {
         const int lane = job / int(rule.groups), number = int(rule.first_group) + job % int(rule.groups);
@@ -158,7 +176,8 @@ WIDE_KERNEL anneal_groups(Gathered scratch, DenseLayouts layouts, Tables tables,
             list(WHO)[x] = entry(layouts.occupant, lane, list(WHERE)[x]);
         }
         __syncthreads();
-        Square field = field_of(tables, layouts.assignment[lane], scratch.lengths[blockIdx.x], rule.linear_share);
+        Square field = rule.has_planes ? field_by_planes(tables, planes, lane) : field_of(tables, layouts.assignment[lane], scratch.lengths[blockIdx.x]);
+        if (has_linear(tables)) add_linear(field, tables, rule.linear_share);
         const Subproblem group(terms);
         group.fill_inner(tables);
         const float temperature = rule.is_quench ? 0.0f : layouts.temperature[lane];

@@ -3,6 +3,7 @@
 #include "records.cuh"
 
 enum : int { GROUP = 64, TILE = 128, MOST_DELAYED = 256, FORBIDDEN = 1 << 29, ONE = 1 << 16, NOISE_WINDOWS = 4096 };
+enum : int { LONGEST_AXIS = 128 };
 enum : int { TABLE, SUM, SQUARES, EUCLIDEAN, GREATEST };
 
 struct Tables {
@@ -25,6 +26,14 @@ struct Tables {
     F(i64, price, 1) /* bands */
 RECORD(DenseLayouts, LAYOUTS);
 
+struct Planes {
+    Array<int, 3> field; /* plane_lanes plane_rows planes */
+    Array<int, 2> coordinate; /* plane_axes plane_places */
+    Array<int, 2> steps; /* planes extent */
+    Array<int, 1> first; /* axes_and_one */
+    Array<int, 1> constant; /* 1 */
+};
+
 #define FIELDS(F)                      \
     F(int, field, 2) /* rows stride */ \
     F(int, own, 1) /* stride */        \
@@ -39,6 +48,6 @@ RECORD(Fields, FIELDS);
     F(short, lengths, 2) /* 64 depth */
 RECORD(Gathered, GATHERED);
 
-struct GroupRule { i64 key, first_group, groups, visits, is_quench, linear_share; };
+struct GroupRule { i64 key, first_group, groups, visits, is_quench, linear_share, has_planes; };
 struct SettleRule { i64 ends_round, uphill; };
 struct OfferRule { i64 key, held, is_quench; };

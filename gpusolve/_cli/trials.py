@@ -68,7 +68,7 @@ def checks() -> Iterator[Trial]:
     yield Trial("reactive-tabu, pairs in memory", large, "reactive-tabu", 5, 1)
     yield Trial("tabu, many blocks a lane", gpusolve.generate("uniform", 512, 0), "tabu", 3, 1)
     yield Trial("auto, delayed updates", gpusolve.generate("uniform", 320, 0), "auto", 1, 1)
-    yield Trial("auto, levels of subproblems", _similarities(15), "auto", 1, 1)
+    yield Trial("auto, levels of subproblems", _similarities(16), "auto", 1, 1)
     yield Trial("multilevel", _on_a_grid(10), gpusolve.Multilevel(sweeps=20), 4)
     yield Trial("mapping", gpusolve.GQAP(_graph(200, 0), gpusolve.distances.line(2)), "auto", 1, 1)
     yield Trial("softassign", _two_graphs(40), gpusolve.SoftAssign(steps=2), 1, 1)

@@ -103,8 +103,9 @@ def _one_group(backend, problem):
     """The last job of each kernel whose shared memory grows with the size."""
     level = started_level(backend, problem)
     layouts, tables, groups = level.layouts, level.search.instances, level.groups.count
-    rule = GroupRule(0, 0, groups, 64, 1, ONE)
-    backend.anneal_groups(layouts, tables, level._order, level.noise, rule, groups - 1, 1)
+    rule = GroupRule(0, 0, groups, 64, 1, ONE, 0)
+    arguments = layouts, tables, level._planes[0], level._order, level.noise, rule
+    backend.anneal_groups(*arguments, groups - 1, 1)
     backend.price_layouts(layouts, tables, ONE, layouts.price.shape[1] - 1, 1)
     assert backend.download(layouts.tally).any() and backend.download(layouts.price).any()
     return [backend.download(each).tolist() for each in layouts]

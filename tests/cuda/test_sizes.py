@@ -13,8 +13,8 @@ import pytest
 import gpusolve
 from cpu_fallback.backend import CpuBackend
 from cuda_kernels.backend import CudaBackend
+from gpusolve._engines.axes import Axis
 from gpusolve._engines.dense.annealer import Annealer
-from gpusolve._engines.dense.axes import Axis
 from gpusolve._engines.dense.axis_annealer import AxisAnnealer, Geometry
 from gpusolve._engines.dense.batch import Batch, _slots, robust_rule
 from gpusolve._engines.dense.prepared import PreparedDense

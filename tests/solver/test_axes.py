@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import gpusolve
 from cpu_fallback.backend import CpuBackend
 from gpusolve import distances
-from gpusolve._engines.dense.axes import axes_of, summed
+from gpusolve._engines.axes import axes_of, summed
 from gpusolve._engines.dense.axis_annealer import AxisAnnealer, geometry_of
 from gpusolve._engines.dense.proxy import proxy_for
 from tests.reference import outcome, random_qap, started_batch
@@ -38,7 +38,7 @@ def shuffled(distance, seed=0, dropped=0):
 @pytest.mark.parametrize(("distance", "extents"), SHAPES.values(), ids=SHAPES)
 def test_axes_are_found_in_any_order(distance, extents):
     table = shuffled(distance)
-    axes = axes_of(table)
+    axes = axes_of(table, 8)
     assert sorted(len(each.steps) for each in axes) == extents
     assert len(np.unique((table - summed(axes))[~np.eye(len(table), dtype=bool)])) == 1
 
@@ -48,7 +48,7 @@ def test_axes_that_are_found_give_the_table_back(seed, dropped, is_damaged):
     table = shuffled(distances.grid(7, 8), seed, dropped)
     if is_damaged:
         table[0, 1] = table[1, 0] = table[0, 1] + 1
-    axes = axes_of(table)
+    axes = axes_of(table, 8)
     assert axes is None or np.array_equal(summed(axes), table)
     assert axes is not None or is_damaged or dropped > 8
 
@@ -63,8 +63,8 @@ def test_the_limits_of_size_and_of_coordinates(size, is_found):
 
 def test_other_tables_have_no_axes():
     rng = np.random.default_rng(0)
-    assert axes_of(random_qap(40, symmetric=True).distance) is None
-    assert axes_of(np.rint(99 * np.asarray(distances.points(rng.random((40, 2)))))) is None
+    assert axes_of(random_qap(40, symmetric=True).distance, 8) is None
+    assert axes_of(shuffled(99 * np.asarray(distances.points(rng.random((40, 2))))), 8) is None
 
 
 def _problem(shape, kind):

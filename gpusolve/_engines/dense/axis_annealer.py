@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusolve._backend.records import STRIP
+from gpusolve._engines.axes import Axis, axes_of, summed
 from gpusolve._engines.dense.annealer import Cooling
-from gpusolve._engines.dense.axes import Axis, axes_of, summed
 from gpusolve._engines.dense.batch import Batch
 from gpusolve._engines.dense.prepared import PreparedDense
 from gpusolve._engines.dense.protocol import AxisLanes, AxisTables
 from gpusolve._engines.dense.terms import Terms, delta_bound
 
 _SMALLEST, _LARGEST = 24, 1024  # a smaller one is solved sooner; a GPU's block serves no larger
+_MOST_STRIPS = 8  # of coordinates in all axes; with more, a field per axis saves nothing
 _WORD = 64  # the CPU tests this many partners at a time
 _INT16, _INT32 = 2**15 - 2, 2**31 - 2
 _PROHIBITIVE = 256  # a linear cost is cut to this many times the most that flows can change
@@ -42,7 +43,7 @@ def geometry_of(prepared: PreparedDense) -> Geometry | None:
         return None
     for is_flow, table in ((False, prepared.distance[0, 0]), (True, prepared.flow[0, 0])):
         sign = -1 if table.max() <= 0 else 1  # a maximised problem has one negated
-        if axes := axes_of(sign * table.astype(np.int64)):
+        if axes := axes_of(sign * table.astype(np.int64), _MOST_STRIPS):
             signed = [each._replace(steps=sign * each.steps) for each in axes]
             return Geometry(signed, is_flow)
     return None

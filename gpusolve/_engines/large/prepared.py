@@ -8,7 +8,8 @@ import numpy as np
 
 from gpusolve._backend.protocol import Device
 from gpusolve._engines.large.bisection import spread_out
-from gpusolve._engines.large.protocol import Tables
+from gpusolve._engines.large.planes import planes_of
+from gpusolve._engines.large.protocol import Planes, Tables
 from gpusolve._engines.large.structure import profile_of, some_rows
 from gpusolve._engines.large.tables import Rounding, Side, formula_of, table_bytes
 from gpusolve._engines.unrounded import Unrounded
@@ -93,6 +94,11 @@ class PreparedLarge(Unrounded[QAPModel]):
     def upload(self, backend: Device) -> Tables:  # type: ignore[override]
         """The tables are only made now, once there is known to be room for them."""
         return self.rounding.tables(backend, self._check)
+
+    @cached_property
+    def planes(self) -> Planes | None:
+        """If the distance is a sum over axes. The tables must have been uploaded."""
+        return planes_of(self.distance, self.rounding, self._check)
 
     def layouts_of(self, assignments: np.ndarray) -> np.ndarray:
         everyone = completed(assignments.astype(np.int64), self.places)

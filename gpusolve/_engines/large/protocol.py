@@ -8,6 +8,7 @@ GROUP = 64  # locations in a subproblem, and facilities in a band that is priced
 TILE = 128  # rows and columns of the field that are updated together
 MOST_DELAYED = 256  # swaps in one update of the field
 MOST_AXES = 16  # of a formula
+LONGEST_AXIS = 128  # coordinates, for a field per axis
 LARGEST_ENTRY = 16383  # so that the difference of two entries fits 16 bits
 FORBIDDEN = 1 << 29  # the linear cost of a forbidden placement; all other deltas are smaller
 ONE = 1 << 16  # shares and rates are in this fixed point
@@ -46,6 +47,16 @@ class DenseLayouts(NamedTuple):
     price: Array  # int64 [bands]: the cost, in parts
 
 
+class Planes(NamedTuple):
+    """Distances that are a constant plus a sum over axes. A plane is one coordinate of one axis."""
+
+    field: Array  # int32 [lanes, m, planes]: what each facility would pay along that axis there
+    coordinate: Array  # int32 [axes, n]: of each location
+    steps: Array  # int32 [planes, extent]: the distances from a plane to those of its own axis
+    first: Array  # int32 [axes + 1]: the first plane of each axis
+    constant: Array  # int32 [1]
+
+
 class GroupRule(NamedTuple):
     key: int
     first_group: int  # of this wave
@@ -53,6 +64,7 @@ class GroupRule(NamedTuple):
     visits: int
     is_quench: int  # 1 for no uphill moves, and an end at a local optimum
     linear_share: int  # a sample has only a share of the flows, so it gets as much of ``linear``
+    has_planes: int  # 1 if their field is that of the present assignments
 
 
 class SettleRule(NamedTuple):
@@ -81,10 +93,16 @@ class LargeKernels(Protocol):
     def resident_groups(self) -> int:
         """The most subproblems that advance at once."""
 
+    def fill_planes(
+        self, layouts: DenseLayouts, tables: Tables, planes: Planes, first: int, count: int, /
+    ) -> None:
+        """Fill the field for bands of facilities, which are numbered by lane, band and axis."""
+
     def anneal_groups(
         self,
         layouts: DenseLayouts,
         tables: Tables,
+        planes: Planes,
         order: Array,
         noise: Array,
         rule: GroupRule,

@@ -1,14 +1,16 @@
 """Annealing layouts of one level by rounds of subproblems."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpusolve._backend.records import STRIP, Array
+from gpusolve._engines.large import planes
 from gpusolve._engines.large.bisection import Groups
 from gpusolve._engines.large.prepared import PreparedLarge
-from gpusolve._engines.large.protocol import GROUP, ONE, DenseLayouts, GroupRule, SettleRule
+from gpusolve._engines.large.protocol import GROUP, ONE, DenseLayouts, GroupRule, Planes, SettleRule
 from gpusolve._engines.search import Search
 
 _FIRST_WAVES = 2
@@ -53,6 +55,20 @@ class Level:
         self._waves, self._is_quench = saved("waves", _FIRST_WAVES), saved("is_quench", False)
         self._rounds, self._review_at = saved("rounds", 0), saved("review_at", 0)
         self._reviewed = saved("reviewed", [0.0] * 3)  # the cost, the expected change, the moves
+
+    @cached_property
+    def _planes(self) -> tuple[Planes, int]:
+        """On the back end; and the most waves of a round for which they save time."""
+        found = self.search.prepared.planes if self.size >= planes.SMALLEST else None
+        if found is None or not (waves := planes.most_waves(found, self.size)):
+            return Planes(*map(self.backend.upload, planes.no_planes())), 0
+        field = np.zeros((self.capacity, self.size, len(found.steps)), np.int32)
+        return Planes(*map(self.backend.upload, found._replace(field=field))), waves
+
+    def _fill_planes(self, by_axis: Planes) -> None:
+        jobs = self.lanes * self.layouts.price.shape[1] * by_axis.coordinate.shape[0]
+        for first, count in self._slices("planes", jobs):
+            self.backend.fill_planes(self.layouts, self.search.instances, by_axis, first, count)
 
     @property
     def lanes(self) -> int:
@@ -108,13 +124,15 @@ class Level:
             self._review_waves()
         backend.write(self._order, self.groups.draw(patch, np.random.default_rng(key)))
         visits, waves = sweeps * -(-self.free // groups), min(int(self._waves), groups)
-        arguments = self.layouts, self.search.instances, self._order, self.noise
+        by_axis, most_waves = self._planes
+        arguments = self.layouts, self.search.instances, by_axis, self._order, self.noise
+        settings = visits, int(is_quench), self._linear_share, int(waves <= most_waves)
         for wave in range(waves):
             first_group, end = wave * groups // waves, (wave + 1) * groups // waves
-            rule = GroupRule(
-                key, first_group, end - first_group, visits, int(is_quench), self._linear_share
-            )
-            for first, count in self._slices("groups", self.lanes * rule.groups):
+            rule = GroupRule(key, first_group, end - first_group, *settings)
+            if rule.has_planes:
+                self._fill_planes(by_axis)
+            for first, count in self._slices(f"groups.{rule.has_planes}", self.lanes * rule.groups):
                 backend.anneal_groups(*arguments, rule, first, count)
             wanted = int(ONE * uphill * visits * groups)
             backend.settle_groups(self.layouts, SettleRule(int(end == groups), wanted), self.lanes)

@@ -147,6 +147,7 @@ class Rounding:
             each is not None for each in (problem.linear, problem.forbidden, self._loops)
         )
         self.pair_deviation = self.linear_deviation = 0.0
+        self.exact_scale: _Scale | None = None  # of whole distances that are not rounded or cut
 
     def _rounded(
         self, side: Side, scale: _Scale, limits: tuple[float, float], check: Callable[[], None]
@@ -242,6 +243,14 @@ class Rounding:
         if self.formula is not None and span:  # its distances are not centred
             factor = min(factor, (LARGEST_ENTRY - 2) / span)
         scale = _fitted(self._distance, limits, factor) if span else _Scale(limits[0], factor)
+        matrix = self._distance.matrix
+        if (
+            matrix.dtype.kind == "i"
+            and scale.factor >= 1
+            and span
+            and limits[1] >= matrix.magnitude
+        ):
+            self.exact_scale = scale if self.formula is None else scale._replace(centre=0)
         self.unit = 2 / (flow_scale.factor * scale.factor)
         self.pair_deviation = self._flow.profile.deviation * abs(flow_scale.factor)
         self.pair_deviation *= self._distance.profile.deviation * scale.factor
