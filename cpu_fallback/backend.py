@@ -22,6 +22,7 @@ from cpu_fallback.large import LargeKernels
 from cpu_fallback.primitive import Primitive
 from cpu_fallback.soft import SoftKernels
 from cpu_fallback.sparse import SparseKernels
+from cpu_fallback.tight import TightKernels
 
 _ALIGNMENT = 64
 # A core prefetches to the end of a page, and would take the next lane's lines from its neighbour.
@@ -54,7 +55,9 @@ def _type_of(argument: Any) -> Any:
     return kind.copy(layout="A") if isinstance(kind, types.Array) else kind
 
 
-class CpuBackend(DenseKernels, LargeKernels, SparseKernels, SoftKernels, ExactKernels, AP3Kernels):
+class CpuBackend(
+    DenseKernels, LargeKernels, SparseKernels, SoftKernels, TightKernels, ExactKernels, AP3Kernels
+):
     name = "cpu"
 
     def __init__(self, threads: int | None = None) -> None:

@@ -7,9 +7,12 @@ from cuda_kernels.large import LargeKernels
 from cuda_kernels.launch import WARP, Record, primitive, thread_per_column
 from cuda_kernels.soft import SoftKernels
 from cuda_kernels.sparse import SparseKernels
+from cuda_kernels.tight import TightKernels
 
 
-class CudaBackend(DenseKernels, LargeKernels, SparseKernels, SoftKernels, ExactKernels, AP3Kernels):
+class CudaBackend(
+    DenseKernels, LargeKernels, SparseKernels, SoftKernels, TightKernels, ExactKernels, AP3Kernels
+):
     keep_best = primitive("keep_best", WARP)
 
     def assign(self, matchings: Record, first: int, count: int) -> None:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from gpusolve._io.objects.matrices import labelled_matrix
-from gpusolve._model.capacities import amounts, balanced_capacity
-from gpusolve._model.checks import real_number, truth
-from gpusolve._model.constraints import fixed_pairs, placements
+from gpusolve._io.objects.sizes import sized_flows
+from gpusolve._model.capacities import amounts, balanced_capacity, checked_imbalance
+from gpusolve._model.checks import truth
+from gpusolve._model.constraints import fixed_pairs, forbidden_mask, placements
 from gpusolve._model.gqap import GQAPModel
-from gpusolve._model.holder import Holder, check_reach, warn_of_zero_distances
+from gpusolve._model.holder import Holder, Member, check_reach, warn_of_odd_distances
 from gpusolve._model.inputs import Amounts, Graph, Numbers, Pairs
 from gpusolve._model.limits import check_qap_size
 
@@ -28,10 +29,11 @@ class GQAP(Holder):
 
     Parameters
     ----------
-    flow, distance, linear, fixed, maximize, facilities, locations, weight
+    flow, distance, linear, fixed, forbidden, maximize, facilities, locations, weight
         As for ``QAP``. Several facilities may be fixed to one location.
     sizes
-        One per facility, in order or by label; 1 by default.
+        One per facility, in order or by label; or the name of an attribute of a graph's nodes.
+        They are 1 by default. A facility that has a size joins a list of flows that lacks it.
     capacity
         One number, or one per location. By default it is the mean load, plus the share
         ``imbalance``; for whole sizes, ``floor((1 + imbalance) * ceil(total / locations))``.
@@ -47,12 +49,13 @@ class GQAP(Holder):
     """
 
     _model: GQAPModel
+    forbidden = Member()
 
     def __init__(
         self,
         flow: Graph,
         distance: Graph,
-        sizes: Amounts | None = None,
+        sizes: Amounts | str | None = None,
         capacity: Amounts | None = None,
         imbalance: float = 0.03,
         linear: Numbers | None = None,
@@ -62,13 +65,13 @@ class GQAP(Holder):
         facilities: Sequence[Hashable] | None = None,
         locations: Sequence[Hashable] | None = None,
         weight: str | None = None,
+        forbidden: Numbers | None = None,
     ) -> None:
-        flows, facilities = labelled_matrix(flow, "flow", facilities, weight)
+        flows, facilities, sizes = sized_flows(flow, sizes, facilities, weight)
         distances, locations = labelled_matrix(distance, "distance", locations)
         if not len(distances):
             raise ValueError("distance has no locations")
-        imbalance = real_number("imbalance", imbalance, 0, 1e9)
-        sizes = amounts(1 if sizes is None else sizes, "sizes", len(flows), facilities)
+        imbalance = checked_imbalance(imbalance)
         if capacity is None:
             capacity = balanced_capacity(sizes, len(distances), imbalance)
         capacity = amounts(capacity, "capacity", len(distances), locations)
@@ -85,12 +88,13 @@ class GQAP(Holder):
             capacity=capacity,
         )
         model.linear = placements(model, linear, "linear", check_qap_size)
+        model.forbidden = forbidden_mask(model, forbidden)
         model.fixed = fixed_pairs(model, fixed, may_share=True)
         check_reach(model)
-        warn_of_zero_distances(distance, distances, model.maximize)
+        warn_of_odd_distances(distance, distances, model.maximize)
         if not model.whole[0][sizes > 0].all():
             warnings.warn(_WEIGHTLESS, RuntimeWarning, stacklevel=2)
-        _ = model.any_assignment  # refuses sizes that do not fit
+        _ = model.packing  # refuses sizes that are shown not to fit
 
     @property
     def sizes(self) -> np.ndarray:
@@ -111,8 +115,8 @@ class GQAP(Holder):
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return self._pickled_fields(version=1) | {"any_assignment": self._model.any_assignment}
+        return self._pickled_fields(version=2) | {"any_assignment": self._model.packing}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._unpickle_fields(GQAPModel, state, newest=1)
-        self._model.any_assignment = state["any_assignment"]
+        self._unpickle_fields(GQAPModel, state, newest=2)
+        self._model.packing = state["any_assignment"]  # in version 1, it is never None

@@ -71,4 +71,4 @@ def solve_many(
     with session.searching():
         run_batch(workload, session)
         results = zip(workload.results(), models, strict=True)
-        return [numbered_like(result, model.base, model.shape[1]) for result, model in results]
+        return [numbered_like(result, model) for result, model in results]

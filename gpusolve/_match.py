@@ -273,7 +273,7 @@ def match(
         chosen = method_for(posed.problem, method)
         with session.searching() as whole:
             result = search(posed.model, chosen, whole.starting_from(start))
-            return posed.matching(numbered_like(result, 0, posed.model.shape[1]))
+            return posed.matching(numbered_like(result, posed.model))
     for name, value in (("checkpoint", session.options.checkpoint), ("executor", executor)):
         if value is not None:
             raise ValueError(f"{name} serves only the product score on one layer, in match")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from gpusolve._io.labels import format_cost
 from gpusolve._io.stored.atomic import replacing
-from gpusolve._io.stored.results import TABLE_WRITERS, as_json, check_output
+from gpusolve._io.stored.results import TABLE_WRITERS, check_output, fields_as_json
 from gpusolve._model.base import Cost
 from gpusolve._result import Result, html_summary
 
@@ -55,7 +55,7 @@ class Matching:
             file.write(write([("a", "b"), *self.pairs.items()]) if write else self._json().encode())
 
     def _json(self) -> str:
-        run = json.loads(as_json(self.result)) | {"format": "gpusolve-matching", "version": 1}
+        run = fields_as_json(self.result) | {"format": "gpusolve-matching", "version": 1}
         pairs = {str(node): partner for node, partner in self.pairs.items()}
         if len(pairs) < len(self.pairs):  # such as 1 and "1", which a JSON object cannot tell apart
             pairs = {json.dumps(node, default=str): partner for node, partner in self.pairs.items()}

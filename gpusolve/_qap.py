@@ -7,9 +7,10 @@ from gpusolve._io.objects.matrices import labelled_matrix
 from gpusolve._model.checks import truth
 from gpusolve._model.constraints import (
     fixed_pairs,
+    forbidden_mask,
     placements,
 )
-from gpusolve._model.holder import Holder, Member, check_reach, warn_of_zero_distances
+from gpusolve._model.holder import Holder, Member, check_reach, warn_of_odd_distances
 from gpusolve._model.inputs import Graph, Numbers, Pairs
 from gpusolve._model.qap import QAPModel
 
@@ -75,14 +76,10 @@ class QAP(Holder):
             flows, distances, None, {}, None, False, facilities, locations
         )
         model.linear = placements(model, linear, "linear")
-        if (mask := placements(model, forbidden, "forbidden", may_be_narrow=True)) is not None:
-            if not ((mask == 0) | (mask == 1)).all():
-                raise ValueError("forbidden must be a boolean mask of facilities by locations")
-            model.forbidden = mask.astype(bool)
-            model.forbidden.flags.writeable = False
+        model.forbidden = forbidden_mask(model, forbidden)
         model.maximize, model.fixed = truth("maximize", maximize), fixed_pairs(model, fixed)
         check_reach(model)
-        warn_of_zero_distances(distance, distances, model.maximize)
+        warn_of_odd_distances(distance, distances, model.maximize)
         _ = model.any_assignment  # refuses constraints that clash
 
     def __getstate__(self) -> dict[str, Any]:

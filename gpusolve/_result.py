@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import InitVar, dataclass
 from importlib.util import find_spec
 from itertools import islice
@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from gpusolve._io.labels import format_cost
-from gpusolve._io.stored.mappings import Numbering
+from gpusolve._io.launch.hosts import GivenHosts
+from gpusolve._io.launch.job import Job, job_of
 from gpusolve._io.stored.results import load_result, save_result
-from gpusolve._model.base import Cost
+from gpusolve._model.base import Cost, Model
 
 _ROWS_SHOWN = 30
+_UNKNOWN_JOB = Job()
 
 
 def html_summary(summary: list[tuple[str, str]], title: str, pairs: dict[Hashable, Any]) -> str:
@@ -97,14 +99,18 @@ class Result:
     facilities: tuple[Hashable, ...] | None = None
     locations: tuple[Hashable, ...] | None = None
     trail: np.ndarray | None = None
-    # No field, so no part of the stored format; but ``dataclasses.replace`` carries it over.
+    # These are no fields, but ``dataclasses.replace`` carries them over.
     _backend_reason: InitVar[str | None] = None
-    # Without a type, so that they are no fields, and no part of the stored format.
-    _base = 0  # the number that the problem's file gives its first facility
-    _width = 0  # its locations
+    _job: InitVar[Job] = _UNKNOWN_JOB
 
-    def __post_init__(self, _backend_reason: str | None) -> None:
+    def __post_init__(self, _backend_reason: str | None, _job: Job) -> None:
         self._keep_backend_reason(_backend_reason)
+        vars(self)["_job"] = _job
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_width" in state:  # all that earlier pickles kept of a job
+            state["_job"] = Job(locations=state.pop("_width"), first_node=state.pop("_base"))
+        vars(self).update(state)
 
     def _keep_backend_reason(self, reason: str | None) -> None:
         if reason is not None:
@@ -125,13 +131,15 @@ class Result:
             places = [self.locations[place] for place in places]
         return dict(zip(self.facilities or range(len(places)), places, strict=True))
 
-    def save(self, path: str | os.PathLike[str], hosts: Sequence[str] | None = None) -> None:
+    def save(self, path: str | os.PathLike[str], hosts: GivenHosts | None = None) -> None:
         """Write a .json, .csv, .xlsx, .sln, Scotch .map or METIS .part file, whole or not at all.
 
         A .rankfile (Open MPI), .hostfile (SLURM) or .order (Cray) is for a launcher. The first two
-        need the ``hosts``, which share the locations equally and in order.
+        need ``hosts``, unless the problem was read with them or its locations are named like them:
+        a list of names, a host file, or slots by name. docs/mapping.md says how they get their
+        locations. An answer that the file cannot hold raises ``ValueError``.
         """
-        save_result(self, path, Numbering(self._base, self._width, hosts))
+        save_result(self, path, hosts)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
@@ -169,7 +177,7 @@ def delayed(result: Result, seconds: float) -> Result:
     return result
 
 
-def numbered_like(result: Result, base: int, width: int) -> Result:
-    """Let the files of this result use the problem's numbers."""
-    result._base, result._width = base, width
+def numbered_like(result: Result, problem: Model) -> Result:
+    """Let the files of this result use the problem's numbers and hosts."""
+    vars(result)["_job"] = job_of(problem)
     return result

@@ -85,4 +85,4 @@ def solve(
     )
     model = model_of(problem)
     with Session(options, executor).searching() as whole:
-        return numbered_like(search(model, chosen, whole), model.base, model.shape[1])
+        return numbered_like(search(model, chosen, whole), model)

@@ -11,17 +11,20 @@ Examples
 
 import math
 from collections.abc import Iterable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
+from gpusolve._io.dialect import Dialect
+from gpusolve._io.edges import EdgeTable
+from gpusolve._io.links import path_lengths, without_unused_numbers
 from gpusolve._io.objects.libraries import is_networkx
-from gpusolve._io.objects.matrices import labelled_matrix
+from gpusolve._io.objects.matrices import as_facilities, labelled_matrix
+from gpusolve._io.objects.reader import edges_of
 from gpusolve._model import arrays
 from gpusolve._model.checks import one_of, whole_number
-from gpusolve._model.constraints import named
-from gpusolve._model.inputs import Graph, NetworkxOrIgraph, Numbers
-from gpusolve._model.limits import check_dense_size, check_qap_size, require_memory
+from gpusolve._model.inputs import Graph, Numbers
+from gpusolve._model.limits import check_qap_size
 from gpusolve._model.matrices import Dense, Matrix
 
 __all__ = ["grid", "hierarchy", "line", "points", "shortest_paths", "torus"]
@@ -99,6 +102,10 @@ class _Hierarchy(_Regular):
             raise ValueError(f"a hierarchy's costs must not be negative: {self.costs.tolist()}")
         self.dtype = self.costs.dtype
 
+    @property
+    def tiers(self) -> tuple[int, ...]:
+        return self.extents
+
     def ancestor(self, locations: np.ndarray, level: int) -> np.ndarray:
         return locations // math.prod(self.extents[level + 1 :])
 
@@ -153,7 +160,12 @@ class _Points(_Formula):
 
 
 class _Paths(Dense, _Formula):
+    is_machine = True
     labels: arrays.Labels | None = None
+
+    def __init__(self, lengths: np.ndarray, labels: arrays.Labels | None) -> None:
+        super().__init__(lengths)
+        self.values.flags.writeable, self.labels = False, labels
 
 
 def _sizes(shape: tuple[Any, ...]) -> Iterable[Any]:
@@ -210,31 +222,20 @@ def points(coordinates: Numbers, metric: str = "euclidean") -> Matrix:
 def shortest_paths(graph: Graph, weight: str | None = None) -> Matrix:
     """The nodes of a machine or a floor plan, given by its links. Their weights are lengths.
 
-    A link goes both ways, unless the other way is listed too, or the graph is a directed one of
-    networkx. This one does store a table, so it takes up to 10,000 locations.
+    A link goes both ways, unless the other way is listed too, or the graph is a directed one. Of
+    two links between the same nodes, the shorter counts, and a link may have a length of 0. The
+    length is the attribute ``weight``; by default "weight", or else "length" or "distance".
+    This one does store a table, so it takes up to 10,000 locations.
 
     Examples
     --------
     >>> np.asarray(shortest_paths([("a", "b", 2), ("b", "c", 3)]))[0].tolist()
     [0, 2, 5]
     """
-    from scipy.sparse.csgraph import dijkstra
-
-    links, labels = labelled_matrix(graph, "the machine", weight=weight, prefers_matrix=False)
-    check_dense_size(len(links), "the machine")
-    require_memory(16 * len(links) ** 2, "the machine's distances")
-    edges = links.edges()
-    if edges.nnz and edges.data.min() < 0:
-        raise ValueError(f"a link's length must not be negative, and one is {edges.data.min()}")
-    if not (is_networkx(graph) and cast(NetworkxOrIgraph, graph).is_directed()):
-        edges = edges + (edges.T - edges.T.multiply(edges != 0))
-    lengths = dijkstra(edges.astype(float)) if len(links) else np.zeros((0, 0))
-    if np.isinf(lengths).any():
-        start, end = (named(labels, int(each)) for each in np.argwhere(np.isinf(lengths))[0])
-        raise ValueError(f"the machine has no path from {start} to {end}")
-    if not (edges != edges.T).nnz:  # sums in another order may differ in their last bit
-        lengths = np.minimum(lengths, lengths.T)
-    is_whole = links.dtype.kind == "i" and lengths.max(initial=0) < 2**53
-    paths = _Paths(lengths.astype(np.int64) if is_whole else lengths)
-    paths.values.flags.writeable, paths.labels = False, labels
-    return paths
+    links = edges_of(graph, "the machine", Dialect(weight=weight, is_machine=True))
+    if links is None:
+        matrix, labels = labelled_matrix(graph, "the machine", prefers_matrix=False)
+        links = EdgeTable.of_matrix(matrix, labels=labels)
+    elif links.order == "mentioned":
+        links = without_unused_numbers(as_facilities(links, None))
+    return _Paths(path_lengths(links, may_reverse=not is_networkx(graph)), links.labels)

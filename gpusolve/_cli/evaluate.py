@@ -18,7 +18,7 @@ def evaluate(
         list[str],
         Argument(
             metavar="[FILE] SOLUTION",
-            help="The instance, unless tables give it; then a .sln, .json or .csv.",
+            help="The instance, unless tables give it; then any file that solve writes.",
         ),
     ],
     as_object: shared.AsJson = False,
@@ -28,7 +28,9 @@ def evaluate(
         raise ValueError(
             "give an instance FILE and a SOLUTION, or tables such as --flow and a SOLUTION"
         )
-    problem = source.load(files[0] if len(files) == 2 else None)
+    problem = source.load(
+        files[0] if len(files) == 2 else None, output=files[-1].removesuffix(".gz")
+    )
     verdict = judge(problem, read_solution(files[-1], problem))
     stated = f"the stated cost, {format_cost(verdict.stated_cost)},"
     remark = None if verdict.matches is None else f"{stated} is right"

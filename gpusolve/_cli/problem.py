@@ -1,17 +1,22 @@
 """The options that describe a problem, for every command that takes one."""
 
 import functools
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Option
 
 from gpusolve._ap3 import AP3
 from gpusolve._cli.shared import assignments, complain, number_or_text, text
 from gpusolve._gqap import GQAP
+from gpusolve._io.launch.hosts import read_hosts
+from gpusolve._io.launch.seats import seats_of
+from gpusolve._io.launch.writers import NEED_HOSTS, file_type
 from gpusolve._qap import QAP
 from gpusolve._read.instances import read
-from gpusolve._read.spreadsheets import constrained, read_tables
+from gpusolve._read.parts import Pairs, Parts
+from gpusolve._read.spreadsheets import read_tables
 
 
 @dataclass
@@ -47,12 +52,23 @@ class ProblemOptions(ReadingOptions):
         str | None,
         text("SHAPE", "line, grid:69x69, torus:15x17x17 or hierarchy:74x16x4=100,10,1."),
     ] = None
-    machine: Annotated[str | None, text("FILE", "A graph of links, or a Scotch .tgt.")] = None
+    machine: Annotated[
+        str | None, text("FILE", "A graph of links, SLURM's topology.conf, or a Scotch .tgt.")
+    ] = None
     imbalance: Annotated[
         float | None, text("E", "Let facilities share locations, up to 1 + E times the mean load.")
     ] = None
     capacity: Annotated[
-        str | None, text("C", "Or up to this load: one, or one per location, as in 4,4,8.")
+        str | None, text("C", "Or up to this load: one for all, or as in 4,4,8 or a=4,b=8.")
+    ] = None
+    sizes: Annotated[
+        str | None, text("S", "The facilities' sizes: a file, a node attribute, or one number.")
+    ] = None
+    hosts: Annotated[
+        str | None, text("H", "The job's hosts: a file, or as in a,b or a:4,b:2 or n[1-4].")
+    ] = None
+    ranks: Annotated[
+        str | None, text("R", "The job's ranks: their count, a range, or a file of their names.")
     ] = None
     metric: Annotated[
         str, text("M", "euclidean (default), manhattan, chebyshev or sqeuclidean.")
@@ -65,7 +81,7 @@ class ProblemOptions(ReadingOptions):
         None
     )
     maximize: Annotated[bool, Option("--maximize", help="Look for the greatest cost.")] = False
-    kind: Annotated[str | None, text("K", "qap or ap3, if FILE could be either.")] = None
+    kind: Annotated[str | None, text("K", "qap, gqap or ap3, if FILE could be several.")] = None
     mirror: Annotated[
         str, text("T", "Where an entry goes both ways: distance (default), flow, both or none.")
     ] = "distance"
@@ -77,18 +93,39 @@ class ProblemOptions(ReadingOptions):
     def paths(self) -> list[str | None]:
         return [self.flow, self.distance, self.coordinates, self.linear, self.machine]
 
-    def load(self, file: str | None, quiet: bool = True) -> QAP | GQAP | AP3:
+    @property
+    def files(self) -> list[str | None]:
+        """All options that may name one."""
+        return [*self.paths, self.sizes, self.hosts, self.ranks]
+
+    def _capacities(self) -> Any:
+        if not self.capacity:
+            return None
+        entries = self.capacity.split(",")
+        if "=" in self.capacity:
+            pairs = assignments(entries, "--capacity", "NAME=LOAD")
+            return {name: number_or_text(load) for name, load in pairs}
+        loads = list(map(number_or_text, entries))
+        return loads[0] if len(loads) == 1 else loads
+
+    def load(
+        self, file: str | None, quiet: bool = True, output: str | Path | None = None
+    ) -> QAP | GQAP | AP3:
+        """``output`` is the file that holds the answer, or is to hold it."""
         fixed = assignments(self.fix, "--fix", "NAME=PLACE")
         forbidden = assignments(self.forbid, "--forbid", "NAME=PLACE")
         if file is not None:
-            if any(self.paths) or self.locations or self.capacity or self.imbalance is not None:
+            options = self.locations, self.capacity, self.sizes, self.ranks
+            if any(self.paths) or any(options) or self.imbalance is not None:
                 raise ValueError("give either an instance FILE or tables such as --flow, not both")
             problem = read(file, self.kind, maximize=self.maximize)
             if isinstance(problem, AP3) and (fixed or forbidden):
                 raise ValueError(
                     "--fix and --forbid are for a QAP; in an AP3, a cost of inf forbids"
                 )
-            return problem if isinstance(problem, AP3) else constrained(problem, fixed, forbidden)
+            if isinstance(problem, AP3):
+                return problem
+            return self._completed(problem, fixed, forbidden, output)
         if (
             self.flow is None
             or [self.distance, self.coordinates, self.locations, self.machine].count(None) != 3
@@ -97,17 +134,35 @@ class ProblemOptions(ReadingOptions):
                 "give an instance FILE, or --flow with either --distance or --coordinates "
                 "or --locations or --machine"
             )
-        special = ["flow", "distance", "fix", "forbid", "kind", "rating", "capacity"]
+        special = ["flow", "distance", "fix", "forbid", "kind", "rating", "capacity", "sizes"]
         settings = {name: value for name, value in vars(self).items() if name not in special}
-        loads = [number_or_text(each) for each in self.capacity.split(",")] if self.capacity else []
         ratings = assignments(self.rating, "--rating", "LETTER=WEIGHT")
         return read_tables(
             self.flow,
             self.distance,
-            capacity=loads[0] if len(loads) == 1 else loads or None,
+            capacity=self._capacities(),
+            sizes=self.sizes and number_or_text(self.sizes),
+            output=output,
             fixed=fixed,
             forbidden=forbidden,
             ratings={letter: number_or_text(weight) for letter, weight in ratings},
             report=None if quiet else functools.partial(complain, "read"),
             **settings,
         )
+
+    def _completed(
+        self, problem: QAP | GQAP, fixed: Pairs, forbidden: Pairs, output: str | Path | None
+    ) -> QAP | GQAP:
+        """An instance FILE's problem, with the constraints and the hosts of the options."""
+        parts, suffix = Parts.of(problem), output and file_type(output)
+        if suffix == ".order" and isinstance(problem, GQAP):
+            raise ValueError("MPICH_RANK_ORDER cannot hold the answer of this GQAP")
+        if self.hosts is not None or suffix in NEED_HOSTS:
+            hosts = None if self.hosts is None else read_hosts(self.hosts)
+            seats = seats_of(hosts, problem.locations, parts.job)
+            if seats.slots is not None and (isinstance(problem, GQAP) or min(seats.slots) < 1):
+                raise ValueError("this instance may need more slots than the hosts have")
+            parts = replace(parts, job=replace(parts.job, seats=seats))
+        elif not fixed and not forbidden:
+            return problem
+        return parts.problem(fixed, forbidden)

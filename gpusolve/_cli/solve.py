@@ -1,6 +1,7 @@
 """``gpusolve solve``."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,10 +12,10 @@ import gpusolve
 from gpusolve._cli import shared
 from gpusolve._cli.problem import ProblemOptions
 from gpusolve._cli.run import RunOptions
-from gpusolve._cli.shared import heaviest_load, text
-from gpusolve._io.source import open_source
-from gpusolve._io.stored.mappings import MAPPING_WRITERS, NEED_HOSTS, check_hosts, file_type
-from gpusolve._io.stored.results import as_json, check_output
+from gpusolve._cli.shared import heaviest_load
+from gpusolve._io.labels import format_cost
+from gpusolve._io.launch.writers import MAPPING_WRITERS, file_type
+from gpusolve._io.stored.results import as_json, check_output, mapping_of
 from gpusolve._methods.registry import METHODS, method_for
 from gpusolve._read.solutions import intended_assignment
 from gpusolve.plot._answers import pictures_of
@@ -41,24 +42,18 @@ def solve(
             help="A .sln, .json, .csv, .xlsx, .map, .part, .rankfile, .hostfile or .order.",
         ),
     ] = None,
-    hosts: Annotated[
-        str | None, text("A,B", "For a .rankfile or .hostfile: names, or a file of them.")
-    ] = None,
     plot: shared.Plot = None,
 ) -> None:
     """Search for the best assignment. Ctrl-C prints the best so far."""
-    shared.check_distinct_paths([output, plot, run.checkpoint], [file, *source.paths])
+    shared.check_distinct_paths([output, plot, run.checkpoint], [file, *source.files])
     if output is not None:
         check_output(output)
     shared.check_plot(plot)
-    problem = source.load(file, run.quiet)
+    problem = source.load(file, run.quiet, output)
     if output is not None:
         check_output(output, problem.n)
     if output and file_type(output) in MAPPING_WRITERS and isinstance(problem, gpusolve.AP3):
         raise ValueError(f"cannot write {output}: a mapping holds the answer of a QAP")
-    names = _host_names(hosts)
-    if output and file_type(output) in NEED_HOSTS:
-        check_hosts(names, problem.shape[1])
     with run.arguments() as arguments:
         result = gpusolve.solve(
             problem,
@@ -66,9 +61,11 @@ def solve(
             initial=None if initial is None else intended_assignment(initial, problem),
             **arguments,
         )
+    if output and file_type(output) == ".hostfile" and not isinstance(problem, gpusolve.AP3):
+        result = _as_launched(problem, result)
     summary = result._summary()
     summary[1:1] = heaviest_load(problem, result.assignment)
-    with shared.saving_afterwards(partial(result.save, output, names) if output else None):
+    with shared.saving_afterwards(partial(result.save, output) if output else None):
         if as_object:
             print(as_json(result), end="")
             for name, load in heaviest_load(problem, result.assignment) if not run.quiet else ():
@@ -98,10 +95,17 @@ def _print_result(result: gpusolve.Result, summary: list[tuple[str, str]]) -> No
         shared.print_rows([("assignment", listed), *summary])
 
 
-def _host_names(hosts: str | None) -> list[str] | None:
-    if hosts is None:
-        return None
-    if not Path(hosts).is_file():
-        return [name.strip() for name in hosts.split(",")]
-    lines = (line.partition("#")[0].split() for line in open_source(hosts).text()[0].splitlines())
-    return [words[0] for words in lines if words]
+def _as_launched(problem: gpusolve.QAP | gpusolve.GQAP, result: gpusolve.Result) -> gpusolve.Result:
+    """A hostfile gives each rank the next slot of its host, so that is the answer to report."""
+    places = mapping_of(result).as_launched()
+    cost = problem.cost(places)
+    if cost == result.cost:
+        is_constrained = bool(problem.fixed) or problem.forbidden is not None
+        return result if is_constrained else replace(result, assignment=places)
+    shared.complain(
+        "note",
+        "a hostfile holds no rank's place within its host. The cost is that of the file; "
+        f"a .rankfile would hold an answer of cost {format_cost(result.cost)}",
+    )
+    history = [(result.runtime, cost)]
+    return replace(result, assignment=places, cost=cost, optimal=False, history=history)

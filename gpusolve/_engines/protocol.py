@@ -9,6 +9,7 @@ from gpusolve._engines.exact.protocol import ExactKernels
 from gpusolve._engines.large.protocol import LargeKernels
 from gpusolve._engines.soft.protocol import SoftKernels
 from gpusolve._engines.sparse.protocol import SparseKernels
+from gpusolve._engines.tight.protocol import TightKernels
 
 
 class Backend(
@@ -17,6 +18,7 @@ class Backend(
     LargeKernels,
     SparseKernels,
     SoftKernels,
+    TightKernels,
     ExactKernels,
     AP3Kernels,
     Protocol,

@@ -23,6 +23,7 @@ class Dialect:
     weight: str | None = None  # the attribute of a graph's edges
     is_shared: bool = False  # with coordinates, which take the header and numbered columns first
     is_graph: bool = False  # for match, where names that differ in case are two nodes
+    is_machine: bool = False  # its edges are links, whose weights are lengths
     is_weighted: bool = False  # the file's format says that a third column holds the weights
     for_edits: bool = False  # attributes are kept as labels, and no column has to be a weight
     label: Hashable | None = None  # the attribute that labels the edges

@@ -32,6 +32,14 @@ def _first_seconds(problem: QAPModel) -> float:
     return 0.03 + 5e-7 * (problem.n + problem.flow.nonzeros)
 
 
+def bound_by_placements(problem: QAPModel) -> float | None:
+    """The flows cost at least 0, if no term is negative."""
+    least = [entries(problem.flow).min(initial=0), entries(problem.distance).min(initial=0)]
+    if problem.maximize or min(least) < 0:
+        return None
+    return 0 if problem.linear is None else problem.linear.min(axis=1).sum()
+
+
 @dataclass(frozen=True)
 class Mapper(Method[QAPModel, "PreparedMapping", "MappingPasses"]):
     """Each pass is eight times the last, or fitted to a time limit; the first is 4 iterations."""
@@ -68,14 +76,7 @@ class Mapper(Method[QAPModel, "PreparedMapping", "MappingPasses"]):
         return _first_seconds(search.prepared.mapping) / _FIRST_ITERATIONS
 
     def _first_bound(self, search: Search["PreparedMapping"], seconds: float) -> int | None:
-        """No cost is negative, if no term is."""
-        problem = search.prepared.problems[0]
-        least = [entries(problem.flow).min(initial=0), entries(problem.distance).min(initial=0)]
-        if problem.maximize or min(least) < 0:
-            return None
-        return search.prepared.internal_bound(
-            0 if problem.linear is None else problem.linear.min(axis=1).sum()
-        )
+        return search.prepared.internal_bound(bound_by_placements(search.prepared.problems[0]))
 
     def _start(self, search: Search["PreparedMapping"]) -> "MappingPasses":
         from gpusolve._engines.sparse.mapping.passes import MappingPasses

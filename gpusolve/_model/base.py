@@ -10,11 +10,15 @@ from gpusolve._model.arrays import Labels
 Cost: TypeAlias = int | float  # an integer exactly when all of the data is
 
 
+class NoAssignmentError(ValueError):
+    """The constraints leave no assignment, or the search found none."""
+
+
 class Model(ABC):
     maximize: bool
     facilities: Labels | None = None
     locations: Labels | None = None
-    base = 0  # what its file calls the first facility, if there are no labels
+    job: object = None  # what its files said of ranks and hosts; see _io/launch/job.py
 
     @property
     @abstractmethod
@@ -36,6 +40,15 @@ class Model(ABC):
     @abstractmethod
     def any_assignment(self) -> np.ndarray:
         """It meets the constraints, if that is quick to arrange."""
+
+    @property
+    def has_assignment(self) -> bool:
+        """False if finding one that meets the constraints is left to the search."""
+        return True
+
+    def with_assignment(self, found: np.ndarray | None, may_search: bool = True) -> "Model":
+        """A copy that has this one. With None, it makes a last attempt, or else raises."""
+        return self
 
     @property
     def input_order(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Sizes and capacities: reading them, and finding some packing."""
+"""Reading sizes and capacities."""
 
 import math
 from fractions import Fraction
@@ -7,15 +7,12 @@ import numpy as np
 
 from gpusolve._model import arrays
 from gpusolve._model.arrays import Labels
-from gpusolve._model.checks import listing
+from gpusolve._model.checks import listing, real_number, warn_user
 from gpusolve._model.constraints import named
 from gpusolve._model.limits import check_qap_size
 
 _MOST_DECIMALS, _BITS = 6, 48
 _CAPACITY_NOISE = 2.0**-49  # a capacity that was itself computed may be a few roundings too low
-_LARGEST_COEFFICIENT = 1 << 14  # HiGHS's tolerances are then far below one unit
-_INFEASIBLE = 2  # a status of milp
-_RETRIES, _RETRIED_FACILITIES = 100, 100_000  # the latter is over all tries
 
 
 def in_whole_units(sizes: np.ndarray, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,6 +53,16 @@ def amounts(values: object, name: str, count: int, labels: Labels | None) -> np.
     return array
 
 
+def checked_imbalance(imbalance: object) -> float:
+    share: float = real_number("imbalance", imbalance, 0, 1e9)
+    if share >= 1:
+        warn_user(
+            f"an imbalance of {share:g} lets a location take {1 + share:g} times the mean load. "
+            "It is the share above the mean: for 3%, give 0.03"
+        )
+    return share
+
+
 def balanced_capacity(sizes: np.ndarray, count: int, imbalance: float) -> float:
     """⌊(1 + imbalance) ⌈total / count⌉⌋ for whole sizes, and without the rounding for others."""
     if not np.array_equal(sizes, np.rint(sizes)):
@@ -65,80 +72,3 @@ def balanced_capacity(sizes: np.ndarray, count: int, imbalance: float) -> float:
 
 def loads_of(assignment: np.ndarray, sizes: np.ndarray, count: int) -> np.ndarray:
     return np.bincount(assignment, sizes, count).astype(sizes.dtype)  # sums are below 2**53
-
-
-def _fill(
-    sizes: np.ndarray, room: np.ndarray, order: np.ndarray, spreads: bool
-) -> np.ndarray | None:
-    """In this order, each into the tightest room or into the widest. Equal sizes go together."""
-    assignment, room = np.zeros(len(sizes), np.int64), room.copy()
-    for run in np.split(order, np.flatnonzero(np.diff(sizes[order])) + 1):
-        size = int(sizes[run[0]])
-        if len(run) == 1 and room.max() >= size:
-            best = (
-                room.argmax() if spreads else np.where(room >= size, room, room.max() + 1).argmin()
-            )
-            assignment[run], room[best] = best, room[best] - size
-            continue
-        ranked = (-room if spreads else room).argsort(kind="stable")
-        filled = np.minimum(
-            (room[ranked] // size if size else room * 0 + len(run)).cumsum(), len(run)
-        )
-        if filled[-1] < len(run):
-            return None
-        counts = np.diff(filled, prepend=0)
-        assignment[run] = ranked.repeat(counts)
-        room[ranked] -= size * counts
-    return assignment
-
-
-def _by_integer_program(sizes: np.ndarray, room: np.ndarray) -> np.ndarray | bool:
-    """A packing, False if there is none, or True if that could not be settled."""
-    from scipy.optimize import LinearConstraint, milp
-    from scipy.sparse import eye_array, kron
-
-    count, width, divisor = len(sizes), len(room), int(np.gcd.reduce(sizes))
-    unit = max(divisor, -(-int(sizes.max()) // _LARGEST_COEFFICIENT))
-    once = LinearConstraint(kron(eye_array(count), np.ones((1, width))), 1, 1)
-    # Sizes that are rounded down can show that there is no packing. Those rounded up find one.
-    for rounded in (sizes // unit, -(-sizes // unit)):
-        fits = LinearConstraint(kron(rounded[None], eye_array(width)), 0, room // unit)
-        answer = milp(
-            np.zeros(count * width),
-            integrality=1,
-            bounds=(0, 1),
-            constraints=[once, fits],
-            options={"time_limit": 3},
-        )
-        if answer.x is None:
-            is_relaxed = (rounded * unit <= sizes).all()
-            return not (is_relaxed and answer.status == _INFEASIBLE)
-        assignment = answer.x.reshape(count, width).argmax(axis=1)
-        if (loads_of(assignment, sizes, width) <= room).all():
-            return assignment
-    return True
-
-
-def in_order(sizes: np.ndarray, room: np.ndarray) -> np.ndarray:
-    """One location after another, each with about its share. That keeps neighbours together."""
-    ends = room.cumsum(dtype=float) * (sizes.sum() / max(room.sum(dtype=float), 1))
-    return ends.searchsorted(sizes.cumsum() - sizes / 2).clip(None, len(room) - 1)
-
-
-def packing(sizes: np.ndarray, room: np.ndarray, is_thorough: bool = False) -> np.ndarray | bool:
-    """A location for each size; or False if there is provably none, and True if none was found."""
-    if (loads_of(shares := in_order(sizes, room), sizes, len(room)) <= room).all():
-        return shares
-    rng = np.random.default_rng(0)
-    retries = min(_RETRIES, _RETRIED_FACILITIES // len(sizes)) if is_thorough else 0
-    for attempt in range(2 + retries):
-        jitter = 1 if attempt < 2 else rng.uniform(0.7, 1, len(sizes))
-        if (
-            found := _fill(sizes, room, (-sizes * jitter).argsort(kind="stable"), attempt == 1)
-        ) is not None:
-            return found
-    return (
-        _by_integer_program(sizes, room)
-        if is_thorough and len(sizes) * len(room) <= 20_000
-        else True
-    )

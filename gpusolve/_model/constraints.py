@@ -177,6 +177,17 @@ def mended(problem: Constrained, batch: np.ndarray) -> np.ndarray:
     return repaired(problem, batch)
 
 
+def forbidden_mask(problem: Constrained, forbidden: Any) -> np.ndarray | None:
+    mask = placements(problem, forbidden, "forbidden", may_be_narrow=True)
+    if mask is None:
+        return None
+    if not ((mask == 0) | (mask == 1)).all():
+        raise ValueError("forbidden must be a boolean mask of facilities by locations")
+    mask = mask.astype(bool)
+    mask.flags.writeable = False
+    return mask
+
+
 def placements(
     problem: Constrained,
     values: Any,

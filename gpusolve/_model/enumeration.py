@@ -9,6 +9,7 @@ from gpusolve._model.base import Model
 from gpusolve._model.gqap import GQAPModel
 from gpusolve._model.qap import QAPModel
 
+_MOST_ENUMERATED = 2_000_000  # assignments, times their facilities and flows
 _MOST_FREE = 20  # facilities; more have too many assignments unless there is no choice
 
 
@@ -36,6 +37,10 @@ def assignment_count(problem: Model) -> float:
     return size**free if isinstance(problem, GQAPModel) else math.perm(size - held, free)
 
 
+def is_enumerable(problem: GQAPModel) -> bool:
+    return assignment_count(problem) * (problem.n + problem.flow.nonzeros) <= _MOST_ENUMERATED
+
+
 def _triplets(problem: AP3Model) -> np.ndarray:
     count, (shortest, second, third) = problem.n, np.argsort(problem.shape, kind="stable")
     seconds, thirds = (_arrangements(problem.shape[axis], count) for axis in (second, third))
@@ -53,7 +58,10 @@ def _packings(problem: GQAPModel) -> np.ndarray:
     sizes, capacity = problem.whole
     cells = batch + width * np.arange(len(batch))[:, None]
     loads = np.bincount(cells.ravel(), np.tile(sizes, len(batch)), len(batch) * width)
-    return batch[(loads.reshape(-1, width) <= capacity).all(axis=1)]
+    fits = (loads.reshape(-1, width) <= capacity).all(axis=1)
+    if problem.forbidden is not None:
+        fits &= ~problem.forbidden[np.arange(problem.n), batch].any(axis=1)
+    return batch[fits]
 
 
 def every_assignment(problem: Model) -> np.ndarray:

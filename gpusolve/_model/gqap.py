@@ -1,15 +1,21 @@
 """A generalised QAP's checked data. Its costs are a QAP's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpusolve._model import arrays
-from gpusolve._model.capacities import in_whole_units, loads_of, packing
+from gpusolve._model.base import NoAssignmentError
+from gpusolve._model.capacities import in_whole_units, loads_of
 from gpusolve._model.constraints import named
+from gpusolve._model.packing import NoPackingExists, by_greed, by_integer_program, in_order
 from gpusolve._model.qap import QAPModel
+from gpusolve._model.subset_sums import by_subset_sums
+
+# For an integer program: when the problem is made, and when a search has found no packing.
+_FIRST_PROGRAM_SECONDS, _LAST_PROGRAM_SECONDS = 0.15, 3.0
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -71,43 +77,91 @@ class GQAPModel(QAPModel):
         where, most = named(self.locations, location), self.capacity[location]
         return f"location {where} a load of {load}, over its capacity of {most}"
 
-    @cached_property
-    def any_assignment(self) -> np.ndarray:
+    def _left_to_pack(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """The free facilities' sizes, the room for them, and their allowed placements."""
         (sizes, capacity), is_free = self.whole, self.pins < 0
         room = capacity - loads_of(self.pins[~is_free], sizes[~is_free], len(capacity))
+        return sizes[is_free], room, None if self.forbidden is None else ~self.forbidden[is_free]
+
+    def _refuse_plain_misfits(self) -> None:
+        (sizes, room, allowed), free = self._left_to_pack(), np.flatnonzero(self.pins < 0)
         if room.min() < 0:
             load = self.sizes[self.pins == room.argmin()].sum()
             raise ValueError(
                 f"the fixed facilities give {self._overload(int(room.argmin()), load)}"
             )
-        assignment, free = self.pins.astype(np.int64), np.flatnonzero(is_free)
-        if not len(free):
-            return assignment
-        if sizes[largest := int(free[sizes[free].argmax()])] > room.max():
+        if len(free) and sizes.max() > room.max():
+            largest = int(free[sizes.argmax()])
             raise ValueError(
                 f"facility {named(self.facilities, largest)} has size {self.sizes[largest]}, and "
                 f"no location has room for it; the greatest capacity is {self.capacity.max()}"
             )
-        if sizes[free].sum() > room.sum(dtype=float):
+        if sizes.sum() > room.sum(dtype=float):
             raise ValueError(
                 f"the sizes add up to {self.sizes.sum()}, "
                 f"and the capacities only to {self.capacity.sum()}"
             )
-        found = packing(sizes[free], room, is_thorough=True)
-        if isinstance(found, bool):
-            verdict = (
-                "no packing was found, though there may be one" if found else "no packing exists"
-            )
-            raise ValueError(
-                f"{verdict}: the sizes add up to {self.sizes.sum()} of a capacity of "
-                f"{self.capacity.sum()}, but do not divide among the locations. Allow more capacity"
-            )
-        assignment[free] = found
+        if allowed is not None:
+            for i in free[~(allowed & (room >= sizes[:, None])).any(axis=1)][:1].tolist():
+                raise ValueError(
+                    f"the constraints cannot be met: facility {named(self.facilities, i)} "
+                    f"is allowed no location that has room for its size of {self.sizes[i]}"
+                )
+
+    def _unpacked(self, verdict: str, advice: str) -> NoAssignmentError:
+        places = "locations" if self.forbidden is None else "locations that are allowed"
+        return NoAssignmentError(
+            f"{verdict}: the sizes add up to {self.sizes.sum()} of a capacity of "
+            f"{self.capacity.sum()}, but do not divide among the {places}. {advice}"
+        )
+
+    def _with_pins(self, found: np.ndarray) -> np.ndarray:
+        assignment = self.pins.astype(np.int64)
+        assignment[self.pins < 0] = found
         return assignment
+
+    def _by_integer_program(self, seconds: float) -> np.ndarray | None:
+        try:
+            found = by_integer_program(*self._left_to_pack(), seconds)
+        except NoPackingExists:
+            raise self._unpacked("no packing exists", "Allow more capacity") from None
+        return None if found is None else self._with_pins(found)
+
+    @cached_property
+    def packing(self) -> np.ndarray | None:
+        """One that is quick to find, or None. It raises if it shows that there is none."""
+        self._refuse_plain_misfits()
+        found = by_greed(*self._left_to_pack(), retries=True)
+        if found is None:
+            found = by_subset_sums(*self._left_to_pack())
+        if found is None:
+            return self._by_integer_program(_FIRST_PROGRAM_SECONDS)
+        return self._with_pins(found)
+
+    @property
+    def has_assignment(self) -> bool:
+        return self.packing is not None
+
+    @cached_property
+    def any_assignment(self) -> np.ndarray:
+        """If no packing is known, this is a start that does not fit, and never an answer."""
+        if self.packing is not None:
+            return self.packing
+        return self._with_pins(in_order(*self._left_to_pack()[:2]))
+
+    def with_assignment(self, found: np.ndarray | None, may_search: bool = True) -> "GQAPModel":
+        if found is None and may_search:
+            found = self._by_integer_program(_LAST_PROGRAM_SECONDS)
+        if found is None:
+            advice = "Allow more time or more capacity, or give a packing as initial"
+            raise self._unpacked("no packing was found, though there may be one", advice)
+        packed = replace(self)
+        packed.packing = found
+        return packed
 
     @property
     def input_order(self) -> np.ndarray:
-        return self.any_assignment
+        return (self if self.has_assignment else self.with_assignment(None)).any_assignment
 
     def _check_locations(self, checked: np.ndarray, name: str) -> None:
         arrays.check_range(checked, self.shape[1], name, "location")

@@ -19,6 +19,10 @@ _LINKS = (
     "distance is a graph, so locations without a link between them are 0 apart. For a machine or a "
     "floor plan, use gpusolve.distances.shortest_paths(graph), or --machine on the command line"
 )
+_INSIDE_OUT = (
+    "the hierarchy's innermost level is its dearest, so partners are kept apart. Its sizes and its "
+    "costs come outermost first, as in 4x16=10,1"
+)
 
 
 class Member:
@@ -86,10 +90,19 @@ def check_reach(model: QAPModel) -> None:
         raise ValueError("costs could overflow a float64; scale the data down")
 
 
-def warn_of_zero_distances(given: object, distance: Matrix, maximize: bool) -> None:
-    """About pairs that the user cannot have meant to be at no distance."""
+def warn_of_odd_distances(given: object, distance: Matrix, maximize: bool) -> None:
+    """About distances that the user can hardly have meant."""
     if not isinstance(given, Matrix) and is_full_triangle(distance):
         warnings.warn(_TRIANGLE, stacklevel=3)
+    costs = [
+        k
+        for k, tier in zip(
+            getattr(distance, "costs", ()), getattr(distance, "tiers", ()), strict=True
+        )
+        if tier > 1
+    ]
+    if not maximize and len(costs) > 1 and costs[-1] > max(costs[:-1]):
+        warnings.warn(_INSIDE_OUT, stacklevel=3)
     size, is_graph = len(distance), isinstance(distance, Sparse)
     if (
         is_graph

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpusolve._ap3 import AP3
+from gpusolve._gqap import GQAP
 from gpusolve._io.graphs.adjacency import read_adjacency
 from gpusolve._io.npy import is_npy, read_npy
 from gpusolve._io.numbers import Numbers
@@ -20,6 +21,7 @@ from gpusolve._model.checks import one_of
 from gpusolve._model.limits import MAX_AP3_AXIS, MAX_DENSE_SIZE, check_dense_size, require_memory
 from gpusolve._model.matrices import square
 from gpusolve._qap import QAP
+from gpusolve._read.cordeau import looks_like_cordeau, read_cordeau
 
 
 class _Layout(NamedTuple):
@@ -39,15 +41,15 @@ class _Layout(NamedTuple):
         return f"an AP3 of {' x '.join(map(str, self.shape))}"
 
 
-def read(path: Any, kind: str | None = None, *, maximize: bool = False) -> QAP | AP3:
-    """Read a QAP or an AP3, told apart by content.
+def read(path: Any, kind: str | None = None, *, maximize: bool = False) -> QAP | GQAP | AP3:
+    """Read a QAP, a GQAP or an AP3, told apart by content.
 
     Parameters
     ----------
     path
         A text or .npy file, perhaps gzipped; an open file; or "-" for standard input.
     kind
-        "qap" or "ap3". Needed only where the content fits both.
+        "qap", "gqap" or "ap3". Needed only where the content fits several.
     maximize
         Look for the greatest cost instead.
 
@@ -58,14 +60,21 @@ def read(path: Any, kind: str | None = None, *, maximize: bool = False) -> QAP |
     QAP(3 facilities, 3 locations)
     """
     if kind is not None:
-        one_of("kind", kind, ("qap", "ap3"))
+        one_of("kind", kind, ("qap", "gqap", "ap3"))
     source = open_source(path)
     if source.suffix in (".gra", ".graph", ".metis", ".grf", ".mtx", ".npz") and _is_graph(source):
         raise source.error(
             "a graph is half of a problem: give it as --flow, with --locations or --distance "
             "(read_tables in Python)"
         )
-    kind, array = _from_npy(source, kind) if is_npy(source) else _from_text(source, kind)
+    if kind == "gqap":
+        return read_cordeau(source, maximize)
+    try:
+        kind, array = _from_npy(source, kind) if is_npy(source) else _from_text(source, kind)
+    except FileFormatError:
+        if kind is None and looks_like_cordeau(source):
+            return read_cordeau(source, maximize)
+        raise
     source = source._replace(data=b"")  # the text can go before the problem makes its copy
     try:
         if kind == "ap3":

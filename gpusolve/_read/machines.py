@@ -1,18 +1,32 @@
-"""Machines in files: Scotch's targets, and graphs of links."""
+"""Machines in files: Scotch's targets, SLURM's topologies, and graphs of links."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gpusolve import distances
 from gpusolve._io.dialect import Dialect
+from gpusolve._io.edges import EdgeTable
+from gpusolve._io.graphs.shared import blaming
+from gpusolve._io.graphs.topology import is_topology, read_topology
+from gpusolve._io.labels import format_cost
+from gpusolve._io.launch.hosts import Host
+from gpusolve._io.launch.seats import short_name
+from gpusolve._io.links import path_lengths, without_unused_numbers
+from gpusolve._io.node_weights import attribute_among, node_weights
 from gpusolve._io.source import Source
 from gpusolve._io.tables.alignment import square
 from gpusolve._io.tables.reader import read_table
+from gpusolve._io.tables.table import Table
 from gpusolve._model import matrices
+from gpusolve._model.checks import listing
 from gpusolve._model.matrices import Matrix
 
 _LATTICES = {"mesh": distances.grid, "torus": distances.torus}
+_CAPACITIES = "capacity", "slots", "cores"  # attributes of a node
 _KNOWN = "cmplt, mesh2D, mesh3D, meshXD, torus2D, torus3D, torusXD, hcub and tleaf"
 
 
@@ -45,16 +59,80 @@ def read_target(source: Source) -> Matrix:
         raise source.error(str(error)) from None
 
 
-def read_machine(source: Source, dialect: Dialect) -> Matrix:
-    if is_target(source):
-        return read_target(source)
+class Machine(NamedTuple):
+    distance: Matrix
+    summary: str
+    table: Table | None = None  # what it was read from
+    weights: np.ndarray | None = None  # each location's share of the work
+    capacity: np.ndarray | None = None
+
+
+def _summary(source: Source, distance: Matrix, facts: str) -> str:
+    labels = getattr(distance, "labels", None)
+    span = f" ({labels[0]} … {labels[-1]})" if labels else ""
+    farthest = format_cost(np.asarray(distance.magnitude).item())
+    return f"{source.name}: {len(distance):,} locations{span}, {facts}, distances up to {farthest}"
+
+
+def _from_topology(source: Source, hosts: Sequence[Host] | None) -> Machine:
+    """Only the job's own hosts become locations, since a cluster may have far more."""
+    links, count = read_topology(source)
+    ends, names = np.arange(count), links.nodes[:count]
+    if hosts is not None:
+        wanted, known = (
+            {short_name(str(x)) for x in each} for each in ([h.name for h in hosts], names)
+        )
+        if unknown := [each.name for each in hosts if short_name(each.name) not in known]:
+            raise source.error(f"it has no host {listing(map(repr, dict.fromkeys(unknown)))}")
+        ends = np.flatnonzero([short_name(str(name)) in wanted for name in names])
+    with blaming(source):
+        paths = distances._Paths(path_lengths(links, ends), tuple(names[k] for k in ends.tolist()))
+    return Machine(paths, _summary(source, paths, f"{links.size - count:,} switch(es)"))
+
+
+def _links_of(table: Table) -> EdgeTable:
+    labels = None if table.rows is None else tuple(table.rows)
+    if table.edges is None:
+        return EdgeTable.of_matrix(matrices.square(table.values, "the machine"), labels=labels)
+    links = replace(table.edges, labels=labels)
+    declares_nodes = links.base or links.sizes is not None or links.is_directed is not None
+    return links if declares_nodes else without_unused_numbers(links)
+
+
+def _node_facts(links: EdgeTable) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The nodes' weights, or their capacities. A node that lacks what others have takes no task."""
+    if (name := attribute_among(links, _CAPACITIES)) is not None:
+        return None, node_weights(links, name, default=0)
+    if (name := attribute_among(links, ["weight"])) is not None:
+        return node_weights(links, name, default=1), None
+    if links.sizes is not None and links.sizes.shape[1] > 1:
+        raise ValueError(f"each node has {links.sizes.shape[1]} weights; keep one of them")
+    return None if links.sizes is None else links.sizes[:, 0], None
+
+
+def _table_of(source: Source, dialect: Dialect) -> Table:
+    """A ``weight`` that this file does not have was meant for the flows."""
+    dialect = replace(dialect, is_machine=True)
+    if dialect.weight is not None and dialect.weight.encode() not in source.data.replace(
+        b"\0", b""
+    ):
+        dialect = replace(dialect, weight=None)
     table = square(read_table(source, dialect, "flow"), may_lack=True)
-    try:
-        paths = distances.shortest_paths(matrices.square(table.values, "the machine"))
-    except ValueError as error:
-        raise source.error(
-            f"{error} (counting from 0)" if "no path" in str(error) else str(error)
-        ) from None
-    assert isinstance(paths, distances._Paths)
-    paths.labels = None if table.rows is None else tuple(table.rows)
-    return paths
+    return table._replace(notes=[note for note in table.notes if "added up" not in note])
+
+
+def read_machine(source: Source, dialect: Dialect, hosts: Sequence[Host] | None) -> Machine:
+    if is_target(source):
+        target = read_target(source)
+        return Machine(target, _summary(source, target, f"as {target!r}"))
+    if is_topology(source):
+        return _from_topology(source, hosts)
+    table = _table_of(source, dialect)
+    with blaming(source):
+        links = _links_of(table)
+        paths = distances._Paths(path_lengths(links, may_reverse=True), links.labels)
+        weights, capacity = _node_facts(links)
+    facts = f"{len(links):,} links" if paths.is_symmetric else f"{len(links):,} links, some one-way"
+    if weights is not None or capacity is not None:
+        facts += ", with weights" if capacity is None else ", with capacities"
+    return Machine(paths, _summary(source, paths, facts), table, weights, capacity)

@@ -10,12 +10,13 @@ from gpusolve._ap3 import AP3
 from gpusolve._gqap import GQAP
 from gpusolve._io.dialect import Dialect
 from gpusolve._io.labels import LabelFinder, unguarded
+from gpusolve._io.launch.writers import file_type
 from gpusolve._io.numbers import Numbers
 from gpusolve._io.source import Source, open_source
-from gpusolve._io.stored.mappings import file_type, node_numbers
 from gpusolve._io.tables.cells import read_grid
 from gpusolve._model.base import model_of
 from gpusolve._qap import QAP
+from gpusolve._read.launched import MAPPING_READERS
 
 
 class Solution(NamedTuple):
@@ -32,8 +33,9 @@ class Verdict(NamedTuple):
 
 
 def read_solution(path: Any, problem: QAP | GQAP | AP3) -> Solution:
-    """A .sln, .map or .part file, or a result that was saved as JSON or CSV."""
+    """Any file that a result is saved as."""
     source = open_source(path)
+    kind = file_type(source.name.removesuffix(".gz"))
     is_workbook = source.data[:4] == b"PK\3\4"
     text = "" if is_workbook else source.text()[0].lstrip()
     if claim := re.match(r"(?:opt\w*|cost) *[:=] *(?=[-\d])", text, re.IGNORECASE):
@@ -41,15 +43,15 @@ def read_solution(path: Any, problem: QAP | GQAP | AP3) -> Solution:
         source = source._replace(data=text.encode())
     if text.startswith("{"):
         solution = _from_json(source, text)
-    elif source.suffix == ".map" and not isinstance(problem, AP3):
-        solution = _from_mapping(source, problem)
-    elif file_type(source.name.removesuffix(".gz")) == ".part" and not isinstance(problem, AP3):
-        solution = _from_parts(source, problem)
+    elif kind in MAPPING_READERS and not isinstance(problem, AP3):
+        solution = Solution(MAPPING_READERS[kind](source, model_of(problem)), None)
     elif is_workbook or text[:1].isalpha() or text.startswith('"'):
         solution = _from_csv(source, problem)
     else:
         solution = _from_numbers(source, problem)
     try:
+        if kind == ".hostfile":  # it cannot keep a rank to a place within its host
+            return solution
         checked = model_of(problem).starts(solution.assignment)
         if len(checked) != 1:
             raise ValueError("it must hold one assignment")
@@ -89,28 +91,6 @@ def _from_csv(source: Source, problem: QAP | GQAP | AP3) -> Solution:
     if sorted(table[:, 0]) != list(range(problem.n)):
         raise source.error(f"it must list each of the {problem.n} facilities once")
     return Solution(table[table[:, 0].argsort(), 1], None)
-
-
-def _from_parts(source: Source, problem: QAP | GQAP) -> Solution:
-    numbers = Numbers(source)
-    if len(places := numbers.values()) != problem.n:
-        raise numbers.error_on(
-            problem.n, f"it must give a location for each of the {problem.n:,} facilities"
-        )
-    return Solution(places[node_numbers(problem.facilities, problem.n).argsort().argsort()], None)
-
-
-def _from_mapping(source: Source, problem: QAP | GQAP) -> Solution:
-    numbers, nodes = Numbers(source), node_numbers(problem.facilities, problem.n)
-    values = numbers.values()
-    if len(values) != 1 + 2 * problem.n or values[0] != problem.n:
-        raise numbers.error_on(0, f"a mapping of this problem is {problem.n}, then as many pairs")
-    listed, places = values[1::2], values[2::2]
-    if problem.facilities is None and listed.min(initial=1) == 1:
-        nodes += 1
-    if not np.array_equal(np.sort(listed), np.sort(nodes)):
-        raise source.error(f"it must list each of the {problem.n} facilities once")
-    return Solution(places[listed.argsort()][nodes.argsort().argsort()], None)
 
 
 def _from_numbers(source: Source, problem: QAP | GQAP | AP3) -> Solution:

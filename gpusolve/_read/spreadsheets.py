@@ -1,6 +1,8 @@
 """A QAP from separate tables of flows, distances and placement costs."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,23 +10,41 @@ import numpy as np
 from gpusolve import distances as formulas
 from gpusolve._gqap import GQAP
 from gpusolve._io.dialect import Dialect, column_groups
-from gpusolve._io.labels import LabelFinder, label_key
+from gpusolve._io.launch.hosts import GivenHosts, Host, read_hosts
+from gpusolve._io.launch.job import Job
+from gpusolve._io.launch.numbers import processor_numbers
+from gpusolve._io.launch.seats import hosts_summary, seats_of
+from gpusolve._io.launch.writers import FOR_LAUNCHERS, NEED_HOSTS, file_type
 from gpusolve._io.source import open_source
 from gpusolve._io.tables.alignment import (
     as_distances,
     square,
 )
+from gpusolve._io.tables.amounts import Amounts
 from gpusolve._io.tables.roles import flow_table, placement_costs, table_at, warn_of_notes
 from gpusolve._io.tables.summary import summary
 from gpusolve._io.tables.table import Table
-from gpusolve._model.base import model_of
+from gpusolve._model.capacities import amounts
 from gpusolve._model.checks import listing, one_of
-from gpusolve._model.limits import check_dense_size, require_memory
+from gpusolve._model.limits import require_memory
 from gpusolve._model.matrices import Matrix
 from gpusolve._model.matrices import square as as_matrix
 from gpusolve._qap import QAP
+from gpusolve._read.facilities import (
+    GivenRanks,
+    has_own_sizes,
+    joined_by,
+    lacks_few_numbers,
+    own_sizes,
+    read_sizes,
+    sizes_from,
+    with_ranks,
+    with_sized,
+)
 from gpusolve._read.locations import described_locations
 from gpusolve._read.machines import read_machine
+from gpusolve._read.parts import Pairs, Parts
+from gpusolve._read.sharing import Demand, is_shared, shared_out
 
 METRICS = {
     "euclidean": "euclidean",
@@ -34,7 +54,6 @@ METRICS = {
     "cityblock": "cityblock",
 }
 _LARGEST_TABULATED = 1000
-Pairs = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
 
 
 def read_tables(
@@ -63,6 +82,10 @@ def read_tables(
     capacity: Any = None,
     weight: str | None = None,
     file_numbers: bool = False,
+    sizes: Any = None,
+    hosts: GivenHosts | None = None,
+    ranks: GivenRanks | None = None,
+    output: str | os.PathLike[str] | None = None,
 ) -> QAP | GQAP:
     """Read a QAP or a GQAP from tables (CSV, TSV, .xlsx, .npy) and graph files.
 
@@ -79,10 +102,18 @@ def read_tables(
         In place of ``distance``: "line", "grid:69x69", "torus:15x17x17" or
         "hierarchy:74x16x4=100,10,1".
     machine
-        In place of ``distance``: a Scotch target, or a graph for its shortest paths.
-    imbalance, capacity
-        Either makes it a ``GQAP``, with a graph's node weights as the sizes. So do more facilities
-        than there are ``locations``, or than the ``machine`` has.
+        In place of ``distance``: a Scotch target, SLURM's topology.conf, or a graph of links.
+    imbalance, capacity, sizes
+        Each makes it a ``GQAP``. So do more facilities than there are ``locations``, or than the
+        ``machine`` has. ``sizes`` is a file, an attribute of a graph's nodes, or the numbers. By
+        default they are the nodes' weights.
+    hosts
+        The job's hosts: a file, a list of names, or slots by name. No answer exceeds their slots.
+    ranks
+        The job's ranks, if the flows do not name all: a count, a range, or their names in order.
+    output
+        The name of the file that the answer is for. The problem then has only answers that its
+        format can hold. docs/mapping.md describes these three.
     coordinates, metric
         A point per location in place of ``distance``, and "euclidean", "manhattan", "chebyshev"
         or "sqeuclidean".
@@ -129,122 +160,109 @@ def read_tables(
     )
     flows = flow_table(flow, dialect, mirror in ("flow", "both"), file_numbers)
     placed = None if linear is None else table_at(linear, dialect, "linear")
-    flows = flows if placed is None else _with_idle_facilities(flows, placed)
-    read = [(flows, "flow")]
-    if locations is not None:
-        distance = described_locations(locations, flows.values.shape[0])
-    if machine is not None:
-        distance = read_machine(open_source(machine), dialect)
-    if isinstance(distance, Matrix):
-        names = getattr(distance, "labels", None)
-        distances = Table(flows.source, distance, flows.given, names and list(names), None, [])
-    elif coordinates is None:
+    sized, listed = read_sizes(sizes, flows, dialect), None if hosts is None else read_hosts(hosts)
+    wired = None if machine is None else read_machine(open_source(machine), dialect, listed)
+    if wired is not None:
+        distance = wired.distance
+    read = []
+    if coordinates is not None:
+        read.append((table_at(coordinates, dialect, "coordinates"), "coordinates"))
+        distances = _between(read[-1][0], metric)
+    elif locations is None and not isinstance(distance, Matrix):
         distances = square(table_at(distance, dialect, "distance"))
         distances = as_distances(distances, mirror in ("distance", "both"))
         read.append((distances, "distance"))
     else:
-        read.append((table_at(coordinates, dialect, "coordinates"), "coordinates"))
-        distances = _between(read[-1][0], metric)
-    tables, placements = [flows, distances], None
+        if locations is not None:
+            distance = described_locations(locations, flows.values.shape[0])
+        distances = _as_table(distance, flows)
+
+    flows = flows if placed is None else joined_by(flows, placed)
+    flows = flows if sized is None else with_sized(flows, sized)
+    suffix = None if output is None else file_type(output)
+    has_ranks = ranks is not None or suffix in FOR_LAUNCHERS
+    if has_ranks or (suffix == ".part" and lacks_few_numbers(flows)):
+        flows = with_ranks(flows, ranks, _room(listed, distances))
+    if locations is not None:  # a line without a length is as long as there are facilities
+        distances = _as_table(described_locations(locations, flows.values.shape[0]), flows)
+    read.insert(0, (flows, "flow"))
+    placements = None
     if placed is not None:
-        tables.append(placed)
         read.append((placed, "linear"))
         placements = placement_costs(placed, flows, distances, ("facilities", "locations"))
-    if len(named) > sum(table.is_picked for table, _ in read):
+    picked = [table for table, _ in read] + ([wired.table] if wired and wired.table else [])
+    if len(named) > sum(table.is_picked for table in picked):
         raise ValueError(
             f"--columns names columns that no table has: {listing(map(','.join, named))}"
         )
-    is_crowded = (locations or machine) is not None and flows.values.shape[0] > len(distance)
-    is_general = is_crowded or imbalance is not None or capacity is not None
-    if flows.sizes is not None and not is_general:
-        tables[0] = flows.noting(
+
+    lengths = as_matrix(distances.values, "distance")  # which spares the warning about a triangle
+    job = _job(lengths, distances, listed, suffix, flows.base, has_ranks)
+    count, may_share = flows.values.shape[0], (locations or machine) is not None
+    demand = Demand(count, None, sizes is not None, imbalance, capacity, may_share, suffix)
+    if is_shared(demand, wired, job):
+        demand = demand._replace(sizes=_sizes(sizes, sized, flows))
+    elif has_own_sizes(flows):
+        flows = flows.noting(
             "the nodes' own weights are not used; each takes one location. See --imbalance"
         )
-    warn_of_notes(tables)
-    general = (
-        {
-            "sizes": _sizes(flows),
-            "capacity": capacity,
-            "imbalance": 0.03 if imbalance is None else imbalance,
-        }
-        if is_general
-        else {}
+    warn_of_notes([flows, distances, *picked[1:], *([sized] if sized else [])])
+    labels = None if distances.rows is None else tuple(distances.rows)
+    sharing = shared_out(demand, wired, labels, job)
+    parts = Parts(
+        *(flows.values, lengths, placements, maximize, flows.rows, distances.rows),
+        *(demand.sizes, sharing.capacity, replace(job, slots=sharing.slots)),
     )
-    if imbalance is not None and capacity is not None:
-        raise ValueError("give either an imbalance or a capacity, not both")
-    problem = (GQAP if is_general else QAP)(
-        flows.values,
-        as_matrix(distances.values, "distance"),  # which spares the warning about a triangle
-        linear=placements,
-        maximize=maximize,
-        facilities=flows.rows,
-        locations=distances.rows,
-        **general,
-    )
-    model_of(problem).base = flows.base
-    problem = constrained(problem, fixed, forbidden)
-    for table, role in read if report else ():
-        report(summary(table, role))  # type: ignore[misc]
+    problem = parts.on_usable(sharing.is_usable).problem(fixed, forbidden)
+    if report:
+        for table, role in read:
+            report(summary(table, role))
+        for line in filter(None, (wired and wired.summary, job.seats and hosts_summary(job.seats))):
+            report(line)
     return problem
 
 
-def _sizes(flows: Table) -> np.ndarray | None:
-    if flows.sizes is not None and (kinds := flows.sizes.shape[1]) > 1:
-        raise flows.source.error(
-            f"each node has {kinds} weights, and only one can be balanced; keep one of them"
-        )
-    return None if flows.sizes is None else flows.sizes[:, 0]
+def _as_table(distance: Matrix, flows: Table) -> Table:
+    names = getattr(distance, "labels", None)
+    is_list = getattr(distance, "is_machine", False)  # so that a bare array follows its numbers
+    return Table(
+        flows.source, distance, flows.given, names and list(names), None, [], is_list=is_list
+    )
 
 
-def constrained(problem: QAP | GQAP, fixed: Pairs, forbidden: Pairs) -> QAP | GQAP:
-    """The problem with constraints that are given by name."""
+def _room(hosts: list[Host] | None, distances: Table) -> int:
+    """The ranks that the job has room for."""
+    slots = sum(each.slots or 1 for each in hosts or ())
+    return max(slots, distances.values.shape[0])
 
-    facility_of = LabelFinder(problem.facilities, problem.shape[0], "facility")
-    location_of = LabelFinder(problem.locations, problem.shape[1], "location")
 
-    def indices(pairs: Pairs) -> list[tuple[int, int]]:
-        return [
-            (facility_of(str(who)), location_of(str(where)))
-            for who, where in (pairs.items() if isinstance(pairs, Mapping) else pairs)
-        ]
+def _job(
+    lengths: Matrix,
+    distances: Table,
+    hosts: list[Host] | None,
+    suffix: str | None,
+    base: int,
+    has_ranks: bool,
+) -> Job:
+    numbers = processor_numbers(distances.rows, getattr(lengths, "is_machine", False))
+    job = Job(
+        locations=len(lengths),
+        first_node=base,
+        processors=None if numbers is None else tuple(numbers.tolist()),
+        tiers=getattr(lengths, "tiers", ()),
+        has_ranks=has_ranks,
+    )
+    if hosts is None and suffix not in NEED_HOSTS:
+        return job
+    return replace(job, seats=seats_of(hosts, distances.rows, job))
 
-    held, banned, mask = indices(fixed), indices(forbidden), None
-    if not held and not banned:
-        return problem
-    model = model_of(problem)
-    # By label, since a label may be a number that is not its index.
-    names = [
-        labels or range(size)
-        for labels, size in zip((model.facilities, model.locations), model.shape, strict=True)
-    ]
-    labelled = [(names[0][i], names[1][k]) for i, k in held]
-    rest: dict[str, Any] = {
-        name: getattr(model, name) for name in ("maximize", "facilities", "locations")
-    }
-    if isinstance(problem, GQAP):
-        if banned:
-            raise ValueError(
-                "a GQAP takes no forbidden placements; give them a high cost in linear"
-            )
-        general = GQAP(
-            model.flow,
-            model.distance,
-            problem.sizes,
-            problem.capacity,
-            0,
-            model.linear,
-            labelled,
-            **rest,
-        )
-        model_of(general).base = model.base
-        return general
-    if banned:
-        check_dense_size(problem.shape[1], "a problem with forbidden placements")
-        mask = np.zeros(problem.shape, bool)
-        mask[*zip(*banned, strict=True)] = True
-    problem = QAP(model.flow, model.distance, model.linear, labelled, mask, **rest)
-    model_of(problem).base = model.base
-    return problem
+
+def _sizes(given: Any, sized: Amounts | None, flows: Table) -> np.ndarray | None:
+    if sized is not None:
+        return sizes_from(sized, flows)
+    if given is None or isinstance(given, str):
+        return own_sizes(flows, given)
+    return amounts(given, "sizes", flows.values.shape[0], tuple(flows.rows) if flows.rows else None)
 
 
 def _between(points: Table, metric: str) -> Table:
@@ -266,18 +284,3 @@ def _between(points: Table, metric: str) -> Table:
         points.values.dtype.kind in "iu" and metric != "euclidean" and distances.max() < 2**53
     )
     return points._replace(values=distances.astype(np.int64) if is_whole else distances)
-
-
-def _with_idle_facilities(flows: Table, linear: Table) -> Table:
-    """A list of flows cannot name a facility that has none; the placement costs can."""
-    if not flows.is_list or flows.rows is None or linear.rows is None:
-        return flows
-    known = set(map(label_key, flows.rows))
-    idle = [name for name in linear.rows if label_key(name) not in known]
-    if idle:
-        linear.notes.append(
-            f"{linear.source.name}: {listing(map(repr, idle))} "
-            "had no flows, and joined the facilities"
-        )
-    flows.values.resize((len(flows.rows) + len(idle),) * 2)
-    return flows._replace(rows=flows.rows + idle)

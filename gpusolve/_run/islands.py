@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpusolve._engines.pace import Stop
-from gpusolve._model.base import Cost
+from gpusolve._model.base import Cost, NoAssignmentError
 from gpusolve._result import Result
 from gpusolve._run.loop import Run
-from gpusolve._run.outcome import NoAssignmentError
 
 
 class Report(NamedTuple):

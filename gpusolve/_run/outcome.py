@@ -9,15 +9,11 @@ import numpy as np
 from gpusolve._backend.records import UNSOLVED
 from gpusolve._engines.pace import Pace, Stop
 from gpusolve._engines.search import AnySearch
-from gpusolve._model.base import Cost, Model
+from gpusolve._model.base import Cost, Model, NoAssignmentError
 from gpusolve._model.precision import Error, meets
 from gpusolve._presolve.form import NormalForm
 from gpusolve._result import Result
 from gpusolve._run.options import Start
-
-
-class NoAssignmentError(ValueError):
-    """Forbidden triplets leave no assignment, or the search found none."""
 
 
 class Outcome:
@@ -108,6 +104,8 @@ class Outcome:
     def results(
         self, search: AnySearch | None, pace: Pace, lanes: int, **facts: Any
     ) -> list[Result]:
+        if not self.problems[0].has_assignment:
+            self._settle_assignment(search, facts["stop_reason"] != "interrupted")
         if search is None:
             return [self._unsearched(problem, pace, lanes, facts) for problem in self.problems]
         self.observe(search, pace.elapsed)
@@ -146,6 +144,21 @@ class Outcome:
                 )
             )
         return results
+
+    def _settle_assignment(self, search: AnySearch | None, may_search: bool) -> None:
+        """The problem had none at hand. Lanes that have found none get one that fits."""
+        found = None if self.starts is None else self.starts[0]
+        if search is not None and search.best_cost() < UNSOLVED:
+            found = self._decoded(search, search.best_solution()[None])[0]
+        self.problems = [self.problems[0].with_assignment(found, may_search)]
+        if search is not None:
+            costs = search.backend.download(search.record.cost)
+            solutions = search.backend.download(search.record.assignment)
+            solution = search.prepared.encode(self.problems[0].any_assignment[None])
+            is_empty = costs == UNSOLVED
+            solutions[is_empty], costs[is_empty] = solution, search.prepared.costs(solution)
+            search.backend.write(search.record.cost, costs)
+            search.backend.write(search.record.assignment, solutions)
 
     def _lanes(
         self, search: AnySearch, index: int, costs: np.ndarray, solutions: np.ndarray

@@ -140,7 +140,7 @@ def adjacency(problem: QAP | GQAP, result: Any = None, *, ax: Any = None) -> Any
     if not isinstance(problem, QAP | GQAP) or not problem.n:
         raise ValueError("an adjacency plot needs a QAP with at least one facility")
     ax = axes(ax)
-    given = model_of(problem).input_order if isinstance(problem, GQAP) else np.arange(problem.n)
+    given = model_of(problem).any_assignment if isinstance(problem, GQAP) else np.arange(problem.n)
     places = given if result is None else getattr(result, "assignment", result)
     cost, size = problem.cost(places), problem.shape[result is not None]
     if isinstance(problem, GQAP):  # facilities stand side by side, location after location

@@ -61,7 +61,7 @@ def test_a_version_1_result_opens_whole():
 
 
 def test_a_newer_result_is_refused(tmp_path):
-    (tmp_path / "r.json").write_text(SAMPLE.read_text().replace('"version": 1', '"version": 2'))
+    (tmp_path / "r.json").write_text(SAMPLE.read_text().replace('"version": 1', '"version": 3'))
     with pytest.raises(ValueError, match="newer gpusolve"):
         gpusolve.Result.load(tmp_path / "r.json")
 

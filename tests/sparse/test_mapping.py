@@ -15,13 +15,13 @@ from cpu_fallback.backend import CpuBackend
 from gpusolve import GQAP, QAP, distances
 from gpusolve._engines.pace import Pace
 from gpusolve._engines.search import Search
-from gpusolve._engines.sparse.mapping import passes
 from gpusolve._engines.sparse.mapping.initial import scattered
 from gpusolve._engines.sparse.mapping.levels import coarsen, nested_order
 from gpusolve._engines.sparse.mapping.meter import Meter
 from gpusolve._engines.sparse.mapping.prepared import PreparedMapping
 from gpusolve._engines.sparse.mapping.refinement import BorderRefiner
 from gpusolve._engines.sparse.matching import Matcher
+from gpusolve._model import enumeration
 from gpusolve._model.base import model_of
 from tests.reference import outcome, qap_cost
 from tests.solver.test_stored import SAMPLES
@@ -54,15 +54,17 @@ def small(size, width, seed):
     )
 
 
-@pytest.mark.parametrize("enumerates", [True, False])
+@pytest.mark.parametrize(
+    ("method", "enumerates"), [("auto", True), ("auto", False), ("multilevel", False)]
+)
 @given(st.sampled_from([(1, 3), (7, 2), (7, 3), (6, 4)]), st.integers(0, 999))
-def test_small_dense_problems_reach_the_optimum(enumerates, shape, seed):
+def test_small_dense_problems_reach_the_optimum(method, enumerates, shape, seed):
     problem = small(*shape, seed)
     everything = itertools.product(range(shape[1]), repeat=shape[0])
     costs = [qap_cost(problem, each) for each in everything if fits(problem, each)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(passes, "_MOST_ENUMERATED", passes._MOST_ENUMERATED * enumerates)
-        result = gpusolve.solve(problem, max_iterations=5, **SETTINGS)
+        patch.setattr(enumeration, "_MOST_ENUMERATED", enumeration._MOST_ENUMERATED * enumerates)
+        result = gpusolve.solve(problem, method, max_iterations=5, **SETTINGS)
     assert fits(problem, result.assignment) and (result.optimal or not enumerates)
     assert result.cost == pytest.approx(max(costs) if problem.maximize else min(costs))
 

@@ -15,6 +15,7 @@ from gpusolve._io.dialect import Dialect
 from gpusolve._io.edges import EdgeTable
 from gpusolve._io.graphs.shared import in_numbered_order
 from gpusolve._io.numbers import REAL
+from gpusolve._io.objects.attributes import LENGTHS
 from gpusolve._io.objects.libraries import from_networkx
 from gpusolve._io.source import Source
 from gpusolve._model.checks import ReadingNote
@@ -140,6 +141,8 @@ def read_markup(kind: str, source: Source, dialect: Dialect) -> EdgeTable:
     with _as_refusals(kind, source), warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", ReadingNote)
         for *_, data in graph.edges(data=True):
+            for key in LENGTHS if dialect.is_machine else ():
+                _tidy_weight(data, key)
             _tidy_weight(data, dialect.weight or "weight")
         edges = from_networkx(graph, source.name, dialect)
     edges = replace(edges, order="listed", notes=tuple(str(note.message) for note in notes))

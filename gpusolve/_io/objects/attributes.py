@@ -8,6 +8,7 @@ from gpusolve._io.dialect import Dialect
 from gpusolve._io.edges import Columns, EdgeTable, columns_of
 from gpusolve._model.checks import ReadingNote, listing, warn_user
 
+LENGTHS = "weight", "length", "Length", "distance", "Distance"  # of a link, by default
 Edge: TypeAlias = tuple[Hashable, Hashable, Any]
 
 
@@ -42,9 +43,12 @@ def from_triples(
     columns: Columns = {}
     if any(isinstance(each, Mapping) for each in data):
         columns = columns_of([each if isinstance(each, Mapping) else {} for each in data])
+        weight = dialect.weight
+        if dialect.is_machine and weight is None:
+            weight = next((each for each in LENGTHS if each in columns), None)
         if not dialect.for_edits:
-            _check_weight_found(columns, name, dialect.weight)
-        key = dialect.weight or "weight"
+            _check_weight_found(columns, name, weight)
+        key = weight or "weight"
         data = [each.get(key) if isinstance(each, Mapping) else each for each in data]
     weights = None
     if any(each is not None for each in data):

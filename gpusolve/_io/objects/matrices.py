@@ -27,7 +27,7 @@ def _without_blanks(frame: Any, name: str, labels: arrays.Labels | None) -> np.n
     return np.where(is_blank, values.T, values)
 
 
-def _as_facilities(edges: EdgeTable, labels: Labels | None) -> EdgeTable:
+def as_facilities(edges: EdgeTable, labels: Labels | None) -> EdgeTable:
     """In the order of the given labels. Failing that, a list's numbers from 0 are indices."""
     if labels is not None:
         may_lack = edges.order == "mentioned"  # a list cannot name a node that has no edges
@@ -56,7 +56,7 @@ def labelled_matrix(
     chosen = None if labels is None else tuple(labels)
     edges = edges_of(values, name, Dialect(weight=weight), prefers_matrix)
     if edges is not None and (name != "distance" or edges.order != "mentioned"):
-        edges = _as_facilities(edges, chosen)
+        edges = as_facilities(edges, chosen)
         values, chosen = edges.adjacency(name), chosen or edges.labels
     elif arrays.is_frame(values):
         chosen = chosen or arrays.labels_of(values)

@@ -112,6 +112,8 @@ def edges_of(
     """None for a matrix."""
     if values is None:
         raise ValueError(f"{name} is None; it must be a matrix or a graph")
+    if isinstance(values, EdgeTable):
+        return values
     if isinstance(values, Matrix | str | bytes) or is_sparse(values):
         return None
     if (graph := from_library(values, name, dialect)) is not None:

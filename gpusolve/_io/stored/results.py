@@ -5,19 +5,22 @@ import io
 import json
 import os
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from importlib.util import find_spec
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from gpusolve._io.labels import guarded, printable
+from gpusolve._io.launch.hosts import GivenHosts, read_hosts
+from gpusolve._io.launch.job import Job
+from gpusolve._io.launch.numbers import processor_numbers
+from gpusolve._io.launch.writers import FOR_LAUNCHERS, MAPPING_WRITERS, Mapping, file_type
 from gpusolve._io.source import open_source
 from gpusolve._io.stored.atomic import check_writable, replacing
-from gpusolve._io.stored.mappings import MAPPING_WRITERS, Numbering, file_type
-from gpusolve._model.checks import one_of
+from gpusolve._model.checks import one_of, warn_user
 
-FORMAT, VERSION = "gpusolve-result", 1
+FORMAT, VERSION = "gpusolve-result", 2
 _SHEET_ROWS = 1 << 20
 Result: TypeAlias = Any  # gpusolve.Result, which saves itself through this module
 
@@ -26,10 +29,14 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
-def as_json(result: Result) -> str:
+def fields_as_json(result: Result) -> dict[str, Any]:
     content = {field.name: getattr(result, field.name) for field in fields(result)}
     del content["trail"]
-    return json.dumps({"format": FORMAT, "version": VERSION, **content}, default=_plain) + "\n"
+    return json.loads(json.dumps({"format": FORMAT, "version": VERSION, **content}, default=_plain))
+
+
+def as_json(result: Result) -> str:
+    return json.dumps(fields_as_json(result) | {"job": result._job.stored()}) + "\n"
 
 
 def _csv(rows: Iterable[Iterable[Any]]) -> bytes:
@@ -95,7 +102,25 @@ def check_output(
     return suffix
 
 
-def save_result(result: Result, path: str | os.PathLike[str], numbering: Numbering) -> None:
+def mapping_of(result: Result, hosts: GivenHosts | None = None) -> Mapping:
+    job, listed = result._job, None if hosts is None else read_hosts(hosts)
+    if not job.locations:  # it is of format version 1
+        width = len(result.locations or ()) or int(result.assignment.max(initial=0)) + 1
+        numbers = processor_numbers(result.locations, is_machine=False)
+        job = replace(job, locations=width, processors=None if numbers is None else tuple(numbers))
+        if listed and result.locations is None and width % len(listed):
+            raise ValueError(
+                "this result was stored without its number of locations, so its hosts cannot be "
+                "told. Solve again, with the result as initial"
+            )
+        if listed and result.locations is None:
+            warn_user(f"this result does not say how many locations it had; {width} were assumed")
+    if job.slots == 1 and len(np.unique(result.assignment)) < len(result.assignment):
+        job = replace(job, slots=None)  # likewise
+    return Mapping(result.assignment, result.facilities, result.locations, job, listed)
+
+
+def save_result(result: Result, path: str | os.PathLike[str], hosts: GivenHosts | None) -> None:
     suffix = check_output(path, len(result.assignment))
     if suffix in MAPPING_WRITERS and result.assignment.ndim == 2:
         raise ValueError(f"a {suffix} file holds the answer of a QAP, not of an AP3")
@@ -103,7 +128,9 @@ def save_result(result: Result, path: str | os.PathLike[str], numbering: Numberi
         if suffix in TABLE_WRITERS:
             file.write(TABLE_WRITERS[suffix](_rows(result)))
         elif suffix in MAPPING_WRITERS:
-            lines = MAPPING_WRITERS[suffix](result.assignment, result.facilities, numbering)
+            lines = MAPPING_WRITERS[suffix](
+                mapping_of(result, hosts if suffix in FOR_LAUNCHERS else None)
+            )
             file.write("".join(f"{line}\n" for line in lines).encode())
         else:
             file.write(_WRITERS[suffix](result).encode())
@@ -125,10 +152,11 @@ def load_result(kind: type[Result], path: str | os.PathLike[str]) -> Result:
         content = None
     if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
         raise source.error("this is not a gpusolve result")
-    if (version := content.pop("version", None)) != VERSION:
+    if (version := content.pop("version", None)) not in (1, VERSION):
         raise source.error(f"it has format version {version!r}, which needs a newer gpusolve")
     try:
-        result = kind(**content)
+        job = Job() if version == 1 else Job.from_stored(content.pop("job"))
+        result = kind(**content, _job=job)
         result.assignment = np.array(result.assignment, np.int64)
         result.batch_costs = np.array(result.batch_costs, type(result.cost + 0))
         result.history = [(seconds, cost) for seconds, cost in result.history]
@@ -137,6 +165,6 @@ def load_result(kind: type[Result], path: str | os.PathLike[str]) -> Result:
             _hashable(result.locations),
         )
         _ = result.placements, result._summary()  # everything can be shown
-    except (TypeError, ValueError, OverflowError, IndexError) as error:
+    except (TypeError, ValueError, OverflowError, LookupError) as error:
         raise source.error(f"the result is damaged ({error})") from None
     return result

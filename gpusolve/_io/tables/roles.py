@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from gpusolve._io.dialect import Dialect
+from gpusolve._io.launch.numbers import ranks_in
 from gpusolve._io.source import open_source
 from gpusolve._io.tables.alignment import as_flows, positions_in, rearranged, square
+from gpusolve._io.tables.amounts import Amounts
 from gpusolve._io.tables.reader import read_table
 from gpusolve._io.tables.table import Table
 from gpusolve._model.checks import ReadingNote, warn_user
 from gpusolve._model.limits import check_dense_size
 
 
-def warn_of_notes(tables: Iterable[Table]) -> None:
+def warn_of_notes(tables: Iterable[Table | Amounts]) -> None:
     for note in dict.fromkeys(note for table in tables for note in table.notes):
         warn_user(note, ReadingNote)
 
@@ -44,8 +46,11 @@ def flow_table(
     return table
 
 
-def _places_by_number(table: Table) -> list[int]:
+def places_by_number(table: Table) -> list[int]:
     """Where the rows of a bare array go. They follow the numbers of a list's nodes."""
+    numbered = ranks_in(table.rows) if table.is_list else None
+    if numbered is not None:
+        return numbered.numbers.argsort().tolist()
     places, names = range(table.values.shape[0]), [str(name) for name in table.rows or ()]
     if table.is_list and names and all(name.isdecimal() for name in names):
         return sorted(places, key=lambda place: int(names[place]))
@@ -64,7 +69,7 @@ def placement_costs(
         elif linear.is_list:
             raise linear.source.error(f"it names {what}, but their own table has no labels")
         elif linear.values.shape[axis] == shape[axis]:
-            positions.append(_places_by_number((flows, distances)[axis]))
+            positions.append(places_by_number((flows, distances)[axis]))
         else:
             raise linear.source.error(
                 f"it must be {shape[0]} {names[0]} by {shape[1]} {names[1]}, "

@@ -23,6 +23,7 @@ from gpusolve._methods.base import Method
 from gpusolve._methods.mapping import Mapper
 from gpusolve._methods.multilevel import Multilevel
 from gpusolve._methods.softassign import SoftAssign
+from gpusolve._methods.tight import Tight
 from gpusolve._model.base import Model
 from gpusolve._model.gqap import GQAPModel
 from gpusolve._model.qap import QAPModel
@@ -50,4 +51,5 @@ ENGINES = Engines(
     multilevel=Multilevel(),
     soft=SoftAssign(),
     mapping=Mapper(Auto()),
+    tight=Tight(),
 )

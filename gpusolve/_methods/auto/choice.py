@@ -10,6 +10,7 @@ from gpusolve._methods.auto import tuning
 from gpusolve._methods.auto.race import Candidate
 from gpusolve._methods.auto.windows import windows
 from gpusolve._methods.base import Method
+from gpusolve._model.enumeration import is_enumerable
 from gpusolve._model.gqap import GQAPModel
 from gpusolve._model.limits import MAX_DENSE_SIZE
 from gpusolve._model.matrices import Dense, Matrix, Sparse
@@ -24,6 +25,7 @@ class Engines(NamedTuple):
     multilevel: Method
     soft: Method
     mapping: Method
+    tight: Method
 
 
 class Structure(Enum):
@@ -132,12 +134,20 @@ def _on_whole(problem: QAPModel, engines: Engines, has_large: bool) -> list[Cand
     return [large, usual[0]._replace(slowness=slowness)]
 
 
+def _suits_ladders(problem: GQAPModel) -> bool:
+    """The mapping engine enumerates tiny problems, and is the quicker to shape large ones."""
+    if is_enumerable(problem):
+        return False
+    largest = tuning.LARGEST_TIGHT if problem.has_assignment else tuning.LARGEST_UNPACKED
+    return problem.n <= largest and problem.shape[1] <= tuning.WIDEST_TIGHT
+
+
 def candidates(
     problem: QAPModel, engines: Engines, has_large: bool = True
 ) -> tuple[Candidate, ...]:
     """Checkpoints up to version 4 know no large engine."""
     if isinstance(problem, GQAPModel):
-        return (Candidate(engines.mapping, problem),)
+        return (Candidate(engines.tight if _suits_ladders(problem) else engines.mapping, problem),)
     whole = _on_whole(problem, engines, has_large)
     # A network that is matched has no compact patch to try.
     patches = [] if whole[0].engine is engines.soft else windows(problem)

@@ -35,6 +35,13 @@ LARGEST_DENSE_FAVOURITE = 1000
 USUAL_DEGREE = 16
 HIGH_DEGREE = 48
 
+# ---- When a GQAP gets the tight engine ------------------------------------------------------
+# Measured on `tight sizes`.
+
+LARGEST_TIGHT = 150  # facilities
+LARGEST_UNPACKED = 1000  # likewise, if no packing is known
+WIDEST_TIGHT = 256  # locations
+
 # ---- Windows, for few facilities on many locations ------------------------------------------
 # Measured on the families of `robustness families` that have spare locations.
 
@@ -121,13 +128,13 @@ TACTICS = (
         longest=100,
         shaped=0.1,
     ),
-    Tactic("walk", "walker", (5.0, 0.03, 0.01), (0.87, 0), shortest=10, growth=0.3, longest=5000),
+    Tactic("walk", "walker", (3.5, 0.03, 0.01), (0.87, 0), shortest=10, growth=0.3, longest=5000),
     Tactic("anneal", "anywhere", (0.03, 0.72, 0.03), shortest=40, growth=1.5, longest=5000),
     Tactic(
         "chains", "child", (0.02, 0.05, 0.25), shortest=0.5, growth=0.1, longest=100, shaped=0.6
     ),
     Tactic("relaxation", "child", (0.02, 0.02, 0.02)),
-    Tactic("guess", "guess", (0.5, 0.5, 0.5), (0.5, 0.5)),  # once only
+    Tactic("guess", "guess", (5.0, 0.5, 0.5), (0.5, 0.5)),  # once only
 )
 # Where the distance is a sum over axes, this takes the place of "anneal". Its visits are so cheap
 # that many short annealings of children beat a few long ones. Measured on `quality grids`.

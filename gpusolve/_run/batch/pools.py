@@ -4,9 +4,9 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple, Protocol
 
+from gpusolve._model.base import NoAssignmentError
 from gpusolve._result import Result
 from gpusolve._run.batch.workload import Task
-from gpusolve._run.outcome import NoAssignmentError
 from gpusolve._run.session import Phase
 
 

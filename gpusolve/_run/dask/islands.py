@@ -15,7 +15,7 @@ import numpy as np
 
 from gpusolve._io.labels import format_cost
 from gpusolve._methods.base import Method
-from gpusolve._model.base import Model
+from gpusolve._model.base import Model, NoAssignmentError
 from gpusolve._model.checks import warn_user
 from gpusolve._result import Progress, Result
 from gpusolve._run.dask import worker
@@ -23,7 +23,7 @@ from gpusolve._run.dask.client import PATIENCE, first_workers
 from gpusolve._run.dask.journal import Journal
 from gpusolve._run.islands import Report
 from gpusolve._run.loop import Run
-from gpusolve._run.outcome import NoAssignmentError, Outcome
+from gpusolve._run.outcome import Outcome
 from gpusolve._run.session import Phase
 
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.4, 10.0

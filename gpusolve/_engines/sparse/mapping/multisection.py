@@ -12,7 +12,7 @@ from gpusolve._engines.sparse.mapping.cycles import FRESH_SHARE, Evolution
 from gpusolve._engines.sparse.mapping.levels import TaskGraph
 from gpusolve._engines.sparse.mapping.meter import Meter
 from gpusolve._engines.sparse.mapping.refinement import Machine
-from gpusolve._model.capacities import in_order
+from gpusolve._model.packing import in_order
 
 _RESERVE = 0.4  # of the slack, which counts up to the next
 _MOST_RESERVE = 0.05

@@ -22,12 +22,11 @@ from gpusolve._engines.sparse.mapping.multisection import multisection
 from gpusolve._engines.sparse.mapping.prepared import PreparedMapping
 from gpusolve._engines.sparse.mapping.refinement import Machine
 from gpusolve._engines.sparse.matching import Matcher
-from gpusolve._model.capacities import in_order
-from gpusolve._model.enumeration import assignment_count, every_assignment
+from gpusolve._model.enumeration import every_assignment, is_enumerable
 from gpusolve._model.matrices import Dense, Sparse
+from gpusolve._model.packing import in_order
 from gpusolve._model.qap import QAPModel
 
-_MOST_ENUMERATED = 2_000_000  # assignments, times their facilities and flows
 _POLISHING, _CUTTING = 0.15, 0.6  # shares of a pass: after multisection; on a coarse level
 _MOST_CUTS, _FINENESS = 12, 5  # to try on a machine that is no hierarchy; of their level
 # Places the parts of a cut: from their QAP, by this time on the meter.
@@ -50,19 +49,19 @@ class MappingPasses:
         if np.array_equal(mapped, self._recorded):
             return
         self._recorded = mapped
-        if (fitting := repacked(prepared.tasks, prepared.capacity, mapped)) is not None:
+        fitting = repacked(prepared.tasks, prepared.capacity, mapped, prepared.allowed)
+        if fitting is not None:
             solutions = prepared.solution(fitting)[None]
             self._search.offer_each(solutions, prepared.costs(solutions))
 
     def _enumerate(self) -> bool:
         """Try every assignment of a tiny problem, which proves the best."""
         prepared, problem = self._prepared, self._prepared.mapping
-        terms = assignment_count(problem) * (problem.n + problem.flow.nonzeros)
-        if prepared.slots or terms > _MOST_ENUMERATED:
+        if prepared.slots or not is_enumerable(problem):
             return False
-        batch = every_assignment(problem)
-        best = batch[[(problem.costs(batch) * (-1 if problem.maximize else 1)).argmin()]]
-        self._search.offer_each(best, prepared.costs(best))
+        if len(batch := every_assignment(problem)):
+            best = batch[[(problem.costs(batch) * (-1 if problem.maximize else 1)).argmin()]]
+            self._search.offer_each(best, prepared.costs(best))
         self._search.bound = self._search.best_cost()
         return True
 

@@ -94,6 +94,9 @@ class PreparedMapping(Unrounded[QAPModel]):
             self.order
         ]
         linear = None if problem.linear is None else sign * problem.linear[self.order].astype(float)
+        self.allowed = None if problem.forbidden is None else ~problem.forbidden[self.order]
+        if self.allowed is not None:  # the search sees a prohibitive cost
+            linear = np.where(self.allowed, 0.0 if linear is None else linear, np.inf)
         if table is not None and np.ptp(table.stays):
             own = np.outer((flow.sum(axis=0) + flow.sum(axis=1)) / 2, table.stays)
             linear = own if linear is None else linear + own
@@ -174,7 +177,9 @@ def _terms(flow: Any, is_symmetric: bool, is_twisted: bool) -> tuple[Any, np.nda
 def _whole_linear(linear: np.ndarray, swing: float) -> tuple[np.ndarray, int]:
     """With prohibitive values lowered; and what it was divided by to fit."""
     is_ordinary = linear <= 2.0**20 * max(swing, 1)
-    if is_ordinary.mean() > 1 / linear.shape[1]:
+    if is_ordinary.mean() <= 1 / linear.shape[1]:
+        is_ordinary = np.isfinite(linear)
+    if not is_ordinary.all():
         linear = np.minimum(
             linear, 2 * (swing + np.where(is_ordinary, linear, 0).max(axis=1).sum()) + 1
         )

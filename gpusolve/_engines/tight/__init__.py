@@ -1,0 +1,1 @@
+"""Small, dense GQAPs, however full: parallel tempering in which overload has a price."""

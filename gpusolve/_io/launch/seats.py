@@ -1,0 +1,204 @@
+"""Which host each location belongs to, and which of its slots."""
+
+import operator
+import re
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from gpusolve._io.launch.hosts import Host, is_host_name
+from gpusolve._io.launch.job import Job, Seats
+from gpusolve._io.launch.numbers import plain_numbers
+from gpusolve._model.checks import ReadingNote, listing, warn_user
+
+NO_HOSTS = "this file needs a list of host names: --hosts, or hosts= in Python"
+Labels = Sequence[Hashable] | None
+
+
+def short_name(name: str) -> str:
+    """Equal for N1 and n1.example.org. An address stays whole."""
+    return name.lower() if name[:1].isdigit() else name.lower().partition(".")[0]
+
+
+def _by_name(names: Sequence[str], labels: Labels) -> list[str | None] | None:
+    """If the locations are called by their hosts, as in n1 or n1:3."""
+    if not labels or plain_numbers(labels) is not None:
+        return None
+    exact = {name.lower(): name for name in names}
+    shorts = Counter(map(short_name, names))
+    known = {short_name(name): name for name in names if shorts[short_name(name)] == 1} | exact
+
+    def owner(label: str) -> str | None:
+        stems = (label[: each.start()] for each in reversed([*re.finditer(r"[-_.:/ ]", label)]))
+        return next((known[stem] for stem in (label, *stems) if stem in known), None)
+
+    owners = [owner(str(label).lower()) for label in labels]
+    named = set(owners)
+    unknown = [name for name in names if name not in named]
+    if len(unknown) == len(names):
+        note = "no host is named like a location, so the hosts share the locations in their order"
+        warn_user(f"{note}: {listing(map(str, labels))}", ReadingNote)
+        return None
+    if unknown:
+        raise ValueError(
+            f"the machine has no host {listing(map(repr, unknown))}; "
+            f"it has {listing(map(str, labels))}"
+        )
+    return owners
+
+
+def _by_position(hosts: Sequence[Host], slots: Counter[str], job: Job) -> tuple[list[str], bool]:
+    """The host of each location in turn, and whether their slots are known."""
+    width, is_counted = job.locations, any(each.slots is not None for each in hosts)
+    has_repeats = len(slots) < len(hosts)
+    # On a hierarchy, hosts are the groups of the tier that has as many.
+    is_tier = len(slots) in accumulate(job.tiers, operator.mul)
+    are_unequal = len(set(slots.values())) > 1
+    if not is_counted and not width % len(hosts) and not (is_tier and are_unequal):
+        owners = [each.name for each in hosts for _ in range(width // len(hosts))]
+        return owners, has_repeats and len(hosts) == width
+    if slots.total() == width and not is_tier:
+        counts = (1 if each.slots is None else each.slots for each in hosts)
+        return [each.name for each, k in zip(hosts, counts, strict=True) for _ in range(k)], True
+    if not width % len(slots):
+        return [name for name in slots for _ in range(width // len(slots))], True
+    their_slots = f", nor one to each of their {slots.total():,} slots"
+    raise ValueError(
+        f"{len(slots):,} hosts cannot share {width:,} locations equally"
+        + (their_slots if is_counted or has_repeats else "")
+    )
+
+
+def _spread(owners: Sequence[str | None], slots: Counter[str]) -> tuple[int, ...]:
+    """Each host's slots, as evenly as may be over its locations."""
+    counts, seen, shares = Counter(owners), Counter[str](), []
+    for host in owners:
+        if host is None:
+            shares.append(0)
+            continue
+        each, left_over = divmod(slots[host], counts[host])
+        shares.append(each + (seen[host] < left_over))
+        seen[host] += 1
+    return tuple(shares)
+
+
+def in_turn(job: Job) -> np.ndarray:
+    """The locations in the order of their own numbers."""
+    return np.arange(job.locations) if job.processors is None else np.argsort(job.processors)
+
+
+def seats_of(hosts: Sequence[Host] | None, labels: Labels, job: Job) -> Seats:
+    """Without hosts, the job's own; or else the locations' names, if they can be hosts'."""
+    if hosts is None and job.seats is not None:
+        return job.seats
+    if hosts is None:
+        if not labels or plain_numbers(labels) is not None or not all(map(is_host_name, labels)):
+            raise ValueError(NO_HOSTS)
+        if any(":" in str(label) for label in labels):  # these name a host and a part of it
+            raise ValueError(NO_HOSTS)
+        return Seats(tuple(map(str, labels)), None, tuple(range(len(labels))))
+    slots = Counter[str]()
+    for each in hosts:
+        slots[each.name] += 1 if each.slots is None else each.slots
+    if (owners := _by_name(list(slots), labels)) is not None:
+        is_counted = len(slots) < len(hosts) or any(each.slots is not None for each in hosts)
+        turns = {name: turn for turn, name in enumerate(slots)}
+        ranked = sorted((turns[host], k) for k, host in enumerate(owners) if host is not None)
+        order = tuple(k for _, k in ranked)
+        return Seats(tuple(owners), _spread(owners, slots) if is_counted else None, order)
+    listed, is_counted = _by_position(hosts, slots, job)
+    turn_of, shares = in_turn(job).argsort().tolist(), _spread(listed, slots)
+    return Seats(
+        tuple(listed[turn] for turn in turn_of),
+        tuple(shares[turn] for turn in turn_of) if is_counted else None,
+        tuple(in_turn(job).tolist()),
+    )
+
+
+def hosts_summary(seats: Seats) -> str:
+    names = list(dict.fromkeys(seats.hosts[k] for k in seats.order))
+    slots = "" if seats.slots is None else f" with {sum(seats.slots):,} slots"
+    return f"{len(names):,} hosts ({listing(names, 4)}){slots}, on {len(seats.order):,} locations"
+
+
+def are_spread_evenly(seats: Seats) -> bool:
+    """Whether all the usable locations of a host have as many slots.
+
+    If not, a location that takes one rank is one slot, and the host has some to spare.
+    """
+    shares = {pair for pair in zip(seats.hosts, seats.slots or (), strict=False) if pair[1]}
+    return len(shares) == len(dict(shares))
+
+
+def has_divided_hosts(seats: Seats | None) -> bool:
+    """Whether some host has several locations."""
+    named = [] if seats is None else [seats.hosts[k] for k in seats.order]
+    return len(set(named)) < len(named)
+
+
+class SlotMap:
+    """The numbers of each location's slots on its host.
+
+    A location's slots are consecutive. If the ranks' sizes differ, so that nobody knows how many a
+    location needs, the locations of a host take its slots in rotation.
+    """
+
+    def __init__(self, seats: Seats, job: Job) -> None:
+        self.seats, width = seats, len(seats.hosts)
+        spans: Sequence[int] | int | None = job.slots
+        if seats.slots is not None and (job.slots != 1 or are_spread_evenly(seats)):
+            spans = seats.slots
+        self.spans = None if spans is None else np.broadcast_to(spans, width)
+        self.first, taken = np.zeros(width, np.int64), Counter[str | None]()
+        for k in seats.order:
+            self.first[k] = taken[seats.hosts[k]]
+            taken[seats.hosts[k]] += 1 if self.spans is None else int(self.spans[k])
+        self.steps = np.array([taken[host] if self.spans is None else 1 for host in seats.hosts])
+        self.locations_of: dict[str, list[int]] = {}
+        for k in seats.order:
+            self.locations_of.setdefault(str(seats.hosts[k]), []).append(k)
+
+    def check(self, places: np.ndarray, labels: Labels) -> None:
+        loads = np.bincount(places, minlength=len(self.first))
+        for k in np.flatnonzero(loads).tolist():
+            host, name = self.seats.hosts[k], labels[k] if labels else k
+            advice = "Give the hosts before the search: --hosts, or hosts= in read_tables"
+            if host is None:
+                raise ValueError(f"the answer uses location {name}, which no host has. {advice}")
+            if self.seats.slots is not None and loads[k] > self.seats.slots[k]:
+                raise ValueError(
+                    f"the answer puts {loads[k]} ranks on location {name}, where host {host} has "
+                    f"{self.seats.slots[k]} slots. {advice}"
+                )
+
+    def slots(self, places: np.ndarray) -> np.ndarray:
+        """Of each rank, given its location."""
+        return self.first[places] + self.steps[places] * turns_among_equals(places)
+
+    def location_at(self, host: str, slot: int) -> int | None:
+        own = self.locations_of[host]
+        if self.spans is None:
+            return own[slot % len(own)]
+        k = own[int(self.first[own].searchsorted(slot, "right")) - 1]
+        return k if slot < self.first[k] + self.spans[k] else None
+
+    def as_launched(self, hosts: Sequence[str]) -> list[int | None]:
+        """Each rank's location, if it takes the next free slot of its host."""
+        turns = turns_among_equals(np.unique(hosts, return_inverse=True)[1]).tolist()
+        return list(map(self.location_at, hosts, turns))
+
+
+def turns_among_equals(values: np.ndarray) -> np.ndarray:
+    """How many equal values come before each."""
+    order, turns = values.argsort(kind="stable"), np.empty(len(values), np.int64)
+    turns[order] = np.arange(len(values)) - values[order].searchsorted(values[order])
+    return turns
+
+
+def filled_in_turn(slots: np.ndarray, order: np.ndarray, ranks: int) -> np.ndarray:
+    """The load of each location, if a launcher fills one after another."""
+    loads = np.zeros(len(slots), np.int64)
+    loads[order] = np.diff(np.minimum(slots[order].cumsum(), ranks), prepend=0)
+    return loads
