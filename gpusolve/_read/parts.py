@@ -62,7 +62,8 @@ class Parts:
         )
 
     def problem(self, fixed: Pairs = (), forbidden: Pairs = ()) -> QAP | GQAP:
-        shape = self.flow.shape[0], len(self.distance)
+        count = len(self.flow) if isinstance(self.flow, Matrix) else self.flow.shape[0]
+        shape = count, len(self.distance)
         facility_of = LabelFinder(self.facilities, shape[0], "facility")
         location_of = LabelFinder(self.locations, shape[1], "location")
 

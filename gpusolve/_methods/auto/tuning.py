@@ -134,7 +134,7 @@ TACTICS = (
         "chains", "child", (0.02, 0.05, 0.25), shortest=0.5, growth=0.1, longest=100, shaped=0.6
     ),
     Tactic("relaxation", "child", (0.02, 0.02, 0.02)),
-    Tactic("guess", "guess", (5.0, 0.5, 0.5), (0.5, 0.5)),  # once only
+    Tactic("guess", "guess", (3.4, 0.5, 0.5), (0.5, 0.5)),  # once only
 )
 # Where the distance is a sum over axes, this takes the place of "anneal". Its visits are so cheap
 # that many short annealings of children beat a few long ones. Measured on `quality grids`.
