@@ -42,6 +42,11 @@ def _two_graphs(size: int) -> gpusolve.QAP:
     return gpusolve.QAP(_graph(size, 0), _graph(size, 1), maximize=True)
 
 
+def _plant(greatest_flow: int) -> gpusolve.GQAP:
+    flow = np.random.default_rng(0).integers(greatest_flow, size=(14, 14))
+    return gpusolve.GQAP(flow, gpusolve.distances.line(4), np.arange(1, 15), 27)
+
+
 def checks() -> Iterator[Trial]:
     small, cube = gpusolve.generate("uniform", 33, 0), gpusolve.generate("ap3-wide", 12, 0)
     for method, iterations in (("reactive-tabu", 50), ("rnnm", 50)):
@@ -71,9 +76,7 @@ def checks() -> Iterator[Trial]:
     yield Trial("auto, levels of subproblems", _similarities(16), "auto", 1, 1)
     yield Trial("multilevel", _on_a_grid(10), gpusolve.Multilevel(sweeps=20), 4)
     yield Trial("mapping", gpusolve.GQAP(_graph(200, 0), gpusolve.distances.line(2)), "auto", 1, 1)
-    flow = np.random.default_rng(0).integers(9, size=(14, 14))
-    plant = gpusolve.GQAP(flow, gpusolve.distances.line(4), np.arange(1, 15), 27)
-    yield Trial("auto, tight capacities", plant, "auto", 1, 1)
+    yield Trial("auto, tight capacities", _plant(9), "auto", 1, 1)
     yield Trial("softassign", _two_graphs(40), gpusolve.SoftAssign(steps=2), 1, 1)
     yield Trial("AP3 auto", cube, "auto", 12, 1)
     yield Trial("AP3 sfant", cube, gpusolve.SFANT(samples=8), 3)
@@ -91,6 +94,7 @@ def every_cpu_kernel() -> Iterator[Trial]:
             yield Trial(f"{method}, {name}", problem, method, 20)
     wide = gpusolve.QAP(np.random.default_rng(0).random((25, 25)), gpusolve.distances.grid(5, 5))
     yield Trial("auto, a field per axis in 32 bits", wide, "auto", 100)
+    yield Trial("auto, tight capacities in 64 bits", _plant(10**9), "auto", 1)
     yield Trial("tabu", gpusolve.generate("uniform", 33, 0), "tabu", 3)
 
 

@@ -67,6 +67,10 @@ def path_lengths(
     if len(lengths) and not 0 <= lengths.min() <= lengths.max() < np.inf:
         worst = lengths.min() if lengths.min() < 0 else lengths.max()
         raise ValueError(f"a link's length must not be negative or infinite, and one is {worst}")
+    if len(lengths) > 1 and not lengths.any():
+        raise ValueError(
+            "every link of the machine has the length 0, so no placement costs anything"
+        )
     if not len(ends):
         return np.zeros((0, 0), np.int64)
     graph = _graph(links, lengths, bool(links.is_directed))

@@ -87,7 +87,8 @@ def _from_topology(source: Source, hosts: Sequence[Host] | None) -> Machine:
         ends = np.flatnonzero([short_name(str(name)) in wanted for name in names])
     with blaming(source):
         paths = distances._Paths(path_lengths(links, ends), tuple(names[k] for k in ends.tolist()))
-    return Machine(paths, _summary(source, paths, f"{links.size - count:,} switch(es)"))
+    switches = "1 switch" if links.size == count + 1 else f"{links.size - count:,} switches"
+    return Machine(paths, _summary(source, paths, switches))
 
 
 def _links_of(table: Table) -> EdgeTable:

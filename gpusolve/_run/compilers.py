@@ -27,7 +27,7 @@ _CUDA_ONLY = "room", "scratch"  # parameters that a CPU twin does not have
 def stand_ins(name: str, dtype: str) -> tuple[Any, ...]:
     """Arguments of the types that the kernel takes, by the declaration of its CUDA twin."""
     kernel, classes = kernels()[name], dict(vars(shared_records))
-    for engine in ("dense", "large", "sparse", "soft", "exact", "ap3"):
+    for engine in ("dense", "large", "sparse", "soft", "tight", "exact", "ap3"):
         classes |= vars(importlib.import_module(f"gpusolve._engines.{engine}.protocol"))
 
     def argument(kind: str) -> Any:

@@ -182,6 +182,8 @@ def test_compiling_ahead_covers_every_kernel_and_field_type(monkeypatch):
         trial.outcome(backend)
     loaded = [key[0] for key in cpu._LOADED]
     for name, kernel in kernels().items():
-        types = 2 if name in ("explore", "anneal_axes") else 3 if kernel.is_template else 1
-        is_a_shape = name.startswith(("walk_", "react_", "anneal_on_chip"))  # of another's twin
+        has_two = name in ("explore", "anneal_axes", "fill_ladders", "climb_ladders")
+        types = 2 if has_two else 3 if kernel.is_template else 1
+        # These are shapes of another kernel's twin.
+        is_a_shape = name.startswith(("walk_", "react_", "anneal_on_chip", "anneal_axes_in_warp"))
         assert is_a_shape or loaded.count(name) >= types, name

@@ -209,7 +209,7 @@ def test_the_benchmark_reports_each_check_and_engine(mock_gpu, edit_kernels, mon
 
 def test_structs_mirror_the_python_records():
     python_records = dict(vars(shared_records))
-    for engine in ("dense", "large", "sparse", "soft", "exact", "ap3"):
+    for engine in ("dense", "large", "sparse", "soft", "tight", "exact", "ap3"):
         python_records |= vars(importlib.import_module(f"gpusolve._engines.{engine}.protocol"))
     for name, fields in records().items():
         names = tuple(field.name for field in fields)

@@ -207,7 +207,7 @@ def test_narrow_data_means_what_wide_data_does(size, dtype, top):
 
 def test_a_float32_matrix_is_never_held_in_64_bits():
     flow, grid = pictures(57)
-    solved(gpusolve.QAP(*pictures(15)), 1)
+    solved(gpusolve.QAP(*pictures(16)), 1)  # which loads every kernel
     tracemalloc.start()
     result = solved(gpusolve.QAP(flow, grid), 20)
     peak = tracemalloc.get_traced_memory()[1]

@@ -27,6 +27,7 @@ _NUMBERED = "(from0|from1|shuffled|gaps|digits)"
 _MATRIX_FILES = r"labelled\..*|(utf16|decimal-commas|blanks|totals)\.csv|--.*"
 _BARE_LISTS = r"bare-triples\..*|triples\.edges"
 _HEADED_LISTS = r"list(-.*)?\.csv"
+_MACHINES = "shortest_paths|read_tables machine"
 
 CORRECTIONS = [
     # Formats and declarations that a release did not know, and read as something else.
@@ -181,6 +182,22 @@ CORRECTIONS = [
         inputs="columns",
         networks="headers",
         may_refuse=True,
+    ),
+    # Machines.
+    Correction(
+        "A link of length 0 was no link.", "d4f8df4", _MACHINES, networks=r"\w+-(signed|counting)"
+    ),
+    Correction(
+        "The lengths of two links between the same nodes were added up.",
+        "d4f8df4",
+        _MACHINES,
+        r"list-repeats\.csv|MultiDiGraph|repeated triples",
+    ),
+    Correction(
+        "Links that were declared one-way were travelled both ways.",
+        "d4f8df4",
+        _MACHINES,
+        r"directed\.(gml|graphml)|links\.json|cytoscape\.cyjs|directed igraph",
     ),
 ]
 

@@ -15,6 +15,7 @@ from gpusolve._engines.large.tables import Formula, Rounding, Side
 from gpusolve._model.matrices import Dense
 
 SMALLEST = 256  # locations on a level; below, setting a subproblem up is a small part of its work
+MOST_ROWS = 1 << 14  # of the fields of a level, over all its layouts
 _MOST_STRIPS = 16
 _PRODUCT_WORK = 20  # of the subproblems' products, in additions for each entry of the flows
 

@@ -62,7 +62,9 @@ class Level:
         found = self.search.prepared.planes if self.size >= planes.SMALLEST else None
         if found is None or not (waves := planes.most_waves(found, self.size)):
             return Planes(*map(self.backend.upload, planes.no_planes())), 0
-        field = np.zeros((self.capacity, self.size, len(found.steps)), np.int32)
+        # A field for each of many starts would outgrow the tables, so those keep their products.
+        lanes = min(self.capacity, max(planes.MOST_ROWS // self.size, 1))
+        field = np.zeros((lanes, self.size, len(found.steps)), np.int32)
         return Planes(*map(self.backend.upload, found._replace(field=field))), waves
 
     def _fill_planes(self, by_axis: Planes) -> None:
@@ -126,7 +128,8 @@ class Level:
         visits, waves = sweeps * -(-self.free // groups), min(int(self._waves), groups)
         by_axis, most_waves = self._planes
         arguments = self.layouts, self.search.instances, by_axis, self._order, self.noise
-        settings = visits, int(is_quench), self._linear_share, int(waves <= most_waves)
+        has_planes = waves <= most_waves and self.lanes <= by_axis.field.shape[0]
+        settings = visits, int(is_quench), self._linear_share, int(has_planes)
         for wave in range(waves):
             first_group, end = wave * groups // waves, (wave + 1) * groups // waves
             rule = GroupRule(key, first_group, end - first_group, *settings)

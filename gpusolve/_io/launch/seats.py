@@ -119,8 +119,8 @@ def seats_of(hosts: Sequence[Host] | None, labels: Labels, job: Job) -> Seats:
 
 def hosts_summary(seats: Seats) -> str:
     names = list(dict.fromkeys(seats.hosts[k] for k in seats.order))
-    slots = "" if seats.slots is None else f" with {sum(seats.slots):,} slots"
-    return f"{len(names):,} hosts ({listing(names, 4)}){slots}, on {len(seats.order):,} locations"
+    slots = "" if seats.slots is None else f", with {sum(seats.slots):,} slots in all"
+    return f"hosts: {listing(names, 4)}{slots}, on {len(seats.order):,} locations"
 
 
 def are_spread_evenly(seats: Seats) -> bool:
