@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpusolve._io.launch.hosts import short_name
 from gpusolve._io.launch.job import job_of
 from gpusolve._io.launch.numbers import node_numbers, rank_numbers
-from gpusolve._io.launch.seats import SlotMap, filled_in_turn, short_name
+from gpusolve._io.launch.seats import SlotMap, filled_in_turn
 from gpusolve._io.launch.writers import Mapping
 from gpusolve._io.numbers import Numbers
 from gpusolve._io.source import Source
@@ -108,7 +109,16 @@ def _from_hostfile(source: Source, problem: Model) -> np.ndarray:
 
 
 def _from_order(source: Source, problem: Model) -> np.ndarray:
-    ranks = Numbers(source._replace(data=re.sub(rb"#.*", b"", source.data)), b",").values()
+    listed: list[int] = []
+    for line, text in _lines(source):
+        for word in filter(None, re.split(r"[\s,]+", text)):
+            ends = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", word)
+            if not ends or int(ends[2] or ends[1]) >= problem.n or len(listed) > problem.n:
+                raise source.error(
+                    f"{word[:30]!r} is no further rank from 0 to {problem.n - 1}", line
+                )
+            listed += range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+    ranks = np.array(listed, np.int64)
     if not np.array_equal(np.sort(ranks), np.arange(problem.n)):
         raise source.error(f"it must list each of the ranks from 0 to {problem.n - 1} once")
     order, slots = _mapping(problem).launch_order()

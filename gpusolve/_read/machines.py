@@ -10,11 +10,10 @@ import numpy as np
 from gpusolve import distances
 from gpusolve._io.dialect import Dialect
 from gpusolve._io.edges import EdgeTable
-from gpusolve._io.graphs.shared import blaming
+from gpusolve._io.graphs.shared import blaming, opening
 from gpusolve._io.graphs.topology import is_topology, read_topology
 from gpusolve._io.labels import format_cost
-from gpusolve._io.launch.hosts import Host
-from gpusolve._io.launch.seats import short_name
+from gpusolve._io.launch.hosts import Host, short_name
 from gpusolve._io.links import path_lengths, without_unused_numbers
 from gpusolve._io.node_weights import attribute_among, node_weights
 from gpusolve._io.source import Source
@@ -27,6 +26,7 @@ from gpusolve._model.matrices import Matrix
 
 _LATTICES = {"mesh": distances.grid, "torus": distances.torus}
 _CAPACITIES = "capacity", "slots", "cores"  # attributes of a node
+_SPEED = re.compile(r"\b(bandwidth|speed|[gm]bps|bw)\b", re.IGNORECASE)  # in a header
 _KNOWN = "cmplt, mesh2D, mesh3D, meshXD, torus2D, torus3D, torusXD, hcub and tleaf"
 
 
@@ -65,6 +65,11 @@ class Machine(NamedTuple):
     table: Table | None = None  # what it was read from
     weights: np.ndarray | None = None  # each location's share of the work
     capacity: np.ndarray | None = None
+
+    @property
+    def shares(self) -> np.ndarray | None:
+        """0 for a node that takes no task."""
+        return self.weights if self.capacity is None else self.capacity
 
 
 def _summary(source: Source, distance: Matrix, facts: str) -> str:
@@ -119,6 +124,18 @@ def _table_of(source: Source, dialect: Dialect) -> Table:
     ):
         dialect = replace(dialect, weight=None)
     table = square(read_table(source, dialect, "flow"), may_lack=True)
+    speed = _SPEED.search(opening(source).partition("\n")[0])
+    is_weighted = table.edges is not None and table.edges.weights is not None
+    if (
+        speed
+        and is_weighted
+        and not table.is_picked
+        and not any(speed[0] in note for note in table.notes)
+    ):
+        table = table.noting(
+            f"a link's weight is its length, so by {speed[0]!r} the fastest links are the longest. "
+            "--columns can name another column, or the two ends alone"
+        )
     return table._replace(notes=[note for note in table.notes if "added up" not in note])
 
 

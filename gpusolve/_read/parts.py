@@ -17,6 +17,10 @@ from gpusolve._qap import QAP
 Pairs: TypeAlias = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
 
 
+def listed(pairs: Pairs) -> list[tuple[Any, Any]]:
+    return list(pairs.items() if isinstance(pairs, Mapping) else pairs)
+
+
 @dataclass(frozen=True)
 class Parts:
     flow: Any
@@ -37,7 +41,7 @@ class Parts:
         matrices = model.flow, model.distance, model.linear
         return cls(*matrices, model.maximize, *names, sizes, capacity, job_of(model))
 
-    def on_usable(self, is_usable: np.ndarray) -> "Parts":
+    def _on_usable(self, is_usable: np.ndarray) -> "Parts":
         """A QAP without the other locations. Those that stay keep their names and numbers."""
         kept, job = np.flatnonzero(is_usable), self.job
         if self.capacity is not None or is_usable.all():
@@ -61,6 +65,18 @@ class Parts:
             job=replace(job, locations=len(kept), processors=numbers, seats=seats),
         )
 
+    def problem_on(self, is_usable: np.ndarray, fixed: Pairs, forbidden: Pairs) -> QAP | GQAP:
+        """The constraints may name any location of the whole machine."""
+        location_of, fixed = LabelFinder(self.locations, len(is_usable), "location"), listed(fixed)
+        for who, where in fixed:
+            if not is_usable[location_of(str(where))]:
+                raise ValueError(
+                    f"{who} is fixed to location {where}, which the job cannot use: it has no host "
+                    "or no slot, or the file to be written cannot hold a rank there"
+                )
+        forbidden = [pair for pair in listed(forbidden) if is_usable[location_of(str(pair[1]))]]
+        return self._on_usable(is_usable).problem(fixed, forbidden)
+
     def problem(self, fixed: Pairs = (), forbidden: Pairs = ()) -> QAP | GQAP:
         count = len(self.flow) if isinstance(self.flow, Matrix) else self.flow.shape[0]
         shape = count, len(self.distance)
@@ -69,8 +85,7 @@ class Parts:
 
         def indices(pairs: Pairs) -> list[tuple[int, int]]:
             return [
-                (facility_of(str(who)), location_of(str(where)))
-                for who, where in (pairs.items() if isinstance(pairs, Mapping) else pairs)
+                (facility_of(str(who)), location_of(str(where))) for who, where in listed(pairs)
             ]
 
         # By label, since a label may be a number that is not its index.

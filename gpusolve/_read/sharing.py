@@ -158,10 +158,8 @@ def _slots(job: Job) -> np.ndarray | None:
 def _weights(machine: Machine | None, job: Job) -> np.ndarray:
     """Each location's share of the work, which is 0 where the job has no host or no slot."""
     weights = np.ones(job.locations)
-    if machine is not None and machine.capacity is not None:
-        weights = machine.capacity
-    elif machine is not None and machine.weights is not None:
-        weights = machine.weights
+    if machine is not None and machine.shares is not None:
+        weights = machine.shares
     if job.seats is not None:
         weights = weights * [host is not None for host in job.seats.hosts]
     slots = _slots(job)

@@ -11,8 +11,7 @@ from gpusolve import distances as formulas
 from gpusolve._gqap import GQAP
 from gpusolve._io.dialect import Dialect, column_groups
 from gpusolve._io.launch.hosts import GivenHosts, Host, read_hosts
-from gpusolve._io.launch.job import Job
-from gpusolve._io.launch.numbers import processor_numbers
+from gpusolve._io.launch.job import job_on
 from gpusolve._io.launch.seats import hosts_summary, seats_of
 from gpusolve._io.launch.writers import FOR_LAUNCHERS, NEED_HOSTS, file_type
 from gpusolve._io.source import open_source
@@ -162,20 +161,17 @@ def read_tables(
     placed = None if linear is None else table_at(linear, dialect, "linear")
     sized, listed = read_sizes(sizes, flows, dialect), None if hosts is None else read_hosts(hosts)
     wired = None if machine is None else read_machine(open_source(machine), dialect, listed)
-    if wired is not None:
-        distance = wired.distance
-    read = []
+    if locations is not None:
+        distance = described_locations(locations, flows.values.shape[0])
     if coordinates is not None:
-        read.append((table_at(coordinates, dialect, "coordinates"), "coordinates"))
-        distances = _between(read[-1][0], metric)
-    elif locations is None and not isinstance(distance, Matrix):
+        points = table_at(coordinates, dialect, "coordinates")
+        distances, read = _between(points, metric), [(points, "coordinates")]
+    elif wired is not None or isinstance(distance, Matrix):
+        distances, read = _as_table(wired.distance if wired else distance, flows), []
+    else:
         distances = square(table_at(distance, dialect, "distance"))
         distances = as_distances(distances, mirror in ("distance", "both"))
-        read.append((distances, "distance"))
-    else:
-        if locations is not None:
-            distance = described_locations(locations, flows.values.shape[0])
-        distances = _as_table(distance, flows)
+        read = [(distances, "distance")]
 
     flows = flows if placed is None else joined_by(flows, placed)
     flows = flows if sized is None else with_sized(flows, sized)
@@ -197,7 +193,10 @@ def read_tables(
         )
 
     lengths = as_matrix(distances.values, "distance")  # which spares the warning about a triangle
-    job = _job(lengths, distances, listed, suffix, flows.base, has_ranks)
+    job = replace(job_on(lengths, distances.rows), first_node=flows.base, has_ranks=has_ranks)
+    if listed is not None or suffix in NEED_HOSTS:
+        takes_tasks = None if wired is None or wired.shares is None else wired.shares > 0
+        job = replace(job, seats=seats_of(listed, distances.rows, job, takes_tasks))
     count, may_share = flows.values.shape[0], (locations or machine) is not None
     demand = Demand(count, None, sizes is not None, imbalance, capacity, may_share, suffix)
     if is_shared(demand, wired, job):
@@ -213,7 +212,7 @@ def read_tables(
         *(flows.values, lengths, placements, maximize, flows.rows, distances.rows),
         *(demand.sizes, sharing.capacity, replace(job, slots=sharing.slots)),
     )
-    problem = parts.on_usable(sharing.is_usable).problem(fixed, forbidden)
+    problem = parts.problem_on(sharing.is_usable, fixed, forbidden)
     if report:
         for table, role in read:
             report(summary(table, role))
@@ -234,27 +233,6 @@ def _room(hosts: list[Host] | None, distances: Table) -> int:
     """The ranks that the job has room for."""
     slots = sum(each.slots or 1 for each in hosts or ())
     return max(slots, distances.values.shape[0])
-
-
-def _job(
-    lengths: Matrix,
-    distances: Table,
-    hosts: list[Host] | None,
-    suffix: str | None,
-    base: int,
-    has_ranks: bool,
-) -> Job:
-    numbers = processor_numbers(distances.rows, getattr(lengths, "is_machine", False))
-    job = Job(
-        locations=len(lengths),
-        first_node=base,
-        processors=None if numbers is None else tuple(numbers.tolist()),
-        tiers=getattr(lengths, "tiers", ()),
-        has_ranks=has_ranks,
-    )
-    if hosts is None and suffix not in NEED_HOSTS:
-        return job
-    return replace(job, seats=seats_of(hosts, distances.rows, job))
 
 
 def _sizes(given: Any, sized: Amounts | None, flows: Table) -> np.ndarray | None:

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -42,6 +43,9 @@ def tables(*arguments, **settings):
         ("n[08-10,3]:2", [("n08", 2), ("n09", 2), ("n10", 2), ("n3", 2)]),
         ("r[1-2]n[1,2]", [(f"r{r}n{n}", None) for r in (1, 2) for n in (1, 2)]),
         ("a 4 all.q@a UNDEFINED\nb 2 all.q@b UNDEFINED", [("a", 4), ("b", 2)]),
+        ("a,4\nb,2", [("a", 4), ("b", 2)]),
+        ("a:2 binding=user:0,1\nb:2 binding=user:2,3", [("a", 2), ("b", 2)]),
+        ("a A a.x.org b.x.org b.y.org", [(x, None) for x in ("a", "a", "a", "b.x.org", "b.y.org")]),
         ("10.0.0.1 10.0.0.2", [("10.0.0.1", None), ("10.0.0.2", None)]),
     ],
 )
@@ -67,6 +71,7 @@ def test_hosts(write, text, expected):
         ({"s": "1\n2\n3\n1\n1\n1"}, "--locations line:2 --sizes s --hosts a:3,b:3", "count ranks"),
         ({"s": "1\n2"}, f"{NODES} --sizes s", "2 sizes for 6 facilities"),
         ({}, f"{NODES} --sizes load", "neither a file nor an attribute"),
+        ({}, "--locations line:8 --fix 0=7 -o a.order", "which the job cannot use"),
         ({"m": "from,to\na,b\nb,c"}, "--machine m --hosts a,d", "the machine has no host 'd'"),
         ({"t": "SwitchName=a Switches=b"}, "--machine t", "line 1: no line declares"),
         ({"t": "BlockName=a Nodes=b"}, "--machine t", "cannot read 'BlockName'"),
@@ -101,6 +106,37 @@ def test_named_ranks_take_their_order_from_a_file(write):
     assert z == idle != y == x
 
 
+@pytest.mark.parametrize(
+    ("links", "hosts", "seats"),
+    [
+        ("n1.a.org,n1.b.org,1\nn1.b.org,n2.b.org,5", "n1.b.org,n2.b.org", "n1.b.org 0 n2.b.org 0"),
+        ("n1,n1-gpu2,1\nn1,n2,5", "N1,n2.b.org", "N1 0 n2.b.org 0"),
+        ("n1:2,n1:0,1\nn1:0,n1:1,50", "n1:3", "n1 0 n1 2"),
+        ("n1:2,n1:0,1\nn1:0,n1:1,50", None, "n1 0 n1 2"),
+    ],
+)
+def test_hosts_are_found_by_name(write, links, hosts, seats):
+    flow, machine = write("f.csv", "from,to,n\n0,1,9"), write("m.csv", f"from,to,length\n{links}")
+    gpusolve.solve(tables(flow, machine=machine, hosts=hosts)).save("a.rankfile")
+    found = sorted(re.findall(r"=(\S+) slot=(\d)", Path("a.rankfile").read_text()))
+    assert " ".join(word for seat in found for word in seat) == seats
+
+
+def test_ranks_that_are_written_as_floats_keep_their_numbers(write):
+    write("f.csv", "from,to,bytes\n0.0,2.0,100\n1.0,3.0,100\n0.0,1.0,1")
+    gpusolve.solve(tables("f.csv", locations="hierarchy:2x2=10,1", hosts="a,b")).save("a.hostfile")
+    hosts = Path("a.hostfile").read_text().split()
+    assert hosts[0] == hosts[2] != hosts[1] == hosts[3]
+
+
+def test_a_switch_gets_no_host_and_a_bandwidth_a_note(write):
+    write("m.graph", "4 3 010\n1 2\n0 1 3 4\n1 2\n1 2\n")
+    problem = tables("ring.csv", machine="m.graph", hosts="a,b,c")
+    assert problem.capacity.tolist() == [2, 0, 2, 2]
+    with pytest.warns(gpusolve.ReadingNote, match="fastest links are the longest"):
+        gpusolve.read_tables("ring.csv", machine=write("m.csv", "from,to,bandwidth\na,b,9\nb,c,1"))
+
+
 def test_the_job_goes_with_the_result():
     problem = tables("ring.csv", locations="line:2", hosts={"big": 4, "small": 2})
     result = gpusolve.solve(problem, seed=0)
@@ -126,7 +162,10 @@ def test_results_of_earlier_releases():
 
 @pytest.mark.parametrize(
     ("name", "hosts", "message"),
-    [("a.order", None, "leaves some empty"), ("a.rankfile", "a:1,b:4", "host a has 1 slots")],
+    [
+        ("a.order", None, "leaves some empty"),
+        ("a.rankfile", "a:1,b:4", "has 1 of the slots of host a"),
+    ],
 )
 def test_save_refuses_what_its_file_cannot_hold(name, hosts, message):
     problem = GQAP(np.ones((4, 4)), distances.line(2), capacity=4, fixed={0: 0, 1: 0, 2: 1, 3: 1})

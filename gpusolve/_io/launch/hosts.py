@@ -16,7 +16,9 @@ from gpusolve._model.limits import MAX_QAP_SIZE
 GivenHosts: TypeAlias = str | os.PathLike[str] | Iterable[str] | Mapping[str, int]
 _NAME = re.compile(r"[\w+][\w.:-]*", re.ASCII)
 _WORD = re.compile(r"(?:[^\s,\[\]]|\[[^\[\]\s]*\])+|[\[\]]")  # commas split only outside brackets
-_COUNTS, _CEILINGS = ("slots", "cpu", "count"), ("max_slots", "max-slots")
+# Any option that is no count of slots, as in MPICH's binding=user:0,1.
+_OTHER_OPTION = re.compile(r"[\s:](?!(?:slots|cpu|count|max[-_]slots)=)[\w-]+=\S*", re.IGNORECASE)
+_HEADER = re.compile(r"\W*(host|node|name)(name)?s?[\s,;\"]+(slots|cores|cpus)\W*", re.IGNORECASE)
 _FILE_SUFFIX = re.compile(r"\.(txt|lst|list|conf|cfg|csv|dat|hosts?|nodes|\w*file)$", re.IGNORECASE)
 _USUAL_FILES = "hosts", "hostfile", "hostlist", "machines", "machinefile", "nodes", "nodefile"
 
@@ -64,23 +66,22 @@ def _slots(text: str) -> int:
 
 def _entries(line: str) -> Iterator[tuple[str, int | None]]:
     """Each word that names hosts, with the slots that follow it."""
-    name, slots, end = None, None, 0
-    for found in _WORD.finditer(line):
-        word, is_after_comma, end = found[0], "," in line[end : found.start()], found.end()
+    name, slots = None, None
+    for word in _WORD.findall(_OTHER_OPTION.sub("", line)):
         key, equals, value = word.partition("=")
-        if equals and ":" not in key:
+        if equals:
             if name is None:
                 raise ValueError(f"{word[:40]!r} follows no host name")
-            if key.lower() in _COUNTS or (key.lower() in _CEILINGS and slots is None):
+            if slots is None or not key.lower().startswith("max"):
                 slots = _slots(value)
-        elif name and word.isdecimal() and not name.isdecimal() and not is_after_comma:
+        elif name and word.isdecimal() and not name.isdecimal():
             slots = _slots(word)  # as LSF and Grid Engine write them
         elif "@" in word and slots is not None:
             break  # Grid Engine's queue, and what follows it
         else:
             if name is not None:
                 yield name, slots
-            counted = re.fullmatch(r"([^:]+):([^:=]*)(?::\w+=.*)?", word)
+            counted = re.fullmatch(r"([^:]+):([^:]*)", word)
             name, slots = (counted[1], _slots(counted[2])) if counted else (word, None)
     if name is not None:
         yield name, slots
@@ -104,8 +105,10 @@ def _extend(hosts: list[Host], line: str) -> None:
 def _from_file(path: str | os.PathLike[str]) -> list[Host]:
     source, hosts = open_source(path), list[Host]()
     for number, line in enumerate(source.text()[0].splitlines(), 1):
+        if number == 1 and _HEADER.fullmatch(line):
+            continue
         try:
-            _extend(hosts, line.replace('"', ""))
+            _extend(hosts, line.replace('"', "").replace(";", ","))
         except ValueError as error:
             raise source.error(str(error), number) from None
     if not hosts:
@@ -131,6 +134,24 @@ def _refuse_a_mistyped_file(text: str) -> None:
         )
 
 
+def short_name(name: str) -> str:
+    """Equal for N1 and n1.example.org. An address stays whole."""
+    return name.lower() if name[:1].isdigit() else name.lower().partition(".")[0]
+
+
+def _spelt_alike(hosts: list[Host]) -> list[Host]:
+    """Case never tells two hosts apart, nor does a domain that only some entries give."""
+    spellings, domains = dict[str, str](), dict[str, set[str]]()
+    for name in dict.fromkeys(each.name.lower() for each in hosts):
+        domains.setdefault(short_name(name), set()).add(name)
+
+    def key(name: str) -> str:
+        short = short_name(name)
+        return short if len(domains[short] - {short}) < 2 else name.lower()
+
+    return [Host(spellings.setdefault(key(name), name), slots) for name, slots in hosts]
+
+
 def read_hosts(given: GivenHosts) -> list[Host]:
     """From a file, a line of text, a list of such lines, or slots by name."""
     hosts: list[Host] = []
@@ -153,4 +174,4 @@ def read_hosts(given: GivenHosts) -> list[Host]:
     bare = [each.name for each in hosts if each.slots is None]
     if 0 < len(bare) < len(hosts):
         warn_user(f"no slots were given for {listing(bare)}, so each has one", ReadingNote)
-    return hosts
+    return _spelt_alike(hosts)

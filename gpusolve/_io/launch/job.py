@@ -1,6 +1,7 @@
 """All that the files of a mapping need to know of its problem, beside the labels."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from gpusolve._io.launch.numbers import processor_numbers
 from gpusolve._model.base import Model
 from gpusolve._model.gqap import GQAPModel
+from gpusolve._model.matrices import Matrix
+from gpusolve._model.qap import QAPModel
 
 _MOST_SLOTS = 2**31 - 1
 
@@ -58,15 +61,23 @@ def slots_by_capacity(sizes: np.ndarray, capacity: np.ndarray) -> int | tuple[in
     return tuple(slots.tolist()) if np.ptp(slots) else int(slots[0])
 
 
+def job_on(distance: Matrix, labels: Sequence[Hashable] | None) -> Job:
+    """With one rank to a location."""
+    numbers = processor_numbers(labels, getattr(distance, "is_machine", False))
+    return Job(
+        locations=len(distance),
+        processors=None if numbers is None else tuple(numbers.tolist()),
+        tiers=getattr(distance, "tiers", ()),
+    )
+
+
 def job_of(model: Model) -> Job:
     """The one that the problem was read with, or else what its data says."""
     if isinstance(model.job, Job):
         return model.job
-    distance = getattr(model, "distance", None)
-    numbers = processor_numbers(model.locations, getattr(distance, "is_machine", False))
-    return Job(
-        locations=model.shape[1],
-        processors=None if numbers is None else tuple(numbers.tolist()),
-        slots=slots_by_capacity(model.sizes, model.capacity) if isinstance(model, GQAPModel) else 1,
-        tiers=getattr(distance, "tiers", ()),
-    )
+    if not isinstance(model, QAPModel):
+        return Job(locations=model.shape[1])
+    job = job_on(model.distance, model.locations)
+    if isinstance(model, GQAPModel):
+        return replace(job, slots=slots_by_capacity(model.sizes, model.capacity))
+    return job

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_NUMBER = re.compile(r"0|[1-9][0-9]{0,17}")
+_NUMBER = re.compile(r"(0|[1-9][0-9]{0,17})(\.0+)?")  # pandas may write a whole number as 2.0
 _RANK = re.compile(
     r"((?:mpi[ _-]?)?(?:rank|task|proc(?:ess)?|pe|[prt])[ _#:.-]?)([0-9]{1,9})", re.I
 )
@@ -15,7 +15,8 @@ _RANK = re.compile(
 def plain_numbers(labels: Sequence[Hashable] | None) -> np.ndarray | None:
     """The labels, if they are all numbers."""
     if labels and all(_NUMBER.fullmatch(str(label)) for label in labels):
-        return np.array([int(str(label)) for label in labels])
+        numbers = [int(str(label).partition(".")[0]) for label in labels]
+        return np.array(numbers) if len(set(numbers)) == len(numbers) else None
     return None
 
 

@@ -3,38 +3,44 @@
 import operator
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
 
-from gpusolve._io.launch.hosts import Host, is_host_name
+from gpusolve._io.launch.hosts import Host, is_host_name, short_name
 from gpusolve._io.launch.job import Job, Seats
 from gpusolve._io.launch.numbers import plain_numbers
 from gpusolve._model.checks import ReadingNote, listing, warn_user
 
 NO_HOSTS = "this file needs a list of host names: --hosts, or hosts= in Python"
+_PART = re.compile(r"(.+)[-_.:/ ][a-z]*[0-9]+")  # of a host, as in n1:3 or n1-core3
 Labels = Sequence[Hashable] | None
 
 
-def short_name(name: str) -> str:
-    """Equal for N1 and n1.example.org. An address stays whole."""
-    return name.lower() if name[:1].isdigit() else name.lower().partition(".")[0]
+def _part_number(label: Hashable) -> int:
+    return int(found[1]) if (found := re.search(r"([0-9]{1,9})$", str(label))) else 0
 
 
-def _by_name(names: Sequence[str], labels: Labels) -> list[str | None] | None:
+def _by_name(names: Sequence[str], labels: Sequence[Hashable]) -> list[str | None] | None:
     """If the locations are called by their hosts, as in n1 or n1:3."""
-    if not labels or plain_numbers(labels) is not None:
+    if plain_numbers(labels) is not None:
         return None
-    exact = {name.lower(): name for name in names}
+    exact, spelt = {name.lower(): name for name in names}, [str(each).lower() for each in labels]
+    # A host that is a location itself owns no others, such as n1-gpu2 or n1.another.org.
+    others = [exact[name] for name in exact.keys() - set(spelt)]
     shorts = Counter(map(short_name, names))
-    known = {short_name(name): name for name in names if shorts[short_name(name)] == 1} | exact
+    known = {short_name(name): name for name in others if shorts[short_name(name)] == 1}
+    known |= {name.lower(): name for name in others}
+    without_domain = {name.lower(): name for name in others if name.lower() == short_name(name)}
 
     def owner(label: str) -> str | None:
-        stems = (label[: each.start()] for each in reversed([*re.finditer(r"[-_.:/ ]", label)]))
-        return next((known[stem] for stem in (label, *stems) if stem in known), None)
+        stem = part[1] if (part := _PART.fullmatch(label)) else label
+        found = exact.get(label), known.get(label), known.get(stem)
+        return next(filter(None, found), without_domain.get(short_name(stem)))
 
-    owners = [owner(str(label).lower()) for label in labels]
+    owners = list(map(owner, spelt))
     named = set(owners)
     unknown = [name for name in names if name not in named]
     if len(unknown) == len(names):
@@ -71,15 +77,15 @@ def _by_position(hosts: Sequence[Host], slots: Counter[str], job: Job) -> tuple[
     )
 
 
-def _spread(owners: Sequence[str | None], slots: Counter[str]) -> tuple[int, ...]:
+def _spread(
+    owners: Sequence[str | None], order: Sequence[int], slots: Counter[str]
+) -> tuple[int, ...]:
     """Each host's slots, as evenly as may be over its locations."""
-    counts, seen, shares = Counter(owners), Counter[str](), []
-    for host in owners:
-        if host is None:
-            shares.append(0)
-            continue
+    counts, seen, shares = Counter(owners), Counter[str](), [0] * len(owners)
+    for k in order:
+        host = str(owners[k])
         each, left_over = divmod(slots[host], counts[host])
-        shares.append(each + (seen[host] < left_over))
+        shares[k] = each + (seen[host] < left_over)
         seen[host] += 1
     return tuple(shares)
 
@@ -89,32 +95,45 @@ def in_turn(job: Job) -> np.ndarray:
     return np.arange(job.locations) if job.processors is None else np.argsort(job.processors)
 
 
-def seats_of(hosts: Sequence[Host] | None, labels: Labels, job: Job) -> Seats:
-    """Without hosts, the job's own; or else the locations' names, if they can be hosts'."""
-    if hosts is None and job.seats is not None:
-        return job.seats
+def _own_hosts(labels: Labels) -> Seats:
+    """The locations' names, if they can be those of hosts, or of their parts as in n1:3."""
+    if not labels or plain_numbers(labels) is not None or not all(map(is_host_name, labels)):
+        raise ValueError(NO_HOSTS)
+    owners = [str(label).partition(":")[0] for label in labels]
+    return Seats(tuple(owners), None, _in_order_of(dict.fromkeys(owners), owners, labels))
+
+
+def _in_order_of(
+    hosts: Iterable[str], owners: Sequence[str | None], labels: Sequence[Hashable]
+) -> tuple[int, ...]:
+    """The locations host by host, and a host's parts by their numbers."""
+    turns = {name: turn for turn, name in enumerate(hosts)}
+    ranked = sorted(
+        (turns[host], _part_number(labels[k]), k) for k, host in enumerate(owners) if host
+    )
+    return tuple(k for *_, k in ranked)
+
+
+def seats_of(
+    hosts: Sequence[Host] | None, labels: Labels, job: Job, takes_tasks: np.ndarray | None = None
+) -> Seats:
+    """Without hosts, the job's own, or else those that the locations are named after."""
     if hosts is None:
-        if not labels or plain_numbers(labels) is not None or not all(map(is_host_name, labels)):
-            raise ValueError(NO_HOSTS)
-        if any(":" in str(label) for label in labels):  # these name a host and a part of it
-            raise ValueError(NO_HOSTS)
-        return Seats(tuple(map(str, labels)), None, tuple(range(len(labels))))
+        return job.seats or _own_hosts(labels)
     slots = Counter[str]()
     for each in hosts:
         slots[each.name] += 1 if each.slots is None else each.slots
-    if (owners := _by_name(list(slots), labels)) is not None:
+    if labels and (owners := _by_name(list(slots), labels)):
         is_counted = len(slots) < len(hosts) or any(each.slots is not None for each in hosts)
-        turns = {name: turn for turn, name in enumerate(slots)}
-        ranked = sorted((turns[host], k) for k, host in enumerate(owners) if host is not None)
-        order = tuple(k for _, k in ranked)
-        return Seats(tuple(owners), _spread(owners, slots) if is_counted else None, order)
-    listed, is_counted = _by_position(hosts, slots, job)
-    turn_of, shares = in_turn(job).argsort().tolist(), _spread(listed, slots)
-    return Seats(
-        tuple(listed[turn] for turn in turn_of),
-        tuple(shares[turn] for turn in turn_of) if is_counted else None,
-        tuple(in_turn(job).tolist()),
-    )
+        order = _in_order_of(slots, owners, labels)
+    else:
+        turns = in_turn(job)
+        order = tuple((turns if takes_tasks is None else turns[takes_tasks[turns]]).tolist())
+        listed, is_counted = _by_position(hosts, slots, replace(job, locations=len(order)))
+        placed = dict(zip(order, listed, strict=True))
+        owners = list(map(placed.get, range(job.locations)))
+    shares = _spread(owners, order, slots) if is_counted else None
+    return Seats(tuple(owners), shares, order)
 
 
 def hosts_summary(seats: Seats) -> str:
@@ -169,8 +188,8 @@ class SlotMap:
                 raise ValueError(f"the answer uses location {name}, which no host has. {advice}")
             if self.seats.slots is not None and loads[k] > self.seats.slots[k]:
                 raise ValueError(
-                    f"the answer puts {loads[k]} ranks on location {name}, where host {host} has "
-                    f"{self.seats.slots[k]} slots. {advice}"
+                    f"the answer puts {loads[k]} ranks on location {name}, which has "
+                    f"{self.seats.slots[k]} of the slots of host {host}. {advice}"
                 )
 
     def slots(self, places: np.ndarray) -> np.ndarray:
