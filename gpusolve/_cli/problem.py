@@ -117,7 +117,10 @@ class ProblemOptions(ReadingOptions):
         if file is not None:
             options = self.locations, self.capacity, self.sizes, self.ranks
             if any(self.paths) or any(options) or self.imbalance is not None:
-                raise ValueError("give either an instance FILE or tables such as --flow, not both")
+                raise ValueError(
+                    "give either an instance FILE or tables such as --flow, not both. "
+                    "--locations, --capacity, --imbalance, --sizes and --ranks go with tables"
+                )
             problem = read(file, self.kind, maximize=self.maximize)
             if isinstance(problem, AP3) and (fixed or forbidden):
                 raise ValueError(

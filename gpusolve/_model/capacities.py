@@ -15,21 +15,30 @@ _MOST_DECIMALS, _BITS = 6, 48
 _CAPACITY_NOISE = 2.0**-49  # a capacity that was itself computed may be a few roundings too low
 
 
+def _whole_room(capacity: np.ndarray) -> np.ndarray:
+    """Noise lifts a capacity to the next integer at most, and leaves a whole one as it is."""
+    return np.minimum(np.floor(capacity * (1 + _CAPACITY_NOISE)), np.ceil(capacity)).astype(
+        np.int64
+    )
+
+
 def in_whole_units(sizes: np.ndarray, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """This alone decides whether a load fits: it does if it does in these integers.
 
     They are exact for integers and decimals. Other sizes are rounded down, by under 2⁻⁴⁷ of their
     total each, so that a load which fits but for float rounding, as three thirds do, is let in.
     """
+    if sizes.sum() >= 2**_BITS and np.array_equal(sizes, np.rint(sizes)):
+        sizes = sizes.astype(np.int64)
     if sizes.dtype.kind == "i" and capacity.dtype.kind == "i":
         return sizes, capacity.clip(None, sizes.sum())
-    capacity = capacity.clip(None, 2 * sizes.sum()) * (1 + _CAPACITY_NOISE)
+    capacity = capacity.clip(None, 2 * sizes.sum())
     if sizes.dtype.kind == "i":
-        return sizes, capacity.clip(None, sizes.sum()).astype(np.int64)
+        return sizes, _whole_room(capacity).clip(None, sizes.sum())
     for digits in range(_MOST_DECIMALS + 1):
         if np.array_equal(sizes.round(digits), sizes) and sizes.sum() * 10**digits < 2**_BITS:
-            room = np.floor(capacity * 10**digits)
-            return np.rint(sizes * 10**digits).astype(np.int64), room.astype(np.int64)
+            return np.rint(sizes * 10**digits).astype(np.int64), _whole_room(capacity * 10**digits)
+    capacity = capacity * (1 + _CAPACITY_NOISE)
     bits = _BITS - math.frexp(sizes.sum())[1]
     return np.ldexp(sizes, bits).astype(np.int64), np.ldexp(capacity, bits).astype(np.int64)
 
@@ -47,8 +56,8 @@ def amounts(values: object, name: str, count: int, labels: Labels | None) -> np.
     array = np.broadcast_to(array, count)
     if count and array.min() < 0:
         who = named(labels, int(array.argmin()))
-        raise ValueError(f"{name} must not be negative, and is {array.min()} for {who}")
-    if array.sum(dtype=float) >= 2**52 and name == "sizes":
+        raise ValueError(f"{name} must not be negative, but the entry of {who} is {array.min()}")
+    if name == "sizes" and count and (array.max() >= 2**52 or array.sum(dtype=float) >= 2**52):
         raise ValueError("the sizes add up to 2**52 or more; divide them by a common factor")
     return array
 

@@ -67,7 +67,13 @@ class GQAPModel(QAPModel):
         return costs
 
     def loads(self, assignment: np.ndarray) -> np.ndarray:
-        return loads_of(assignment, self.sizes, self.shape[1])
+        loads = loads_of(assignment, self.sizes, self.shape[1])
+        if loads.dtype.kind == "f":
+            # Three sizes of 0.1 fit in 0.3, and their load is to say so.
+            is_rounded_up = loads > self.capacity
+            is_rounded_up[self.overfull(assignment)] = False
+            loads[is_rounded_up] = self.capacity[is_rounded_up]
+        return loads
 
     def overfull(self, assignment: np.ndarray) -> np.ndarray:
         sizes, capacity = self.whole
@@ -108,11 +114,10 @@ class GQAPModel(QAPModel):
                     f"is allowed no location that has room for its size of {self.sizes[i]}"
                 )
 
-    def _unpacked(self, verdict: str, advice: str) -> NoAssignmentError:
-        places = "locations" if self.forbidden is None else "locations that are allowed"
+    def _unpacked(self, verdict: str, ending: str) -> NoAssignmentError:
         return NoAssignmentError(
             f"{verdict}: the sizes add up to {self.sizes.sum()} of a capacity of "
-            f"{self.capacity.sum()}, but do not divide among the {places}. {advice}"
+            f"{self.capacity.sum()}{ending}"
         )
 
     def _with_pins(self, found: np.ndarray) -> np.ndarray:
@@ -124,7 +129,9 @@ class GQAPModel(QAPModel):
         try:
             found = by_integer_program(*self._left_to_pack(), seconds)
         except NoPackingExists:
-            raise self._unpacked("no packing exists", "Allow more capacity") from None
+            places = "locations" if self.forbidden is None else "locations that are allowed"
+            ending = f", but do not divide among the {places}. Allow more capacity"
+            raise self._unpacked("no packing exists", ending) from None
         return None if found is None else self._with_pins(found)
 
     @cached_property
@@ -153,7 +160,7 @@ class GQAPModel(QAPModel):
         if found is None and may_search:
             found = self._by_integer_program(_LAST_PROGRAM_SECONDS)
         if found is None:
-            advice = "Allow more time or more capacity, or give a packing as initial"
+            advice = ". Allow more time or more capacity, or give a packing as initial"
             raise self._unpacked("no packing was found, though there may be one", advice)
         packed = replace(self)
         packed.packing = found

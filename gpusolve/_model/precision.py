@@ -65,6 +65,6 @@ def warn_of_lost_values() -> None:
     warn_user(
         "the data spans so many orders of magnitude that its small values are lost beside the "
         "great ones, and the answer may ignore them. State prohibitions with forbidden or fixed "
-        "instead",
+        "instead, or lower the great values",
         RuntimeWarning,
     )

@@ -27,14 +27,24 @@ def _lengths(numbers: Numbers) -> list[int]:
     return [n * n, m * m, n * m, n, m]
 
 
+def has_cordeaus_rows(numbers: Numbers) -> bool:
+    """A few shapes, such as 6 x 3, have as many numbers as a QAP. The lines tell them apart."""
+    with suppress(FileFormatError):
+        n, m = _lengths(numbers)[-2:]
+        if m != n and numbers.line_lengths(1) == [_HEADER]:
+            return numbers.line_lengths(n + 2) == [_HEADER, *[n] * n, m]
+    return False
+
+
+def has_cordeaus_count(numbers: Numbers) -> bool:
+    return _HEADER + sum(_lengths(numbers)) == len(numbers.values())
+
+
 def looks_like_cordeau(source: Source) -> bool:
     """By its count of numbers; or, if it is damaged, by its first lines."""
     with suppress(FileFormatError):
         numbers = Numbers(source)
-        lengths = _lengths(numbers)
-        n, m = lengths[-2:]
-        has_its_lines = numbers.line_lengths(n + 2) == [_HEADER, *[n] * n, m] and m != n
-        return has_its_lines or len(numbers.values()) == _HEADER + sum(lengths)
+        return has_cordeaus_rows(numbers) or has_cordeaus_count(numbers)
     return False
 
 

@@ -21,7 +21,12 @@ from gpusolve._model.checks import one_of
 from gpusolve._model.limits import MAX_AP3_AXIS, MAX_DENSE_SIZE, check_dense_size, require_memory
 from gpusolve._model.matrices import square
 from gpusolve._qap import QAP
-from gpusolve._read.cordeau import looks_like_cordeau, read_cordeau
+from gpusolve._read.cordeau import (
+    has_cordeaus_count,
+    has_cordeaus_rows,
+    looks_like_cordeau,
+    read_cordeau,
+)
 
 
 class _Layout(NamedTuple):
@@ -143,6 +148,8 @@ def _from_text(source: Source, kind: str | None) -> tuple[str, np.ndarray]:
     layouts = [layout for layout in _layouts(numbers) if kind in (None, layout.kind)]
     _check_claims(numbers, layouts)
     values = numbers.values()
+    if kind is None and has_cordeaus_rows(numbers) and has_cordeaus_count(numbers):
+        raise source.error("this is a GQAP")  # which ``read`` tries next
     fitting = [layout for layout in layouts if layout.end + layout.trailer == len(values)]
     if kind != "qap":
         _refuse_three_matrices(numbers, values)

@@ -242,3 +242,31 @@ def test_stored_problems_and_runs_open(tmp_path):
     path = shutil.copy(SAMPLES / "checkpoint-v4-gqap.zip", tmp_path)
     before, later = (gpusolve.solve(problem, max_iterations=k, checkpoint=path) for k in (0, 5))
     assert (before.iterations, later.iterations) == (2, 5) and later.cost <= before.cost
+
+
+@pytest.mark.parametrize(("n", "m"), [(6, 3), (40, 24)])
+def test_a_file_with_as_many_numbers_as_a_qap_is_told_by_its_rows(tmp_path, n, m):
+    blocks = [[[n, m, 2]], np.ones((n, n)), 1 - np.eye(m), np.ones((n, m)), [[1] * n], [[2] * m]]
+    rows = [" ".join(str(int(value)) for value in row) for block in blocks for row in block]
+    path = tmp_path / "plant.txt"
+    path.write_text("\n".join(rows))
+    problem = gpusolve.read(path)
+    assert isinstance(problem, gpusolve.GQAP)
+    assert problem.capacity.tolist() == [2] * m
+    assert isinstance(gpusolve.read(path, "qap"), gpusolve.QAP)
+
+
+@pytest.mark.parametrize("kind", [int, float])
+@pytest.mark.parametrize("size", [10**13 + 1, 5 * 10**14 + 1])
+def test_great_whole_sizes_are_exact_in_any_type(size, kind):
+    matrices, sizes = (np.ones((6, 6)), 1 - np.eye(3)), [kind(size)] * 6
+    with pytest.raises(ValueError, match="add up to"):
+        gpusolve.GQAP(*matrices, sizes, float(2 * size - 1))
+    problem = gpusolve.GQAP(*matrices, sizes, float(3 * size - 1))
+    assert problem.loads(gpusolve.solve(problem).assignment).tolist() == [2 * size] * 3
+
+
+def test_a_load_that_fits_is_not_above_its_capacity_by_rounding():
+    problem = gpusolve.GQAP(np.ones((6, 6)), 1 - np.eye(2), [0.1] * 6, 0.3)
+    assert problem.loads([0, 0, 0, 1, 1, 1]).tolist() == [0.3, 0.3]
+    assert problem.loads([0, 0, 0, 0, 1, 1]).tolist() == [0.4, 0.2]
