@@ -270,3 +270,17 @@ def test_a_load_that_fits_is_not_above_its_capacity_by_rounding():
     problem = gpusolve.GQAP(np.ones((6, 6)), 1 - np.eye(2), [0.1] * 6, 0.3)
     assert problem.loads([0, 0, 0, 1, 1, 1]).tolist() == [0.3, 0.3]
     assert problem.loads([0, 0, 0, 0, 1, 1]).tolist() == [0.4, 0.2]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_answer_among_ties_does_not_depend_on_when_it_is_collected(seed):
+    flow = np.random.default_rng(seed).integers(9, size=(14, 14))
+    prepared = PreparedTight(model_of(GQAP(flow, distances.line(4), np.arange(1, 15), 27)))
+    answers = []
+    for rounds in (1, 300):
+        search = Search(CpuBackend(1), prepared, Pace(lambda: None), 2, 0, None)
+        batch = LadderBatch(search)
+        for first in range(0, 300, rounds):
+            batch.climb(first, rounds)
+        answers.append(search.record.assignment.tolist())
+    assert answers[0] == answers[1]

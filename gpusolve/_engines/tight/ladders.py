@@ -52,7 +52,7 @@ class LadderBatch:
             field=backend.zeros((*by_rung, prepared.places, prepared.stride), prepared.dtype),
         )
         self._moves = search.saved_on_host("moves", np.array(0))
-        self._is_filled, self._collected = False, np.full(lanes, UNSOLVED)
+        self._is_filled, self._collected = False, np.full(by_rung, UNSOLVED)
 
     def climb(self, first: int, rounds: int) -> None:
         search, backend = self._search, self._search.backend
@@ -71,9 +71,16 @@ class LadderBatch:
         search, download = self._search, self._search.backend.download
         self._moves[...] = download(self._ladders.moves).sum()
         costs = download(self._ladders.best_cost)
-        if (has_gained := costs.min(axis=1) < self._collected).any():
-            self._collected = costs.min(axis=1)
-            found = download(self._ladders.best_assignment)[np.arange(len(costs)), costs.argmin(1)]
-            priced = np.full(len(costs), UNSOLVED)
-            priced[has_gained] = search.prepared.costs(found[has_gained])
-            search.offer_each(found, priced)
+        if np.array_equal(costs, self._collected):
+            return
+        self._collected, lanes = costs.copy(), np.flatnonzero(costs.min(axis=1) < UNSOLVED)
+        found = download(self._ladders.best_assignment)[lanes, costs[lanes].argmin(axis=1)]
+        kept, rows = (
+            download(each).copy() for each in (search.record.cost, search.record.assignment)
+        )
+        priced = search.prepared.costs(found)
+        # The clock may prompt a collection. Ties replace the record, so that it leaves no trace.
+        wins = priced <= kept[lanes]
+        kept[lanes[wins]], rows[lanes[wins]] = priced[wins], found[wins]
+        search.backend.write(search.record.cost, kept)
+        search.backend.write(search.record.assignment, rows)
