@@ -46,17 +46,20 @@ def _line_width(dtype: Any) -> int:
     return max(WIDTH, _LINE_BITS // dtype.bitwidth)
 
 
+def _loading(vector: Vector, row: Any) -> Callable[..., Any]:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = context.get_value_type(vector)
+        pointer = builder.bitcast(address(context, builder, row, *args[:2]), kind.as_pointer())
+        return builder.load(pointer, align=1, typ=kind)
+
+    return generate
+
+
 def _loader(width_of: Callable[[Any], int]) -> Any:
     @intrinsic
     def load_vector(_typing: Any, row: Any, index: Any) -> Any:
         vector = Vector(row.dtype, width_of(row.dtype))
-
-        def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-            kind = context.get_value_type(vector)
-            pointer = builder.bitcast(address(context, builder, row, *args), kind.as_pointer())
-            return builder.load(pointer, align=1, typ=kind)
-
-        return vector(row, types.int64), generate
+        return vector(row, types.int64), _loading(vector, row)
 
     return load_vector
 
@@ -70,13 +73,7 @@ load_line = _loader(_line_width)  # at least a cache line: twice WIDTH for int16
 def load_like(_typing: Any, row: Any, index: Any, like: Any) -> Any:
     """As many elements as the vector ``like`` has."""
     vector = Vector(row.dtype, like.width)
-
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = context.get_value_type(vector)
-        pointer = builder.bitcast(address(context, builder, row, *args[:2]), kind.as_pointer())
-        return builder.load(pointer, align=1, typ=kind)
-
-    return vector(row, types.int64, like), generate
+    return vector(row, types.int64, like), _loading(vector, row)
 
 
 @intrinsic

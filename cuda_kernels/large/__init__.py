@@ -29,11 +29,10 @@ class LargeKernels(Launcher):
 
     def fill_planes(self, layouts: Record, tables: Record, planes: Record, *rest: Any) -> None:
         shared = HEAD_BYTES + 4 * _GROUP * planes.steps.shape[1]
-        arguments, layout = (
-            (layouts, tables, planes, *rest),
-            {"blocks": rest[-1], "own_shared": shared},
+        arguments = layouts, tables, planes, *rest
+        self._run(
+            "fill_planes", *arguments, threads=MOST_THREADS, blocks=rest[-1], own_shared=shared
         )
-        self._run("fill_planes", *arguments, threads=MOST_THREADS, **layout)
 
     def anneal_groups(self, layouts: Record, tables: Record, *rest: Any) -> None:
         depth = -(-layouts.assignment.shape[1] // _DEPTH) * _DEPTH

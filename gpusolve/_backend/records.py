@@ -32,3 +32,10 @@ class Matchings(NamedTuple):
     reach: Array  # int64 [columns]
     via: Array  # int32 [columns]
     state: Array  # int64 [columns]
+
+
+def widened(rows: np.ndarray, width: int, dtype: Any) -> np.ndarray:
+    """With zeros after each row, so that a kernel may read whole vectors."""
+    wide = np.zeros((*rows.shape[:-1], width), dtype)
+    wide[..., : rows.shape[-1]] = rows
+    return wide

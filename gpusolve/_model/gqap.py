@@ -138,9 +138,10 @@ class GQAPModel(QAPModel):
     def packing(self) -> np.ndarray | None:
         """One that is quick to find, or None. It raises if it shows that there is none."""
         self._refuse_plain_misfits()
-        found = by_greed(*self._left_to_pack(), retries=True)
+        left = self._left_to_pack()
+        found = by_greed(*left, retries=True)
         if found is None:
-            found = by_subset_sums(*self._left_to_pack())
+            found = by_subset_sums(*left)
         if found is None:
             return self._by_integer_program(_FIRST_PROGRAM_SECONDS)
         return self._with_pins(found)

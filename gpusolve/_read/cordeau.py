@@ -36,15 +36,16 @@ def has_cordeaus_rows(numbers: Numbers) -> bool:
     return False
 
 
-def has_cordeaus_count(numbers: Numbers) -> bool:
-    return _HEADER + sum(_lengths(numbers)) == len(numbers.values())
+def cordeaus_count(numbers: Numbers) -> int:
+    """How many numbers a GQAP with this header has."""
+    return _HEADER + sum(_lengths(numbers))
 
 
 def looks_like_cordeau(source: Source) -> bool:
     """By its count of numbers; or, if it is damaged, by its first lines."""
     with suppress(FileFormatError):
         numbers = Numbers(source)
-        return has_cordeaus_rows(numbers) or has_cordeaus_count(numbers)
+        return has_cordeaus_rows(numbers) or cordeaus_count(numbers) == len(numbers.values())
     return False
 
 
@@ -52,7 +53,7 @@ def read_cordeau(source: Source, maximize: bool) -> GQAP:
     numbers = Numbers(source)
     lengths, values = _lengths(numbers), numbers.values()
     n, m = lengths[-2:]
-    if len(values) != (needed := _HEADER + sum(lengths)):
+    if len(values) != (needed := cordeaus_count(numbers)):
         raise numbers.error_on(
             needed,
             f"a GQAP of {n} facilities and {m} locations has {needed:,} numbers, "

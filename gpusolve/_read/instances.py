@@ -22,7 +22,7 @@ from gpusolve._model.limits import MAX_AP3_AXIS, MAX_DENSE_SIZE, check_dense_siz
 from gpusolve._model.matrices import square
 from gpusolve._qap import QAP
 from gpusolve._read.cordeau import (
-    has_cordeaus_count,
+    cordeaus_count,
     has_cordeaus_rows,
     looks_like_cordeau,
     read_cordeau,
@@ -148,7 +148,7 @@ def _from_text(source: Source, kind: str | None) -> tuple[str, np.ndarray]:
     layouts = [layout for layout in _layouts(numbers) if kind in (None, layout.kind)]
     _check_claims(numbers, layouts)
     values = numbers.values()
-    if kind is None and has_cordeaus_rows(numbers) and has_cordeaus_count(numbers):
+    if kind is None and has_cordeaus_rows(numbers) and cordeaus_count(numbers) == len(values):
         raise source.error("this is a GQAP")  # which ``read`` tries next
     fitting = [layout for layout in layouts if layout.end + layout.trailer == len(values)]
     if kind != "qap":

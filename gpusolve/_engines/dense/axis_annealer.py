@@ -1,11 +1,12 @@
 """Annealing on a field per axis. It has tables of its own, and only steers: the batch prices."""
 
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from gpusolve._backend.records import STRIP
+from gpusolve._backend.records import STRIP, widened
 from gpusolve._engines.axes import Axis, axes_of, summed
 from gpusolve._engines.dense.annealer import Cooling
 from gpusolve._engines.dense.batch import Batch
@@ -140,11 +141,7 @@ def _common_changes(steps: np.ndarray) -> np.ndarray:
 def _tables(steering: _Steering, stride: int, extent: int) -> AxisTables:
     flow, linear, axes, dtype, _ = steering
 
-    def padded(rows: np.ndarray, width: int) -> np.ndarray:
-        wide = np.zeros((*rows.shape[:-1], width), dtype)
-        wide[..., : rows.shape[-1]] = rows
-        return wide
-
+    padded = partial(widened, dtype=dtype)
     return AxisTables(
         flow=padded(flow, stride),
         linear=padded(

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gpusolve._backend.protocol import Device
-from gpusolve._backend.records import STRIP, UNSOLVED
+from gpusolve._backend.records import STRIP, UNSOLVED, widened
 from gpusolve._engines.dense.protocol import Instances
 from gpusolve._engines.dense.reduction import Reduction
 from gpusolve._engines.dense.structure import kinds, touched_share
@@ -99,9 +99,7 @@ class PreparedDense(Prepared[QAPModel]):
 
     def upload(self, backend: Device) -> Instances:
         def padded(stack: np.ndarray) -> object:
-            wide = np.zeros((*stack.shape[:-1], self.stride), self.dtype)
-            wide[..., : self.size] = stack
-            return backend.upload(wide)
+            return backend.upload(widened(stack, self.stride, self.dtype))
 
         no_linear = (len(self.problems), self.size, self.stride)
         return Instances(

@@ -101,9 +101,7 @@ class AxisLanes(NamedTuple):
     best_assignment: Array  # int32 [n]
     excess: Array  # int64: the cost above the best one's
     moves: Array  # int64
-    field: (
-        Array  # T [planes and more, stride]: workspace, with whole strips of rows for the last axis
-    )
+    field: Array  # T [planes and more, stride]: workspace; the last axis has whole strips of rows
     rows: Array  # T [3 + axes, stride]
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from gpusolve._backend.protocol import Device
-from gpusolve._backend.records import STRIP
+from gpusolve._backend.records import STRIP, widened
 from gpusolve._engines.fixed_point import as_whole_numbers
 from gpusolve._engines.tight.protocol import RUNGS, Plant
 from gpusolve._engines.unrounded import Unrounded
@@ -50,17 +50,12 @@ class PreparedTight(Unrounded[GQAPModel]):
         return np.array([flow, flow.T]), np.array([distance, distance.T])
 
     def upload(self, backend: Device) -> Plant:  # type: ignore[override]
-        def padded(rows: np.ndarray) -> np.ndarray:
-            wide = np.zeros((*rows.shape[:-1], self.stride), self.dtype)
-            wide[..., : self.size] = rows
-            return wide
-
         (flows, distances), stays = self._terms, self._distance.diagonal()
         plant = Plant(
-            flow=padded(flows),
+            flow=widened(flows, self.stride, self.dtype),
             distance=distances.astype(self.dtype),
-            linear=padded(self._linear.T),
-            link=padded(self._flow + self._flow.T),
+            linear=widened(self._linear.T, self.stride, self.dtype),
+            link=widened(self._flow + self._flow.T, self.stride, self.dtype),
             apart=(self._distance + self._distance.T - stays - stays[:, None]).astype(self.dtype),
             size=self.problem.whole[0].astype(np.int64),
             capacity=self.problem.whole[1].astype(np.int64),

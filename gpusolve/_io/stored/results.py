@@ -29,14 +29,18 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
-def fields_as_json(result: Result) -> dict[str, Any]:
+def _content(result: Result) -> dict[str, Any]:
     content = {field.name: getattr(result, field.name) for field in fields(result)}
     del content["trail"]
-    return json.loads(json.dumps({"format": FORMAT, "version": VERSION, **content}, default=_plain))
+    return {"format": FORMAT, "version": VERSION, **content}
+
+
+def fields_as_json(result: Result) -> dict[str, Any]:
+    return json.loads(json.dumps(_content(result), default=_plain))
 
 
 def as_json(result: Result) -> str:
-    return json.dumps(fields_as_json(result) | {"job": result._job.stored()}) + "\n"
+    return json.dumps(_content(result) | {"job": result._job.stored()}, default=_plain) + "\n"
 
 
 def _csv(rows: Iterable[Iterable[Any]]) -> bytes:

@@ -31,10 +31,6 @@ class Table(NamedTuple):
     edges: EdgeTable | None = None  # what a graph's values were made of
     base: int = 0  # the file's number for its first node, if there are no labels
 
-    @property
-    def sizes(self) -> np.ndarray | None:
-        return None if self.edges is None else self.edges.sizes
-
     def mirrored(self) -> "Table":
         """With each entry in both directions. One that is listed in both still counts once."""
         with blaming(self.source):
