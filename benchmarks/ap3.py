@@ -37,25 +37,22 @@ PAPER = {
 
 def large():
     """First, so that the process's peak memory is this part's."""
-    table("instance", "limit, s", "took, s", "cost", "lower bound", "peak memory so far, MB")
+    table("instance", "seconds", "cost", "lower bound", "HiGHS's cost in 90 s")
+    recorded = {each["instance"]: each["cost"] or "none" for each in rows_of("ap3/highs.csv")}
     for name in ("ap3-wide", "ap3-uniform", "wide40_1", "triangle66_1", "wide60_1"):
         problem = gpusolve.generate(name, 200, seed=0) if name.startswith("ap3") else instance(name)
         result = solve(problem, time_limit=10, threads=1)
-        row(
-            f"{name}, n = {problem.n}",
-            10,
-            f"{result.runtime:.2f}",
-            result.cost,
-            result.lower_bound,
-            peak_megabytes(),
-        )
+        ours = f"{result.runtime:.2f}", result.cost, result.lower_bound
+        row(f"{name}, n = {problem.n}", *ours, recorded.get(name, "not run"))
+    print(f"The process peaked at {peak_megabytes():,} MB.")
 
 
 def grundel():
     table("instance", "planted optimum", "ours after 1 s, 5 seeds")
     for path in sorted(data_path("ap3-grundel").glob("*.txt")):
         runs = (solve(gpusolve.read(path), time_limit=1, threads=1, seed=s) for s in range(5))
-        row(path.stem, path.with_suffix(".sol").read_text().split()[1], [run.cost for run in runs])
+        optimum = path.with_suffix(".sol").read_text().split()[1]
+        row(path.stem, optimum, "; ".join(str(run.cost) for run in runs))
 
 
 def paper():
@@ -151,7 +148,14 @@ def highs_seconds(problem):
 
 
 def highs():
-    table("family", "instances", "optimum reached", "also proved", "ours, s", "HiGHS, s")
+    table(
+        "family",
+        "instances",
+        "optimum reached",
+        "also proved",
+        "our seconds to reach",
+        "HiGHS's seconds to prove",
+    )
     families = {}
     for each in rows_of("ap3/highs.csv"):
         if each["proved"] == "1":

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,12 @@ PEERS_BASELINE = 5900  # moves per second of scalar_tabu.c on tai100a where peer
 def skip(reason):
     print(f"skipped: {reason}")
     sys.exit(0)
+
+
+def require(module, package):
+    """Peers are not dependencies of the project."""
+    if not find_spec(module):
+        skip(f"this needs a peer: pip install {package}")
 
 
 def data_path(pattern):

@@ -40,22 +40,25 @@ def toys():
 
 
 def defaults():
-    table("instance", "auto with no options, s", "proved")
-    for name in (name for name, size in _qaplib().items() if 12 <= size <= 15):
-        result = solve(instance(name, 0), threads=2)
-        assert not result.optimal or result.cost == best_known()[name]
-        row(name, f"{result.runtime:.2f}", result.optimal)
+    table("n", "instances", "proved", "slowest, s")
+    for size in (12, 14, 15):
+        names = [name for name, own in _qaplib().items() if own == size]
+        results = {name: solve(instance(name, 0), threads=2) for name in names}
+        proved = [name for name, result in results.items() if result.optimal]
+        assert all(results[name].cost == best_known()[name] for name in proved)
+        row(size, len(names), len(proved), f"{max(r.runtime for r in results.values()):.2f}")
 
 
 def qaplib():
-    table("instance", "seconds", "bound's gap")
-    proved = 0
+    table("instances that take over 1 s", "seconds", "proved")
+    results = []
     for name in (name for name in _qaplib() if name.startswith(ATTEMPTED)):
         result = solve(instance(name, 0), "exact", time_limit=60, threads=2)
         assert result.lower_bound <= best_known()[name] <= result.cost
-        proved += result.optimal
-        row(name, f"{result.runtime:.2f}", f"{gap(name, result.lower_bound):.1f}")
-    print(f"\n{proved} proved.")
+        results.append(result)
+        if result.runtime > 1:
+            row(name, f"{result.runtime:.1f}", "yes" if result.optimal else "no")
+    print(f"In all, {sum(each.optimal for each in results)} of {len(results)} are proved.")
 
 
 def _kaufman_broeckx(problem, seconds):

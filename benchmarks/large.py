@@ -9,18 +9,13 @@ from scipy.linalg import eigh
 from scipy.spatial.distance import cdist
 
 import gpusolve
-from benchmarks.common import data_path, gap, instance, peak_megabytes, row, run_parts, solve, table
+from benchmarks.common import data_path, peak_megabytes, require, row, run_parts, solve, table
 from benchmarks.dense_families import FAMILIES, family, saving, similarities
 
 SEEDS = range(3)
 # R seriation 1.5.8 took 62 s (QAP_2SUM) and 3.5 s (Spectral) for these costs, on one core.
 R_COSTS = {"quakes": 36_978_128_897, "chameleon": 6_760_195_917}
-# POT 0.9.7's loss and its seconds on one core, for when it is not installed.
-SHAPES = {
-    ("duck500a", "duck500b"): (0.001902, 0.5),
-    ("tooth1000a", "heart1000b"): (0.005085, 17),
-    ("duck2000a", "tooth2000b"): (0.006117, 59),
-}
+SHAPES = ("duck500a", "duck500b"), ("tooth1000a", "heart1000b"), ("duck2000a", "tooth2000b")
 
 
 def _solved(problem, seconds, seed=0):
@@ -55,13 +50,13 @@ def _one_pictures_run(side):
     reached = result.history[int(np.argmax(np.array(savings) >= 0.95 * savings[-1]))][0]
     row(
         *(f"{size:,}", f"{result.runtime:.1f}", f"{savings[-1]:.1%}", f"{reached:.2f}"),
-        *(f"{1e9 * reached / size**2:.0f}", f"{peak_megabytes():,}"),
+        f"{peak_megabytes():,}",
     )
 
 
 def growth():
     """float32 similarities on a grid. The memory includes the caller's own matrix."""
-    table("n", "seconds", "saving", "seconds to 95% of it", "that in ns per n²", "peak MB")
+    table("n", "seconds", "saving", "seconds to 95% of it", "peak MB")
     for side in (32, 45, 64, 100):
         code = f"from benchmarks import large; large._one_pictures_run({side})"
         subprocess.run([sys.executable, "-c", code], check=True)
@@ -69,7 +64,7 @@ def growth():
 
 def seriation():
     """The 2-SUM cost after 2 s: the worst of the seeds."""
-    table("data", "over R's", "over the spectral order's")
+    table("data", "our cost over R's", "over the spectral order's")
     for name, published in R_COSTS.items():
         similar = 1 / (1 + _distances(name))
         line = gpusolve.distances.points(np.arange(len(similar)), "sqeuclidean")
@@ -77,40 +72,26 @@ def seriation():
         fiedler = eigh(laplacian, subset_by_index=(1, 1))[1][:, 0]
         spectral = problem.cost(fiedler.argsort().argsort())
         cost = max(_solved(problem, 2, seed).cost for seed in SEEDS)
-        row(name, f"{cost / published:.5f}", f"{cost / spectral:.5f}")
-
-
-def _pot(a, b, recorded):
-    try:
-        import ot
-    except ImportError:
-        return *recorded, "recorded"
-    began = time.perf_counter()
-    return float(ot.gromov.gromov_wasserstein2(a, b)), time.perf_counter() - began, "run"
+        row(f"{name}, n = {len(similar):,}", f"{cost / published:.5f}", f"{cost / spectral:.5f}")
 
 
 def shapes():
     """The Gromov-Wasserstein loss, in a tenth of POT's time or 1 s."""
-    table("shapes", "POT's loss", "its seconds", "ours", "mean loss over POT's", "worst")
-    for names, recorded in SHAPES.items():
+    require("ot", "pot")
+    import ot
+
+    table("n", "POT's seconds", "our seconds", "our mean loss over POT's", "our worst")
+    for names in SHAPES:
         a, b = (each / each.max() for each in map(_distances, names))
-        loss, seconds, source = _pot(a, b, recorded)
+        began, loss = time.perf_counter(), float(ot.gromov.gromov_wasserstein2(a, b))
+        seconds = time.perf_counter() - began
         problem, limit = gpusolve.QAP(a, b, maximize=True), max(seconds / 10, 1)
         found = (_solved(problem, limit, seed).assignment for seed in range(8))
         ratios = [np.mean((a - b[np.ix_(p, p)]) ** 2) / loss for p in found]
-        row(
-            *(", ".join(names), f"{loss:.6f}", f"{seconds:.1f} ({source})", f"{limit:.1f}"),
-            *(f"{np.mean(ratios):.3f}", f"{max(ratios):.3f}"),
-        )
-
-
-def clustered():
-    table("instance, 20 s", "mean gap to the best known", "costs")
-    for name in ("tai343e01", "tai729e01"):
-        costs = [_solved(instance(name), 20, seed).cost for seed in range(4)]
-        row(name, f"{gap(name, np.mean(costs)):+.1f}%", ", ".join(f"{cost:,}" for cost in costs))
+        times = f"{seconds:.1f}", f"{limit:.1f}"
+        row(f"{len(a):,}", *times, f"{np.mean(ratios):.3f}", f"{max(ratios):.3f}")
 
 
 if __name__ == "__main__":
     # A child inherits its parent's peak memory, so that is measured while the parent is small.
-    run_parts(growth, families, seriation, shapes, clustered)
+    run_parts(growth, families, seriation, shapes)

@@ -63,6 +63,7 @@ def recorded():
         gaps.append([100 * (our_cost(problem, seconds) / cost - 1) for seconds, cost in trials])
         row(f"{name}, {locations}", *(f"{gap:.1f}" for gap in gaps[-1]))
     row("mean", *(f"{gap:.1f}" for gap in np.mean(gaps, axis=0)))
+    row("median", *(f"{gap:.1f}" for gap in np.median(gaps, axis=0)))
 
 
 def _target(distance):
@@ -136,7 +137,7 @@ def _one_size(power):
     result = solve(problem, time_limit=10, threads=2)
     first = next(seconds for seconds, cost in result.history if cost < 2 * result.cost)
     row(
-        f"2^{power}",
+        f"{2**power:,}",
         f"{result.cost // 2:,}",
         f"{first:.2f}",
         f"{result.runtime:.1f}",
@@ -145,7 +146,7 @@ def _one_size(power):
 
 
 def large():
-    table("Delaunay nodes", "cost", "seconds to a mapping", "runtime", "MB, with the triangulation")
+    table("Delaunay nodes", "cost", "seconds to a mapping", "seconds in all", "peak MB")
     for power in (17, 20):
         subprocess.run(
             [sys.executable, "-c", f"import benchmarks.mapping as m; m._one_size({power})"],

@@ -43,11 +43,10 @@ def startup():
             for _ in range(7)
         ]
     bare, warm = np.median(pairs, axis=0)
-    print(f"Cold cache, n = 100, 1 s of search: {cold:.1f} s.")
-    print(
-        f"Warm cache, n = 12: {warm:.2f} s, "
-        f"against {bare:.2f} s to import Numba ({warm - bare:+.2f} s)."
-    )
+    table("a whole command", "seconds")
+    row("The first ever, with 1 s of search at n = 100", f"{cold:.1f}")
+    row("A later one, which proves n = 12", f"{warm:.2f}")
+    row("Importing Numba alone", f"{bare:.2f}")
 
 
 def reading():
@@ -61,8 +60,8 @@ def reading():
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     print(
-        f"Dense n = 2,000: {seconds:.2f} s, "
-        f"at a peak of {peak / (2 * problem.flow.nbytes):.1f}x its arrays."
+        f"A dense text file of n = 2,000 is read in {seconds:.2f} s, "
+        f"at a peak of {peak / (2 * problem.flow.nbytes):.1f} times its arrays' memory."
     )
 
 
@@ -102,7 +101,7 @@ def cluster():
         ):
             solve(problem, "tabu", time_limit=1, executor=client)
             moves.append(solve(problem, "tabu", time_limit=10, executor=client).moves)
-    print(f"Two workers make {moves[1] / moves[0]:.2f}x the moves of one.")
+    print(f"Two workers make {moves[1] / moves[0]:.2f} times the moves of one.")
     for size in (100, 1000):
         problem = gpusolve.generate("uniform", size, seed=0)
         options = Options(backend="cpu", batch_size=8, time_limit=5)
@@ -110,7 +109,7 @@ def cluster():
             str(size), pickle.dumps(model_of(problem)), gpusolve.RobustTabu(), options, None, 0.01
         )
         up, down = (len(pickle.dumps(each)) for each in (report, report.result.assignment))
-        print(f"n = {size}, 8 lanes: a report is {up:,} bytes, and an elite solution {down:,}.")
+        print(f"At n = {size:,}, a worker sends {up:,} bytes a round, and gets at most {down:,}.")
 
 
 if __name__ == "__main__":

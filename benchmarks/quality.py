@@ -68,11 +68,9 @@ def suite():
         row(name, *(f"{value:.3f}" for value in lines[-1]))
     short, long, scaled, plain, scipy = np.array(lines).T
     print(
-        f"\nIn 1 scaled s: {sum(scaled <= short)} reach the peers' 10 s, "
-        f"and {sum(scaled <= long)} their 100 s."
-    )
-    print(
-        f"In 1 s: {sum(plain <= short)} reach the peers' 10 s, and {sum(plain < scipy)} beat SciPy."
+        f"One scaled second matches the best peer's 10 s on {sum(scaled <= short)} of the "
+        f"{len(lines)}, and its 100 s on {sum(scaled <= long)}. A full second matches the 10 s on "
+        f"{sum(plain <= short)}, and beats SciPy on {sum(plain < scipy)}."
     )
 
 
@@ -108,13 +106,14 @@ def qaplib():
     hits = sum(each <= 0 for each in gaps.values())
     taillard = [each.mean() for name, each in gaps.items() if name.startswith("tai")]
     print(
-        f"Best known value reached on {hits.mean():.1f} of {len(names)}; per seed {hits.tolist()}."
+        f"Of {len(names)} instances, the three seeds reach the best known value on "
+        f"{', '.join(map(str, hits))}. The mean gap on the {len(taillard)} tai instances is "
+        f"{np.mean(taillard):.2f}%."
     )
-    print(f"Mean gap on the {len(taillard)} tai* instances: {np.mean(taillard):.3f}%.")
-    print(
-        "Missed by some seed:",
-        ", ".join(f"{name} {each.mean():.3f}" for name, each in gaps.items() if each.max() > 0),
-    )
+    table("missed by some seed", "mean gap")
+    for name, each in gaps.items():
+        if each.max() > 0:
+            row(name, f"{each.mean():.3f}")
 
 
 def _keep_if_lower(name, seed, result):
@@ -135,14 +134,16 @@ def _keep_if_lower(name, seed, result):
 
 
 def clusters():
-    table("instance", "seconds", "reference", "our costs", "mean gap")
-    for name, seconds in (("tai125e01", 10), ("tai175e01", 10)):
+    table("instance", "seconds", "reference", "our costs, by seed", "mean gap")
+    limits = {"tai125e01": 10, "tai175e01": 10, "tai343e01": 20, "tai729e01": 20}
+    for name, seconds in limits.items():
         costs = []
-        for seed in SEEDS:
+        for seed in range(4):
             result = solve(instance(name, seed), time_limit=seconds, threads=2, seed=seed)
             _keep_if_lower(name, seed, result)
             costs.append(result.cost)
-        row(name, seconds, best_known()[name], costs, f"{gap(name, np.mean(costs)):.2f}")
+        listed = "; ".join(f"{cost:,}" for cost in costs)
+        row(name, seconds, f"{best_known()[name]:,}", listed, f"{gap(name, np.mean(costs)):+.1f}")
 
 
 def layouts():
@@ -171,12 +172,12 @@ def ablation():
 
 def width():
     """A GPU's batch with three times the core-seconds, against the default batch."""
-    table("instance", "default batch, 10 core-seconds", "216 lanes, 30 core-seconds")
+    table("instance", "default batch, 5 core-seconds", "216 lanes, 15 core-seconds")
     gaps = []
     for name in best_peers():
         runs = (
             solve(instance(name, 0), time_limit=seconds, batch_size=lanes, threads=1)
-            for seconds, lanes in ((10, None), (30, 216))
+            for seconds, lanes in ((5, None), (15, 216))
         )
         gaps.append([gap(name, run.cost) for run in runs])
         row(name, *(f"{each:.3f}" for each in gaps[-1]))

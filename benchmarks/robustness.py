@@ -44,7 +44,7 @@ def _median_cost(problem, method, limit):
 
 def families():
     """LIMITS, PART (as in 0/2) and ONLY (a pattern of names) let processes share the work."""
-    limits = [float(each) for each in os.environ.get("LIMITS", "0.05,1,10").split(",")]
+    limits = [float(each) for each in os.environ.get("LIMITS", "1").split(",")]
     part, parts = map(int, os.environ.get("PART", "0/1").split("/"))
     table("% above the best named method, one thread", *(f"{limit:g} s" for limit in limits))
     names = [name for name in FAMILIES if re.search(os.environ.get("ONLY", ""), name)]
@@ -88,7 +88,8 @@ def batches():
 
 
 def faq_time():
-    behind, count = [], 0
+    table("instance", "FAQ's ms", "our cost in that time, % above FAQ's")
+    behind = count = 0
     for name in best_known():
         if not (DATA / "qaplib" / f"{name}.dat").exists() or (problem := instance(name, 0)).n < 30:
             continue
@@ -97,11 +98,10 @@ def faq_time():
         seconds = time.perf_counter() - began
         ours = np.median([solve(problem, time_limit=seconds, seed=seed).cost for seed in range(3)])
         count += 1
-        if ours > theirs.fun:
-            behind.append(
-                f"{name} (+{100 * (ours / theirs.fun - 1):.1f}% in {1e3 * seconds:.0f} ms)"
-            )
-    print(f"No worse than FAQ in its time on {count - len(behind)} of {count}. Behind:", *behind)
+        behind += ours > theirs.fun
+        if ours > 1.1 * theirs.fun:
+            row(name, f"{1e3 * seconds:.1f}", f"{100 * (ours / theirs.fun - 1):.0f}")
+    print(f"FAQ is ahead on {behind} of {count}. The table lists those where it leads by over 10%.")
 
 
 if __name__ == "__main__":

@@ -1,15 +1,14 @@
-"""Edit distances, other scores and layers, beside the peers that are installed. Two threads."""
+"""Edit distances, other scores and layers, beside the peers. Two threads."""
 
 import itertools
 import time
-from importlib.util import find_spec
 
 import networkx as nx
 import numpy as np
 from scipy.spatial import Delaunay
 
 import gpusolve
-from benchmarks.common import data_path, row, run_parts, table
+from benchmarks.common import data_path, require, row, run_parts, table
 from benchmarks.networks import hemispheres
 
 RUN = {"threads": 2, "backend": "cpu", "seed": 0}
@@ -77,33 +76,31 @@ def proofs():
 
 
 def connectomes():
+    require("acdc", "acdc-search")
+    import acdc
+
     table("seed", "AC/DC", "seconds", "ours in that time", "ours in 1 s")
     for seed in range(3):
         a, b, _ = hemispheres(seed)
-        theirs, seconds = "not installed", 0.3
-        if find_spec("acdc"):
-            import acdc
-
-            acdc.acdc_match(a.astype(float), b.astype(float), verbose=False)  # its first call loads
-            found, seconds = timed(acdc.acdc_match, a.astype(float), b.astype(float), verbose=False)
-            theirs = round(acdc.score(found, a.astype(float), b.astype(float)))
+        acdc.acdc_match(a.astype(float), b.astype(float), verbose=False)  # its first call loads
+        found, seconds = timed(acdc.acdc_match, a.astype(float), b.astype(float), verbose=False)
+        theirs = round(acdc.score(found, a.astype(float), b.astype(float)))
         ours = [gpusolve.match(a, b, score="min", time_limit=s, **RUN).score for s in (seconds, 1)]
         row(seed, theirs, f"{seconds:.2f}", *ours)
 
 
 def layers():
     """The weak and the strong connections, as two layers."""
+    require("graspologic", "graspologic")
+    from graspologic.match import graph_match
+
     table("seed", "graspologic", "seconds", "ours in that time", "ours in 1 s")
     for seed in range(3):
         sides = [each.toarray() for each in hemispheres(seed)[:2]]
         a, b = ([side * (side <= 5), side * (side > 5)] for side in sides)
-        theirs, seconds = "not installed", 0.1
-        if find_spec("graspologic"):
-            from graspologic.match import graph_match
-
-            graph_match(a, b, rng=seed)
-            found, seconds = timed(graph_match, a, b, rng=seed)
-            theirs = round(found.score)
+        graph_match(a, b, rng=seed)
+        found, seconds = timed(graph_match, a, b, rng=seed)
+        theirs = round(found.score)
         run = {"layers": [(a[1], b[1])]} | RUN
         ours = [gpusolve.match(a[0], b[0], time_limit=s, **run).score for s in (seconds, 1)]
         row(seed, theirs, f"{seconds:.2f}", *ours)
@@ -136,6 +133,7 @@ def by_rrwm(pairs):
 
 
 def keypoints():
+    require("pygmtools", "pygmtools")
     rng, pairs, truths = np.random.default_rng(0), [], []
     for _ in range(1000):
         points, order = rng.random((20, 2)), rng.permutation(20)
@@ -149,10 +147,8 @@ def keypoints():
         row(solver, f"{seconds:.1f}", f"{score:.2f}", f"{np.equal(found, truths).mean():.1%}")
 
     table("solver", "seconds", "mean score", "nodes right")
-    seconds = 28.0
-    if find_spec("pygmtools"):
-        found, seconds = timed(list, by_rrwm(pairs))
-        report("RRWM", found, seconds)
+    found, seconds = timed(list, by_rrwm(pairs))
+    report("RRWM", found, seconds)
     gpusolve.match_many(pairs[:2], score=alike, **RUN)
     for limit in (seconds / 5.5, None):
         found, took = timed(gpusolve.match_many, pairs, score=alike, time_limit=limit, **RUN)

@@ -42,7 +42,7 @@ def line():
         above = 100 * (np.array(costs) / (2 * best or costs[0]) - 1)
         row(name, f"{problem.n:,}", *(f"{each:.1f}" for each in above))
         gaps += [above[-1]] * bool(best)
-    print(f"At 10 s: {np.mean(gaps):.2f}% on average, and {max(gaps):.2f}% at worst.")
+    print(f"After 10 s, the mean gap to the best known costs is {np.mean(gaps):.1f}%.")
 
 
 def scotch():
@@ -55,14 +55,15 @@ def scotch():
             theirs, problem = scotch_cost(graph, distance, target), QAP(graph, distance)
             gaps.append([100 * (_mean_cost(problem, t, 1) / theirs - 1) for t in (1, 10)])
         row(name, *(f"{short:.1f} / {long:.1f}" for short, long in gaps[-3:]))
-    print(f"Means: {np.mean(gaps, axis=0).round(1)}; worst: {np.max(gaps, axis=0).round(1)}")
+    short, long = np.mean(gaps, axis=0)
+    print(f"The means are {short:.1f}% after 1 s and {long:.1f}% after 10 s.")
 
 
 def _triangulated(side, seconds):
     graph = triangulation(side * side)
     result = solve(QAP(graph, distances.grid(side, side)), time_limit=seconds, threads=2)
     print(
-        f"n = {side * side:,}: a mean edge length of {result.cost / graph.nnz:.3f} after "
+        f"n = {side * side:,}: a mean edge length of {result.cost / graph.nnz:.2f} after "
         f"{result.runtime:.1f} s; the process peaked at {peak_megabytes():,} MB."
     )
 

@@ -32,9 +32,7 @@ def rate_of_two_processes(problem):
 
 
 def baseline():
-    table(
-        "instance", "one thread", "C, native", "C, plain", "ratios", "two threads", "two processes"
-    )
+    table("instance", "moves a second", "times the C code", "two threads", "two processes")
     for name in ("tai100a", "tho150", "tai50a", "tai100b", "bur26a", "tai256c"):
         problem = instance(name)
         rounds = [
@@ -44,12 +42,11 @@ def baseline():
                 rate(problem, threads=2),
                 rate_of_two_processes(problem),
             )
-            for _ in range(7)
+            for _ in range(5)
         ]
         native, plain, one, *both = np.median(rounds, axis=0)
-        rates = (f"{each:,.0f}" for each in (one, native, plain))
         gains = (f"{two / one:.2f}x" for two in both)
-        row(name, *rates, f"{one / native:.0f}x, {one / plain:.0f}x", *gains)
+        row(name, f"{one:,.0f}", f"{one / max(native, plain):.0f}", *gains)
 
 
 def growth():
