@@ -21,7 +21,6 @@ from gpusolve._engines.search import Search
 from gpusolve._engines.selection import select_backend
 from gpusolve._model.base import model_of
 
-CLOCK = 1132e6
 _MODELLED_JOBS = 2  # the mock is too slow for whole launches
 
 
@@ -75,9 +74,9 @@ def _report(name, size, arguments, jobs, core_seconds):
     work = _replayed(name, arguments, jobs)
     blocks = jobs * (4 if name == "update_field" else 1)
     resident = work.blocks * time_model.MULTIPROCESSORS
-    full = max(work.cycles.values()) / CLOCK * blocks / resident
+    full = max(work.cycles.values()) / time_model.CLOCK * blocks / resident
     sharing = work._replace(blocks=min(work.blocks, -(-blocks // time_model.MULTIPROCESSORS)))
-    alone = max(sharing.cycles.values()) / CLOCK * max(1, blocks / resident)
+    alone = max(sharing.cycles.values()) / time_model.CLOCK * max(1, blocks / resident)
     row(
         *(f"`{name}`", f"{size:,}", f"{1e3 * core_seconds:.2f}", f"{blocks:,}"),
         max(work.cycles, key=work.cycles.get),

@@ -4,7 +4,8 @@ import math
 import time
 from collections import Counter
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
+from unittest import mock
 
 import numpy as np
 
@@ -38,22 +39,23 @@ from gpusolve._model.base import model_of
 from mock_gpu import driver
 
 HEADINGS = (
-    *("warp instructions", "global accesses", "barriers", "threads x blocks"),
-    *("modelled DRAM, KB", "modelled limit", "modelled cores"),
+    *("warp instructions", "global accesses", "threads x blocks"),
+    *("modelled limit", "modelled cores"),
 )
+_CORE_EFFORT = 20
 
 
 @cache
 def gpu():
     with suppress(ImportError):
-        mock = driver.install()
-        mock.reset()
+        device = driver.install()
+        device.reset()
         shapes.Tuner.is_settled = True  # on the likeliest shape
         # One multiprocessor with its share of a default batch gets the same launches as 46 would.
-        mock.multiprocessors, mock.detects_races = 1, False
-        mock.shared_limit = time_model.SHARED_BYTES
-        mock.l2_bytes = time_model.L2_BYTES // time_model.MULTIPROCESSORS
-        return mock
+        device.multiprocessors, device.detects_races = 1, False
+        device.shared_limit = time_model.SHARED_BYTES
+        device.l2_bytes = time_model.L2_BYTES // time_model.MULTIPROCESSORS
+        return device
     skip("this needs the cuda-check extra")
 
 
@@ -90,55 +92,120 @@ def modelled_work(name, units, most_blocks=math.inf):
     return time_model.Work(instructions, accesses, sectors / accesses, last.threads, blocks)
 
 
-def report(name, unit, job, size=None):
-    """``job`` returns the units of work that it did. Only a dense kernel has a ``size``."""
-    gpu().launches.clear()
-    units = job()
-    last, barriers = _launches(name)[-1], sum(each[-1] for each in _launches(name)) / units
-    work = modelled_work(name, units, last.grid[0] * last.grid[1])
-    instructions, accesses, blocks = work.instructions, work.accesses, work.blocks
-    known = time_model.SIMULATED.get((name, size))
-    row(
-        f"`{last.name}`, {unit}",
-        *(f"{count:,.{2 * (count < 10)}f}" for count in (instructions, accesses, barriers)),
-        f"{last.threads} x {blocks}",
-        f"{work.dram_bytes / 1024:,.0f}",
-        max(work.cycles, key=work.cycles.get),
-        f"{time_model.in_cores(work, known.core_cycles):.0f}" if known else "",
-    )
+def _core_seconds(cpu, name, job):
+    """Per unit, in the CPU's twin alone. Longer jobs than the mock's hide the cost of a launch."""
+    launch, spent = cpu.launch, Counter()
+
+    def timed(module, kernel, *arguments, **options):
+        began = time.perf_counter()
+        launch(module, kernel, *arguments, **options)
+        spent[kernel] += time.perf_counter() - began
+
+    rounds = []
+    with mock.patch.object(cpu, "launch", timed):
+        for _ in range(7):
+            spent.clear()
+            units = job(_CORE_EFFORT)
+            rounds.append(spent[name] / units)
+    return np.median(rounds)
 
 
-def _dense(size):
-    backend, problem = CudaBackend(), gpusolve.generate("uniform", size, 0)
-    prepared = PreparedDense([model_of(problem)], rearrange=True)
+def report(jobs_on):
+    """``jobs_on(backend)`` yields each kernel's name, its unit of work, and a job.
+
+    A job takes a multiple of its usual length, and returns the units of work that it did.
+    """
+    cpu = select_backend("cpu", 1)
+    for (name, unit, job), (*_, twin) in zip(jobs_on(CudaBackend()), jobs_on(cpu), strict=True):
+        gpu().launches.clear()
+        units = job(1)
+        last = _launches(name)[-1]
+        work = modelled_work(name, units, last.grid[0] * last.grid[1])
+        row(
+            f"`{last.name}`, {unit}",
+            *(f"{count:,.0f}" for count in (work.instructions, work.accesses)),
+            f"{last.threads} x {work.blocks}",
+            max(work.cycles, key=work.cycles.get),
+            f"{time_model.in_cores(work, _core_seconds(cpu, name, twin)):.0f}",
+        )
+
+
+def _dense_jobs(size, backend):
+    prepared = PreparedDense([model_of(gpusolve.generate("uniform", size, 0))], rearrange=True)
     assert prepared.dtype == np.int32
-    lanes = backend.resident_lanes(size, prepared.dtype)
+    is_gpu = isinstance(backend, CudaBackend)
+    lanes = backend.resident_lanes(size, prepared.dtype) if is_gpu else 1
     batch = Batch(Search(backend, prepared, whole_jobs(), lanes, 0, None))
-    batch.restart_anywhere()
-    moves = 200 if size < 300 else 40
+    heat, moves = prepared.spread / 3000, 200 if size < 300 else 40
 
-    def swaps(job):
-        before = batch.moves()
-        job()
-        return batch.moves() - before
+    def swaps(search, effort):
+        """Each short search starts afresh, so that it accepts as many swaps on either back end."""
+        made = 0
+        for _ in range(effort):
+            batch.restart_anywhere()
+            before = batch.moves()
+            search()
+            made += batch.moves() - before
+        return made
 
-    heat, rule = prepared.spread / 3000, robust_rule(0)
-    report("fill_field", f"a lane of {size:,}", lambda: batch.with_field() and lanes)
-    jobs = {
-        "descend": lambda: backend.descend(batch.with_field(), batch.instances, 40),
-        "anneal": lambda: Annealer(batch).run(heat, heat, 40, 0),
-        "anneal_chains": lambda: Annealer(batch).run_chains(heat, heat, 4, 0),
-        "walk": lambda: batch.search_tabu(rule, moves),
-    }
-    for name, job in jobs.items():
-        report(name, f"a move at n = {size:,}", lambda job=job: swaps(job), size)
+    def walk(effort):
+        return swaps(lambda: batch.search_tabu(robust_rule(0), effort * moves), 1)
+
+    def anneal(effort):
+        return swaps(lambda: Annealer(batch).run(heat, heat, 400, 0), effort)
+
+    yield "walk", f"a move at n = {size:,}", walk
+    if size == 100:
+        yield "anneal", f"a move at n = {size:,}", anneal
 
 
-def dense():
+def _sparse_jobs(backend):
+    problem = gpusolve.QAP(triangulation(10_000), gpusolve.distances.grid(100, 100))
+    prepared = PreparedSparse(model_of(problem))
+    found = gpusolve.solve(problem, max_iterations=8, batch_size=1, seed=0, backend="cpu")
+    start, level = prepared.encode(found.assignment[None]), coarsening.finest(prepared, -1)
+    refiner = Refiner(backend, whole_jobs(), level, start)
+    matcher = Matcher(select_backend("cpu", 1), Pace(lambda: None))
+    refiner.use(tiling.tilings(level, start[0], 1, np.random.default_rng(0), matcher))
+
+    def visits(effort):
+        return refiner.anneal(0, 1, 2 * effort, 0).sweeps * level.size
+
+    yield "anneal_tiles", "a visit", visits
+
+
+def _soft_jobs(backend):
+    size = 512
+    problem = gpusolve.QAP(*noisy(triangulation(size), 10)[:2], maximize=True)
+    prepared = PreparedSoft(model_of(problem))
+    soft = FullMatrices(backend, whole_jobs(), prepared, 1)
+    soft.restart(*np.random.default_rng(0).random((2, 1, 4, size)))
+    soft.step(settings := np.array([[1e4, 0.5, 0.3, 3]]))
+    polisher = Polisher(backend, whole_jobs(), prepared, 2)
+    found = gpusolve.solve(problem, max_iterations=1, batch_size=1, seed=0, backend="cpu")
+    polisher.load(prepared.encode(found.assignment[None]))
+
+    def steps(effort):
+        for _ in range(effort):
+            soft.step(settings)
+        return effort * size * size / 32
+
+    def visits(effort):
+        polisher.anneal(np.full(2, 0.2), 2000 * effort, 0)
+        return 4000 * effort
+
+    yield "spread_shares", "32 pairs and step", steps
+    yield "gather_support", "32 pairs and step", steps
+    yield "rematch", "a visit", visits
+
+
+def counts():
     gpu()
     table("kernel, per unit", *HEADINGS)
     for size in (100, 256, 1000):
-        _dense(size)
+        report(partial(_dense_jobs, size))
+    report(_sparse_jobs)
+    report(_soft_jobs)
 
 
 def axes():
@@ -160,52 +227,14 @@ def axes():
     on_cpu.run(*heat, visits, 0)
     before, began = batches[0].moves(), time.perf_counter()
     on_cpu.run(*heat, 15 * visits, 0)
-    core_cycles = 1132e6 * (time.perf_counter() - began) / (batches[0].moves() - before)
+    core_seconds = (time.perf_counter() - began) / (batches[0].moves() - before)
     gpu().launches.clear()
     on_gpu.run(*heat, visits, 0)
     lanes = DenseSearch()._width(prepared, CudaBackend())
     work = modelled_work("anneal_axes", batches[1].moves(), lanes)
     table("a field per axis, n = 100", "warp instructions a move", "blocks", "modelled cores")
-    cores = time_model.in_cores(work, core_cycles)
+    cores = time_model.in_cores(work, core_seconds)
     row("the default batch", f"{work.instructions:,.0f}", work.blocks, f"{cores:.0f}")
-
-
-def sparse():
-    gpu()
-    problem = gpusolve.QAP(triangulation(10_000), gpusolve.distances.grid(100, 100))
-    prepared = PreparedSparse(model_of(problem))
-    found = gpusolve.solve(problem, max_iterations=8, batch_size=1, seed=0, backend="cpu")
-    start, level = prepared.encode(found.assignment[None]), coarsening.finest(prepared, -1)
-    refiner = Refiner(CudaBackend(), whole_jobs(), level, start)
-    refiner.use(
-        tiling.tilings(
-            level,
-            start[0],
-            1,
-            np.random.default_rng(0),
-            Matcher(select_backend("cpu", 1), Pace(lambda: None)),
-        )
-    )
-    table("kernel, per unit", *HEADINGS)
-    report("begin_round", "a facility", lambda: refiner.anneal(0, 1, 0.1, 0) and level.size)
-    report("anneal_tiles", "a visit", lambda: refiner.anneal(0, 1, 2, 0).sweeps * level.size)
-
-
-def soft():
-    gpu()
-    size, backend = 512, CudaBackend()
-    problem = gpusolve.QAP(*noisy(triangulation(size), 10)[:2], maximize=True)
-    prepared = PreparedSoft(model_of(problem))
-    soft = FullMatrices(backend, whole_jobs(), prepared, 1)
-    soft.restart(*np.random.default_rng(0).random((2, 1, 4, size)))
-    soft.step(settings := np.array([[1e4, 0.5, 0.3, 3]]))
-    table("kernel, per unit", *HEADINGS)
-    for name in ("spread_shares", "gather_support", "weigh_rows", "weigh_columns"):
-        report(name, "32 pairs and step", lambda: soft.step(settings) or size * size / 32)
-    polisher = Polisher(backend, whole_jobs(), prepared, 2)
-    found = gpusolve.solve(problem, max_iterations=1, batch_size=1, seed=0, backend="cpu")
-    polisher.load(prepared.encode(found.assignment[None]))
-    report("rematch", "a visit", lambda: 0 * polisher.anneal(np.full(2, 0.2), 2000, 0) + 4000)
 
 
 def host():
@@ -246,4 +275,4 @@ def host():
 
 
 if __name__ == "__main__":
-    run_parts(time_model.calibration, dense, axes, sparse, soft, host)
+    run_parts(time_model.calibration, counts, axes, host)

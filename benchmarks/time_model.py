@@ -10,10 +10,11 @@ from typing import NamedTuple
 from benchmarks.common import row, table
 
 MULTIPROCESSORS, SHARED_BYTES, RESIDENT_THREADS, L2_BYTES = 46, 99 << 10, 1536, 4 << 20
+CLOCK = 1132e6
 # By least squares on the ratios' logarithms, with a fourfold weight on the two newest kernels.
 _INSTRUCTION_CYCLES, _SECTOR_CYCLES = 13, 19  # of one warp
 _ISSUED_A_CYCLE = 1.28
-_DRAM_BYTES_A_CYCLE = 0.75 * 448e9 / 1132e6 / MULTIPROCESSORS  # three quarters of the peak
+_DRAM_BYTES_A_CYCLE = 0.75 * 448e9 / CLOCK / MULTIPROCESSORS  # three quarters of the peak
 
 
 class Work(NamedTuple):
@@ -45,32 +46,30 @@ class Work(NamedTuple):
 class Simulated(NamedTuple):
     work: Work
     cycles: int
-    core_cycles: float  # the CPU twin's time, in the device's cycles
 
 
-# Earlier forms of the kernels in their default batches, on GPGPU-Sim 4.2, against a 2.6 GHz Xeon.
+# Earlier forms of the kernels in their default batches, on GPGPU-Sim 4.2.
 EARLIER = {
-    ("walk", 100): Simulated(Work(8039, 351, 13.1, 256, 4), 119_487, 10_978 / 3.3),
-    ("walk", 256): Simulated(Work(27_343, 2064, 16.0, 512, 2), 256_592, 47_002 / 3.3),
-    ("walk", 1000): Simulated(Work(292_609, 29_055, 15.9, 1024, 1), 1_914_806, 1_914_806 / 4.6),
-    ("anneal", 100): Simulated(Work(4069, 328, 8.9, 256, 4), 44_824, 6565 / 5.3),
-    ("descend", 100): Simulated(Work(3524, 297, 10.3, 256, 4), 44_835, 5256 / 4.9),
-    ("anneal_tiles", None): Simulated(Work(168, 10, 4.7, 256, 2), 511, 280 / 5),
-    ("gather_support", None): Simulated(Work(259, 31, 2.0, 256, 5), 1098, 483 / 10),
-    ("spread_shares", None): Simulated(Work(201, 28, 2.4, 256, 6), 1126, 428 / 13),
-    ("rematch", None): Simulated(Work(387, 40, 1.6, 256, 1), 582, 582 / 6),
+    ("walk", 100): Simulated(Work(8039, 351, 13.1, 256, 4), 119_487),
+    ("walk", 256): Simulated(Work(27_343, 2064, 16.0, 512, 2), 256_592),
+    ("walk", 1000): Simulated(Work(292_609, 29_055, 15.9, 1024, 1), 1_914_806),
+    ("anneal", 100): Simulated(Work(4069, 328, 8.9, 256, 4), 44_824),
+    ("descend", 100): Simulated(Work(3524, 297, 10.3, 256, 4), 44_835),
+    ("anneal_tiles", None): Simulated(Work(168, 10, 4.7, 256, 2), 511),
+    ("gather_support", None): Simulated(Work(259, 31, 2.0, 256, 5), 1098),
+    ("spread_shares", None): Simulated(Work(201, 28, 2.4, 256, 6), 1126),
+    ("rematch", None): Simulated(Work(387, 40, 1.6, 256, 1), 582),
 }
-# Likewise, against an EPYC (Zen 3): 14.6 and 15.4 million moves a second, and 0.298 and 1.09.
+# Likewise, for the present forms.
 NEWEST = {
-    ("walk", 100): Simulated(Work(4857, 45, 9.7, 352, 2), 7133, 1132 / 0.298),
-    ("anneal", 100): Simulated(Work(3744, 76, 3.5, 256, 2), 6763, 1132 / 1.09),
+    ("walk", 100): Simulated(Work(4857, 45, 9.7, 352, 2), 7133),
+    ("anneal", 100): Simulated(Work(3744, 76, 3.5, 256, 2), 6763),
 }
-SIMULATED = EARLIER | NEWEST
 
 
-def in_cores(work, core_cycles):
-    """What a full device is worth."""
-    return core_cycles * work.blocks * MULTIPROCESSORS / max(work.cycles.values())
+def in_cores(work, core_seconds):
+    """What a full device is worth, if a core takes this long for the unit of work."""
+    return core_seconds * CLOCK * work.blocks * MULTIPROCESSORS / max(work.cycles.values())
 
 
 def calibration():
