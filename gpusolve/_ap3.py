@@ -12,23 +12,36 @@ from gpusolve._model.limits import check_ap3_size
 
 
 class AP3:
-    """Choose triplets ``(i, j, k)`` that share no index, at the least total cost.
+    """An axial three-index assignment problem: choose triplets ``(i, j, k)`` that share no index.
 
-    Every index of the shortest axis is used. An assignment is an array of triplets sorted by ``i``.
+    The aim is the least total cost. Every index of the shortest axis is used. An assignment is an
+    array with a triplet in each row, sorted by ``i``.
 
     Parameters
     ----------
-    cost
-        A three-dimensional array, which is copied. ``inf`` forbids a triplet; so does ``-inf``
-        when maximizing.
-    maximize
+    cost : array_like
+        The cost of each triplet, in three dimensions. It is copied. ``inf`` forbids a triplet; so
+        does ``-inf`` when maximizing.
+    maximize : bool
         Look for the greatest total instead.
+
+    Attributes
+    ----------
+    costs : numpy.ndarray
+        The cost of each triplet.
+
+    Raises
+    ------
+    ValueError
+        If ``cost`` does not have three axes of at most 500 indices, holds NaN, or forbids every
+        triplet of an index that must be used.
 
     Examples
     --------
-    >>> problem = AP3([[[1, 9], [9, 9]], [[9, 9], [9, 2]]])
-    >>> problem.cost([[0, 0, 0], [1, 1, 1]])
-    3
+    >>> import gpusolve
+    >>> result = gpusolve.solve(gpusolve.AP3([[[1, 9], [9, 9]], [[9, 9], [9, 2]]]))
+    >>> result.assignment.tolist(), result.cost
+    ([[0, 0, 0], [1, 1, 1]], 3)
     """
 
     def __init__(self, cost: Numbers, maximize: bool = False) -> None:
@@ -43,6 +56,7 @@ class AP3:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The lengths of the three axes."""
         return self.costs.shape
 
     @property
@@ -51,7 +65,29 @@ class AP3:
         return min(self.shape)
 
     def cost(self, assignment: Numbers) -> Any:
-        """The cost of one assignment, or an array of the costs of a batch. Exact for integers."""
+        """Compute the cost of an assignment, or of several.
+
+        Parameters
+        ----------
+        assignment : array_like
+            A triplet in each row; or a list of such assignments.
+
+        Returns
+        -------
+        int, float or numpy.ndarray
+            The cost, or one for each assignment. It is exact if the data is integer.
+
+        Raises
+        ------
+        ValueError
+            If there are too few or too many triplets, or an index is out of range or used twice.
+
+        Examples
+        --------
+        >>> import gpusolve
+        >>> gpusolve.AP3([[[1, 9], [9, 9]], [[9, 9], [9, 2]]]).cost([[0, 0, 0], [1, 1, 1]])
+        3
+        """
         checked = self._model.checked(assignment, "the assignment")
         costs = self._model.costs(checked if checked.ndim == 3 else checked[None])
         return costs if checked.ndim == 3 else costs[0].item()

@@ -18,13 +18,37 @@ from gpusolve._run.options import Options
 def triplet_ranks(
     problem: AP3, samples: int = 1000, *, seed: int | None = None, backend: str = "auto"
 ) -> np.ndarray:
-    """Rank each triplet, among those with its ``i``, by its frequency in random local optima.
+    """Rank an AP3's triplets by how often they appear in local optima.
 
-    Returns an array of the cost's shape. The most frequent has rank 1, and ties share a rank.
+    This is the analysis that the method ``SFANT`` is built on. Each triplet is ranked among those
+    that have its ``i``.
+
+    Parameters
+    ----------
+    problem : AP3
+        The problem to sample.
+    samples : int
+        How many local searches to run, each from a random start.
+    seed : int, optional
+        Makes the ranks repeat.
+    backend : str
+        "auto", "cpu" or "cuda".
+
+    Returns
+    -------
+    numpy.ndarray
+        The ranks, in the shape of the costs. The most frequent has rank 1, and ties share a rank.
+
+    Raises
+    ------
+    ValueError
+        If the problem is empty or is not an AP3, or ``samples`` is not from 1 to a million.
 
     Examples
     --------
-    >>> triplet_ranks(AP3([[[0, 9], [9, 9]], [[9, 9], [9, 0]]]), 20, seed=1)[0, 0, 0].item()
+    >>> import gpusolve
+    >>> problem = gpusolve.AP3([[[0, 9], [9, 9]], [[9, 9], [9, 0]]])
+    >>> gpusolve.triplet_ranks(problem, 20, seed=1)[0, 0, 0].item()
     1
     """
     if not isinstance(problem, AP3) or not problem.n:

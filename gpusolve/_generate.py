@@ -66,15 +66,42 @@ KINDS = (*_QAP_KINDS, *_AP3_KINDS)
 
 
 def generate(kind: str, size: int, seed: int | None = None) -> QAP | AP3:
-    """A random instance.
+    """Make a random problem of a family from the literature.
 
-    The QAP kinds are "uniform" (like tai*a), "grid" (sko*) and "real-life" (tai*b). The AP3 kinds
-    are "ap3-uniform" (costs 0 to 100), "ap3-wide" (0 to 10,000), "ap3-triangle" (the perimeter of
-    three points) and "ap3-product" (a[i] * b[j] * c[k]).
+    Parameters
+    ----------
+    kind : str
+        For a QAP:
+
+        - "uniform": flows and distances from 0 to 99, like QAPLIB's tai50a
+        - "grid": small flows on a grid, like sko100a
+        - "real-life": very unequal flows between clustered locations, like tai50b
+
+        For an AP3:
+
+        - "ap3-uniform": costs from 0 to 100
+        - "ap3-wide": costs from 0 to 10,000
+        - "ap3-triangle": the perimeter of three points in the plane
+        - "ap3-product": ``a[i] * b[j] * c[k]``
+    size : int
+        The number of facilities, up to 10,000; or of indices on each axis, up to 500.
+    seed : int, optional
+        Makes the problem repeat.
+
+    Returns
+    -------
+    QAP or AP3
+        The problem.
+
+    Raises
+    ------
+    ValueError
+        If the kind is unknown, or the size is out of range or does not fit in memory.
 
     Examples
     --------
-    >>> generate("grid", 12, seed=1)
+    >>> import gpusolve
+    >>> gpusolve.generate("grid", 12, seed=1)
     QAP(12 facilities, 12 locations)
     """
     is_qap = one_of("kind", kind, KINDS) in _QAP_KINDS

@@ -23,29 +23,48 @@ _WEIGHTLESS = (
 
 
 class GQAP(Holder):
-    """Put facilities at locations, several to each, within the locations' capacities.
+    """A generalised QAP: several facilities may share a location, up to its capacity.
 
     The cost is a QAP's: ``sum(flow[i, j] * distance[p[i], p[j]]) + sum(linear[i, p[i]])``.
+    No answer exceeds a capacity, however short the search.
 
     Parameters
     ----------
-    flow, distance, linear, fixed, forbidden, maximize, facilities, locations, weight
-        As for ``QAP``. Several facilities may be fixed to one location.
-    sizes
-        One per facility, in order or by label; or the name of an attribute of a graph's nodes.
-        They are 1 by default. A facility that has a size joins a list of flows that lacks it.
-    capacity
-        One number, or one per location. By default it is the mean load, plus the share
-        ``imbalance``; for whole sizes, ``floor((1 + imbalance) * ceil(total / locations))``.
+    flow, distance : matrix or graph
+        As for ``QAP``. There may be more facilities than locations.
+    sizes : array_like, dict or str, optional
+        How much of a capacity each facility takes, in order or by label; or the name of an
+        attribute of a graph's nodes. Each is 1 by default. A facility that has a size gets a
+        location even if the list of flows does not name it.
+    capacity : number, array_like or dict, optional
+        One for all locations, or one for each. By default it follows from ``imbalance``.
+    imbalance : float
+        Without a ``capacity``, how far a location's load may exceed the mean: 0.03 is 3%. For
+        whole sizes the capacity is ``floor((1 + imbalance) * ceil(total / locations))``.
+    linear, forbidden : matrix, optional
+        As for ``QAP``.
+    fixed : dict, optional
+        As for ``QAP``, but several facilities may be fixed to one location.
+    maximize : bool
+        Look for the greatest cost instead.
+    facilities, locations : sequence, optional
+        Labels, as for ``QAP``.
+    weight : str, optional
+        As for ``QAP``.
+
+    Raises
+    ------
+    ValueError
+        For the reasons that ``QAP`` has, and if the sizes are shown not to fit the capacities.
 
     Examples
     --------
     >>> import gpusolve
     >>> chain = [[0, 9, 0, 0], [0, 0, 1, 0], [0, 0, 0, 9], [0, 0, 0, 0]]
-    >>> problem = GQAP(chain, [[0, 1], [1, 0]], sizes=[2, 1, 1, 1], capacity=[3, 2])
+    >>> problem = gpusolve.GQAP(chain, [[0, 1], [1, 0]], sizes=[2, 1, 1, 1], capacity=[3, 2])
     >>> result = gpusolve.solve(problem)
-    >>> result.assignment.tolist(), result.cost, problem.loads(result.assignment).tolist()
-    ([0, 0, 1, 1], 1, [3, 2])
+    >>> result.assignment.tolist(), result.cost
+    ([0, 0, 1, 1], 1)
     """
 
     _model: GQAPModel
@@ -98,15 +117,40 @@ class GQAP(Holder):
 
     @property
     def sizes(self) -> np.ndarray:
+        """The size of each facility."""
         return self._model.sizes
 
     @property
     def capacity(self) -> np.ndarray:
-        """Of each location."""
+        """The capacity of each location."""
         return self._model.capacity
 
     def loads(self, assignment: Numbers) -> np.ndarray:
-        """The total size at each location."""
+        """Add up the sizes of the facilities at each location.
+
+        Parameters
+        ----------
+        assignment : array_like
+            Each facility's location, from 0; or a matrix with one assignment in each row.
+
+        Returns
+        -------
+        numpy.ndarray
+            Each location's load, or a row of loads for each assignment.
+
+        Raises
+        ------
+        ValueError
+            If the assignment has the wrong length or a location that does not exist.
+
+        Examples
+        --------
+        >>> import gpusolve
+        >>> chain = [("a", "b"), ("b", "c")]
+        >>> problem = gpusolve.GQAP(chain, gpusolve.distances.line(2), [2, 1, 1], capacity=3)
+        >>> problem.loads([0, 0, 1]).tolist()
+        [3, 1]
+        """
         checked = self._model.checked(assignment, "the assignment")
         return (
             np.array([self._model.loads(each) for each in checked])

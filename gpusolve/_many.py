@@ -31,15 +31,45 @@ def solve_many(
     callback: Callback | None = None,
     checkpoint: PathName | None = None,
 ) -> list[Result]:
-    """Solve many problems, of any mix of sizes. The results come in the same order.
+    """Solve many problems in one call, which for small QAPs is much faster than a loop.
 
-    QAPs of similar size advance together in one batch, where "auto" means an iterated tabu search
-    on each. AP3s, and methods whose lanes cooperate, run one problem after another.
+    QAPs of similar size are searched together, each by an iterated tabu search if the method is
+    "auto". Other problems are solved one after another. After Ctrl-C, those that were not
+    finished have the ``stop_reason`` "interrupted".
 
-    ``time_limit`` is for the whole call, and ``batch_size`` is per problem. With an ``executor``,
-    the stacks are spread over the Dask workers. A ``checkpoint`` holds the finished problems, and
-    a ``callback`` is told which problem its ``Progress`` is about. After Ctrl-C, those that were
-    not finished have the ``stop_reason`` "interrupted". The other arguments are those of ``solve``.
+    Parameters
+    ----------
+    problems : iterable of QAP, GQAP or AP3
+        The problems, in any mix of kinds and sizes.
+    method : str or method object
+        As in ``solve``.
+    time_limit : float, optional
+        Seconds for the whole call. Without it, each search ends when it stops improving.
+    max_iterations, batch_size : int, optional
+        As in ``solve``, for each problem.
+    seed, threads : int, optional
+        As in ``solve``.
+    backend : str
+        As in ``solve``.
+    progress : bool
+        Show how many problems are finished.
+    executor : dask.distributed.Client, optional
+        Spread the problems over this cluster's workers.
+    callback : callable, optional
+        Called with a ``Progress``, whose ``index`` says which problem it is about. Returning True
+        ends the whole call.
+    checkpoint : path, optional
+        A file that keeps the finished problems. The same call later solves only the rest.
+
+    Returns
+    -------
+    list of Result
+        One for each problem, in the same order.
+
+    Raises
+    ------
+    ValueError
+        If ``problems`` is not a list of problems, and for the reasons that ``solve`` has.
 
     Examples
     --------

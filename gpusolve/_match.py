@@ -213,41 +213,66 @@ def match(
     report: Report = None,
     **options: Any,
 ) -> Matching:
-    """Pair the nodes of two graphs so that their edges overlap the most. Either may be the larger.
+    """Pair the nodes of two graphs so that their edges overlap the most.
+
+    Either graph may be the larger. Every node of the smaller one gets a partner.
 
     Parameters
     ----------
-    a, b
-        Graphs of networkx, igraph or rustworkx; adjacency matrices, sparse or dense, or as frames
-        in which a blank is no edge; edges as ``(from, to)`` or ``(from, to, weight)`` rows, frames,
-        ``{(from, to): weight}``, ``{node: neighbours}`` or a 2 x E ``edge_index``; or files.
-    fixed
-        Pairs that are known.
-    similarity
-        What each pair adds to the score: a matrix, frame or file of a's nodes by b's, or
-        ``{(node of a, node of b): score}``. A bare array follows a graph object's order of nodes,
-        and the numbers of a list of numbered edges.
-    score
-        What two edges that lie on each other add: "product" or "min" of their weights, or any
-        function of two arrays of weights. An absent edge scores 0.
-    layers
-        Further pairs of graphs on the same nodes, whose scores add up.
-    undirected
-        Let each edge of both graphs go both ways. Otherwise only those graphs are undirected that
-        say so themselves.
-    method
-        As in ``solve``. With another score or with layers, it only finds the start for annealing.
-    initial
-        Pairs to start from, or an earlier ``Matching``.
-    encoding, delimiter, decimal, layout, columns, totals, header, weight, file_numbers, report
-        As in ``read_tables``. ``columns`` and ``weight`` also serve frames, rows and graph objects.
-    options
-        Those of ``solve``, such as ``time_limit`` and ``seed``.
+    a, b : graph or path
+        Each is a graph of networkx, igraph or rustworkx; an adjacency matrix, sparse or dense;
+        a list or frame of ``(from, to)`` or ``(from, to, weight)`` rows; ``{(from, to): weight}``;
+        ``{node: neighbours}``; a 2 x E ``edge_index``; or a file.
+    fixed : dict, optional
+        ``{node of a: node of b}``, for pairs that are known.
+    similarity : matrix, dict or path, optional
+        What each pair of nodes adds to the score: a matrix, frame or file of a's nodes by b's, or
+        ``{(node of a, node of b): score}``. An array without labels follows a graph object's order
+        of nodes, or the numbers in a list of numbered edges.
+    score : str or callable
+        What two edges add when they lie on each other: the "product" or the "min" of their
+        weights, or any function of two arrays of weights. An absent edge scores 0.
+    layers : list of pairs of graphs
+        Further kinds of edges on the same nodes, as in ``[(a2, b2)]``. Their scores add up.
+    undirected : bool
+        Let each edge of both graphs go both ways. Otherwise a graph is undirected only if it says
+        so itself, as a ``networkx.Graph`` does.
+    method : str or method object
+        As in ``solve``. With another score than "product", or with layers, it only finds a start.
+    initial : dict or Matching, optional
+        Pairs to start from.
+    encoding, delimiter, decimal, layout : str, optional
+        How to read a file that is ambiguous, as in ``read_tables``.
+    columns, weight : str, optional
+        Which columns hold the edges, and which column or attribute holds their weights. These
+        also apply to frames, rows and graph objects.
+    totals, header, file_numbers : bool, optional
+        As in ``read_tables``.
+    report : callable, optional
+        As in ``read_tables``.
+    **options : object
+        The options of ``solve``, such as ``time_limit`` and ``seed``. ``checkpoint`` and
+        ``executor`` need the "product" score and no layers.
+
+    Returns
+    -------
+    Matching
+        The pairs, their score, and the share of the edges that they keep.
+
+    Raises
+    ------
+    ValueError
+        If a graph cannot be read or has over 200,000 nodes, a pair names an unknown node, or
+        ``score`` does not return a finite number for each pair of weights. Also for the reasons
+        that ``solve`` has.
+    TypeError
+        If an option is unknown.
 
     Examples
     --------
+    >>> import gpusolve
     >>> chain = [("x", "y"), ("y", "z")]
-    >>> matching = match(chain, [("Ann", "Bo"), ("Cy", "Ann"), ("Cy", "Di")])
+    >>> matching = gpusolve.match(chain, [("Ann", "Bo"), ("Cy", "Ann"), ("Cy", "Di")])
     >>> matching.pairs, matching.score, matching.optimal
     ({'x': 'Cy', 'y': 'Ann', 'z': 'Bo'}, 2, True)
     """
@@ -276,7 +301,9 @@ def match(
             return posed.matching(numbered_like(result, posed.model))
     for name, value in (("checkpoint", session.options.checkpoint), ("executor", executor)):
         if value is not None:
-            raise ValueError(f"{name} serves only the product score on one layer, in match")
+            raise ValueError(
+                f"match takes no {name} with layers, or with another score than 'product'"
+            )
     opener = None if method == "auto" else method_for(QAP([], []), method)
     with session.searching() as whole:
         return posed.matching(solve_scored(posed.problem, whole.starting_from(start), opener))
@@ -299,15 +326,40 @@ def match_many(
     checkpoint: PathName | None = None,
     executor: "Executor | None" = None,
 ) -> list[Matching]:
-    """Match many small pairs of graphs as one batch. The matchings come in the same order.
+    """Match many small pairs of graphs in one call, which is much faster than a loop.
 
-    Each pair is ``(a, b)`` or ``(a, b, similarity)``. ``score``, ``undirected`` and ``weight`` are
-    as in ``match``, and the other arguments as in ``solve_many``.
+    Parameters
+    ----------
+    pairs : iterable of tuples
+        Each is ``(a, b)`` or ``(a, b, similarity)``, with the meanings that ``match`` gives them.
+    score : str or callable
+        As in ``match``.
+    undirected : bool
+        As in ``match``.
+    weight : str, optional
+        As in ``match``.
+    time_limit : float, optional
+        Seconds for the whole call.
+    max_iterations, seed, batch_size, threads : int, optional
+        As in ``solve_many``.
+    backend, progress, callback, checkpoint, executor : object
+        As in ``solve_many``.
+
+    Returns
+    -------
+    list of Matching
+        One for each pair, in the same order.
+
+    Raises
+    ------
+    ValueError
+        For the reasons that ``match`` has. The message names the pair.
 
     Examples
     --------
+    >>> import gpusolve
     >>> pair = [("x", "y", 2), ("y", "z", 9)], [(0, 1, 8), (2, 0, 3)]
-    >>> [each.score for each in match_many([pair, pair[::-1]], score="min")]
+    >>> [each.score for each in gpusolve.match_many([pair, pair[::-1]], score="min")]
     [10, 10]
     """
     options = Options(

@@ -18,19 +18,26 @@ def check_matching_output(path: str | os.PathLike[str]) -> str:
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Matching:
-    """Two graphs, matched node to node.
+    """What ``match`` returns: two graphs, paired node to node.
 
     Attributes
     ----------
-    pairs
+    pairs : dict
         ``{node of a: node of b}``, by label. Every node of the smaller graph is in it.
-    score
+    score : int or float
         ``sum(score(a[i, j], b[pairs[i], pairs[j]]))`` over all layers, plus the pairs' similarity.
         An undirected edge counts in both directions.
-    edges_kept
-        The share of the edges that lie on an edge of the other graph, in the graph that has fewer.
-    result
-        The run. Its facilities are the nodes of the smaller graph.
+    edges_kept : float
+        Of the graph that has fewer edges, the share that lie on an edge of the other, from 0 to 1.
+    result : Result
+        The run, with its time and history. Its facilities are the nodes of the smaller graph.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> matching = gpusolve.match([("a", "b"), ("b", "c")], [(7, 5), (9, 7)])
+    >>> matching.pairs, matching.edges_kept
+    ({'a': 9, 'b': 7, 'c': 5}, 1.0)
     """
 
     pairs: dict[Hashable, Hashable]
@@ -45,11 +52,27 @@ class Matching:
 
     @property
     def stop_reason(self) -> str:
-        """That of its ``result``, such as "interrupted"."""
+        """Why the search ended, as in ``Result``."""
         return self.result.stop_reason
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the pairs as .csv or .xlsx, or everything as .json."""
+        """Write the pairs as .csv or .xlsx, or everything as .json.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. Its suffix chooses the format.
+
+        Raises
+        ------
+        ValueError
+            If the suffix is unknown, or the file cannot be written there.
+
+        Examples
+        --------
+        >>> import gpusolve
+        >>> gpusolve.match([("a", "b")], [(7, 5)]).save("pairs.csv")
+        """
         write = TABLE_WRITERS.get(check_matching_output(path))
         with replacing(path) as file:
             file.write(write([("a", "b"), *self.pairs.items()]) if write else self._json().encode())

@@ -16,39 +16,61 @@ from gpusolve._model.qap import QAPModel
 
 
 class QAP(Holder):
-    """Put each facility at its own location, at the least total of flow times distance.
+    """A quadratic assignment problem: give each facility a location of its own.
 
-    The cost of an assignment ``p``, where ``p[i]`` is the location of facility ``i``, is
+    The aim is the least total of flow times distance. An assignment ``p`` puts facility ``i`` at
+    location ``p[i]``, counted from 0, and costs
     ``sum(flow[i, j] * distance[p[i], p[j]]) + sum(linear[i, p[i]])``.
+    There may be fewer facilities than locations. The data is copied, and never changed.
 
     Parameters
     ----------
-    flow, distance
-        Square matrices over the facilities and the locations: lists, NumPy or CuPy arrays, SciPy
-        sparse matrices, networkx graphs, or pandas frames, which are aligned by label. They are
-        copied, and sparse ones stay sparse. ``distance`` may also come from ``gpusolve.distances``.
-        ``flow`` may be any graph that ``match`` takes; a square of numbers is a matrix.
-        There may be fewer facilities than locations.
-    linear
-        Facilities by locations: the cost of each placement.
-    fixed
-        Maps facilities to the locations they must take, by index or label.
-    forbidden
-        Facilities by locations: true where a placement is not allowed.
-    maximize
+    flow : matrix or graph
+        How much goes from each facility to each other. A matrix is a list of lists, an array of
+        NumPy, CuPy or PyTorch, a SciPy sparse matrix or a pandas frame. A graph is an object of
+        networkx, igraph or rustworkx, or a list of ``(from, to, amount)`` rows. Sparse data stays
+        sparse.
+    distance : matrix
+        How far each location is from each other. It may also come from ``gpusolve.distances``.
+    linear : matrix, optional
+        The cost of each placement by itself, with a row per facility and a column per location.
+    fixed : dict, optional
+        ``{facility: location}``, by index or by label, for facilities that may not move.
+    forbidden : matrix of bool, optional
+        True where a facility may not go to a location. It has the shape of ``linear``.
+    maximize : bool
         Look for the greatest cost instead.
-    facilities, locations
-        Labels. Frames and graphs bring their own.
-    weight
+    facilities, locations : sequence, optional
+        Labels. Frames and graphs bring their own, and frames are aligned by them.
+    weight : str, optional
         The attribute of a graph's edges that is their flow, if it is not "weight".
+
+    Attributes
+    ----------
+    flow, distance : numpy.ndarray
+        The matrices. Reading one makes a dense copy in 64 bits, so avoid that on a large problem.
+    linear, fixed, forbidden, maximize, facilities, locations : object
+        The other arguments, as they were understood. ``fixed`` is by index.
+
+    Raises
+    ------
+    ValueError
+        If a matrix has the wrong shape or an entry that is not a finite number, if the constraints
+        leave no assignment, or if the problem is past a limit on its size or on its costs.
 
     Examples
     --------
-    >>> problem = QAP([[0, 5], [1, 0]], [[0, 2], [3, 0]])
+    >>> import gpusolve
+    >>> problem = gpusolve.QAP([[0, 5], [1, 0]], [[0, 2], [3, 0]])
     >>> problem.cost([0, 1])
     13
-    >>> problem.cost([[0, 1], [1, 0]]).tolist()
-    [13, 17]
+
+    Named facilities on a row of three locations, with the saw kept at one end:
+
+    >>> trips = [("saw", "mill", 9), ("mill", "paint", 4)]
+    >>> problem = gpusolve.QAP(trips, gpusolve.distances.line(3), fixed={"saw": 0})
+    >>> gpusolve.solve(problem).placements
+    {'saw': 0, 'mill': 1, 'paint': 2}
     """
 
     forbidden = Member()

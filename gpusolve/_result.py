@@ -34,10 +34,31 @@ def html_summary(summary: list[tuple[str, str]], title: str, pairs: dict[Hashabl
 
 @dataclass(frozen=True, eq=False)
 class Progress:
-    """What a ``callback`` receives: the best so far. Return ``True`` to stop the run.
+    """What a ``callback`` receives: the best answer so far.
 
-    ``bound`` is a cost that no assignment can beat, if one is known. In a batch, ``index`` says
-    which problem this is about.
+    Attributes
+    ----------
+    assignment : numpy.ndarray
+        The best assignment so far, in the form that ``Result`` has.
+    cost : int or float
+        Its cost.
+    iterations : int
+        The method's iterations so far.
+    runtime : float
+        Seconds so far.
+    bound : int, float or None
+        A cost that no assignment can beat, if one is known.
+    index : int or None
+        In a call on many problems, which of them this is about.
+
+    Examples
+    --------
+    A callback that returns True ends the run:
+
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("uniform", 40, seed=1)
+    >>> gpusolve.solve(problem, callback=lambda progress: progress.iterations >= 5).stop_reason
+    'callback'
     """
 
     assignment: np.ndarray
@@ -50,36 +71,55 @@ class Progress:
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Result:
-    """The outcome of a run.
+    """What ``solve`` returns: the best assignment found, and how the run went.
 
     Attributes
     ----------
-    assignment
-        For a QAP, each facility's location, from 0. For an AP3, triplets sorted by ``i``.
-    cost
-        Recomputed from the problem's own data; exact for integers.
-    lower_bound, upper_bound
-        No assignment does better than this, or None. A maximized problem has the upper bound.
-    optimal
-        True only when proved.
-    batch_costs
-        Each lane's best cost.
-    history
-        ``(seconds, cost)`` at each improvement that the run loop saw.
-    iterations, moves
-        Iterations of the method, and swaps applied in all lanes.
-    runtime
-        Seconds, without one-off compilation.
-    stop_reason
-        "optimal", "target", "time_limit", "max_iterations", "default_budget", "converged",
-        "callback", "interrupted" or "workers_lost".
-    method, backend, seed
-        What ran; the back end is "cpu", "cuda" or "cpu+cuda". The seed repeats a run that ended
-        by its count of iterations, unless that was on "cpu+cuda".
-    facilities, locations
-        The problem's labels, or None.
-    trail
+    assignment : numpy.ndarray
+        Each facility's location, from 0. If they have labels, these are positions in
+        ``facilities`` and ``locations``; ``placements`` has the labels themselves. For an AP3, a
+        triplet in each row, sorted by ``i``.
+    cost : int or float
+        Computed again from the problem's own data. It is exact if that is integer.
+    lower_bound, upper_bound : int, float or None
+        No assignment does better than this. A maximized problem has the upper bound. On a large
+        problem it can be far from the optimum.
+    optimal : bool
+        True only if it is proved that no assignment is better.
+    batch_costs : numpy.ndarray
+        The best cost of each of the ``batch_size`` searches.
+    history : list of tuples
+        ``(seconds, cost)`` as the best cost improved.
+    iterations, moves : int
+        The method's iterations, and the swaps that all its searches made.
+    runtime : float
+        Seconds, without the compilation in a first run.
+    stop_reason : str
+        Why the run ended:
+
+        - "optimal": the answer is proved
+        - "time_limit", "max_iterations", "target" or "callback": that option ended it
+        - "default_budget": no limit was given, and the default one was reached
+        - "converged": the method can do no more, but has no proof
+        - "interrupted": Ctrl-C; in a run with a checkpoint, also the signal SIGTERM
+        - "workers_lost": the cluster had no workers left
+    method : str
+        The name of the method that ran.
+    backend : str
+        "cpu", "cuda" or "cpu+cuda".
+    seed : int
+        It repeats a run that ended by its count of iterations, unless that was on "cpu+cuda".
+    facilities, locations : tuple or None
+        The problem's labels.
+    trail : numpy.ndarray or None
         For "mmas", the best colony's last trails as shares of their upper limit. It is not saved.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> result = gpusolve.solve(gpusolve.generate("grid", 8, seed=1))
+    >>> result.optimal, result.stop_reason, result.lower_bound == result.cost
+    (True, 'optimal', True)
     """
 
     assignment: np.ndarray
@@ -132,18 +172,65 @@ class Result:
         return dict(zip(self.facilities or range(len(places)), places, strict=True))
 
     def save(self, path: str | os.PathLike[str], hosts: GivenHosts | None = None) -> None:
-        """Write a .json, .csv, .xlsx, .sln, Scotch .map or METIS .part file, whole or not at all.
+        """Write the result to a file. The file is written whole or not at all.
 
-        A .rankfile (Open MPI), .hostfile (SLURM) or .order (Cray) is for a launcher. The first two
-        need ``hosts``, unless the problem was read with them or its locations are named like them:
-        a list of names, a host file, or slots by name. docs/mapping.md says how they get their
-        locations. An answer that the file cannot hold raises ``ValueError``.
+        Parameters
+        ----------
+        path : path
+            Its suffix chooses the format:
+
+            - .json: everything, which ``Result.load`` reads back
+            - .csv or .xlsx: each facility and its location, by label
+            - .sln: QAPLIB's solution format
+            - .map or .part: a mapping for Scotch or METIS
+            - .rankfile, .hostfile or .order: for the launcher of Open MPI, SLURM or Cray
+        hosts : list, dict, str or path, optional
+            The job's hosts, as names, ``{name: slots}`` or a host file. A .rankfile or .hostfile
+            needs them, unless the problem was read with them or its locations are named like them.
+
+        Raises
+        ------
+        ValueError
+            If the suffix is unknown, the file cannot be written there, or its format cannot hold
+            this answer.
+
+        Examples
+        --------
+        >>> import gpusolve
+        >>> result = gpusolve.solve(gpusolve.generate("grid", 8, seed=1))
+        >>> result.save("layout.csv")
+        >>> result.save("job.rankfile", hosts=["node1", "node2"])
         """
         save_result(self, path, hosts)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Result":
-        """Read a result that was saved as JSON."""
+        """Read a result that was saved as JSON.
+
+        Parameters
+        ----------
+        path : path
+            The file.
+
+        Returns
+        -------
+        Result
+            All that was saved.
+
+        Raises
+        ------
+        ValueError
+            If the file is not a result, or needs a newer gpusolve.
+        OSError
+            If it cannot be opened.
+
+        Examples
+        --------
+        >>> import gpusolve
+        >>> gpusolve.solve(gpusolve.generate("grid", 8, seed=1)).save("result.json")
+        >>> gpusolve.Result.load("result.json").optimal
+        True
+        """
         return load_result(cls, path)
 
     def _summary(self) -> list[tuple[str, str]]:

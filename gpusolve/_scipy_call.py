@@ -72,28 +72,40 @@ def _start(problem: QAP, guess: np.ndarray, rng: np.random.Generator) -> np.ndar
 def quadratic_assignment(
     A: Any, B: Any, method: str | Method = "auto", options: Mapping[str, Any] | None = None
 ) -> Any:
-    """Minimise ``trace(A.T @ P @ B @ P.T)`` over permutation matrices, with SciPy's call.
+    """Solve a QAP with the arguments and the result of ``scipy.optimize.quadratic_assignment``.
+
+    It minimises ``trace(A.T @ P @ B @ P.T)`` over the permutation matrices ``P``.
 
     Parameters
     ----------
-    method
-        Any QAP method of gpusolve; "2opt", which here is one descent, as in SciPy; or "faq", which
-        is SciPy's own, and is taken if one of its options is given with no method.
-    options
+    A, B : matrix
+        Square matrices of one size.
+    method : str or method object
+        Any QAP method of gpusolve. "2opt" is one descent here, as in SciPy. "faq" runs SciPy's own
+        code, and is taken if one of its options is given with no method.
+    options : dict, optional
         SciPy's ``maximize``, ``rng``, ``partial_match`` and ``partial_guess``, and for "faq" its
-        ``P0``, ``shuffle_input``, ``maxiter`` and ``tol``. Also the limits and settings of
-        ``solve``, and the method's parameters. Others give an ``OptimizeWarning``.
+        ``P0``, ``shuffle_input``, ``maxiter`` and ``tol``. Also the options of ``solve``, such as
+        ``time_limit``, and the method's parameters. Others give an ``OptimizeWarning``.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
-        ``col_ind``, ``fun`` and ``nit``; and, but for "faq", the ``stop_reason`` of a ``Result``.
+        The assignment ``col_ind``, its cost ``fun`` and the iterations ``nit``. Except from "faq",
+        it also has the ``stop_reason`` of a ``Result``.
+
+    Raises
+    ------
+    ValueError
+        If the matrices are not square, differ in size or hold NaN or an infinity; if a node is
+        matched twice; and for the reasons that ``solve`` has.
 
     Examples
     --------
+    >>> import gpusolve
     >>> A = [[0, 80, 150, 170], [80, 0, 130, 100], [150, 130, 0, 120], [170, 100, 120, 0]]
     >>> B = [[0, 5, 2, 7], [0, 0, 3, 8], [0, 0, 0, 3], [0, 0, 0, 0]]
-    >>> quadratic_assignment(A, B).fun
+    >>> gpusolve.quadratic_assignment(A, B).fun
     3260
     """
     from scipy import optimize

@@ -30,35 +30,58 @@ def solve(
     checkpoint: PathName | None = None,
     executor: "Executor | None" = None,
 ) -> Result:
-    """Search for the best assignment. Ctrl-C returns the best so far.
+    """Search for the best assignment.
+
+    The run ends at the first limit that it meets, or when its answer is proved optimal. With no
+    limit, it takes from a moment to a minute, by the problem's size. Ctrl-C returns the best
+    answer so far.
 
     Parameters
     ----------
-    method
-        A name, or an object with parameters such as ``MMAS(local_search="tabu")``.
-    time_limit, max_iterations, target
-        The run ends at the first of these, or when its answer is proved optimal. Without the
-        first two it gets the method's default budget, a few seconds at n = 100.
-    seed
+    problem : QAP, GQAP or AP3
+        The problem to solve.
+    method : str or method object
+        "auto" chooses by the problem's structure, and "exact" searches until it has a proof.
+        Any other method is given by its name, or as an object such as ``MMAS(ants=10)``.
+    time_limit : float, optional
+        Seconds for the whole call. The compilation in a first run is not counted.
+    max_iterations : int, optional
+        A limit on the method's iterations, which does not depend on the machine's speed.
+    target : number, optional
+        Stop at this cost or a better one.
+    seed : int, optional
         With the same ``batch_size`` and ``max_iterations``, a seed gives the same result on any
-        back end and thread count. None draws one, and the result reports it.
-    batch_size
-        The number of lanes. The default suits the hardware.
-    initial
-        An assignment to start from, one per lane, or a ``Result``. The answer is never worse.
-    backend
-        "cpu", "cuda", or "cuda:1" for a particular device. "auto" starts on the CPU, and lets a GPU
-        join if it proves to be of use.
-    threads
-        The most CPU threads to use; by default, every core that the process may run on.
-    callback
-        Called with a ``Progress`` between slices of work. Returning True ends the run.
-    progress
-        Show progress on standard error.
-    checkpoint
+        back end and number of threads. By default one is drawn, and the result reports it.
+    batch_size : int, optional
+        How many searches advance side by side. The default suits the hardware.
+    initial : array_like or Result, optional
+        An assignment to start from, or one for each search. The answer is never worse.
+    backend : str
+        "cpu", "cuda", or "cuda:1" for a particular GPU. "auto" starts on the CPU, and lets a GPU
+        join if that helps.
+    threads : int, optional
+        The most CPU threads to use. By default it is every core that the process may run on.
+    callback : callable, optional
+        Called with a ``Progress`` as the search goes on. Returning True ends the run.
+    progress : bool
+        Show the best cost so far, on standard error or in a notebook.
+    checkpoint : path, optional
         A file to save the search in every few seconds, and to resume from if it exists.
-    executor
-        A ``dask.distributed.Client``: run one island per worker.
+    executor : dask.distributed.Client, optional
+        Search on each worker of this cluster. The workers share their best answers.
+
+    Returns
+    -------
+    Result
+        The best assignment found, its cost, and whether it is proved optimal.
+
+    Raises
+    ------
+    ValueError
+        If an option is out of range, the method does not take this problem, the job does not fit
+        in memory, ``initial`` breaks a constraint, the checkpoint is damaged or belongs to another
+        run, or "cuda" is asked for and cannot be used. Also if no assignment was found that fits
+        a GQAP's capacities or avoids an AP3's forbidden triplets.
 
     Examples
     --------

@@ -1,12 +1,8 @@
-"""Distances given by a formula. Each may stand for a QAP's ``distance``.
+"""Distances given by a formula, which need no n x n table.
 
-Locations are numbered in C order. ``numpy.asarray`` gives the table, up to 10,000 locations.
-
-Examples
---------
->>> import numpy as np
->>> np.asarray(grid(2, 3))[0].tolist()
-[0, 1, 2, 1, 2, 3]
+Each may stand for the ``distance`` of a ``QAP`` or a ``GQAP``. Locations are numbered from 0 with
+the last axis running fastest, as in NumPy's C order. ``numpy.asarray`` gives the table, for up to
+10,000 locations.
 """
 
 import math
@@ -173,34 +169,120 @@ def _sizes(shape: tuple[Any, ...]) -> Iterable[Any]:
 
 
 def line(n: int) -> Matrix:
-    """``n`` locations in a row, one step apart."""
+    """Locations in a row, one step apart.
+
+    Parameters
+    ----------
+    n : int
+        The number of locations.
+
+    Returns
+    -------
+    distances
+        For ``QAP``, ``GQAP`` or ``numpy.asarray``.
+
+    Raises
+    ------
+    ValueError
+        If ``n`` is not a whole number from 1 to 4,000,000.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gpusolve import distances
+    >>> np.asarray(distances.line(4))[0].tolist()
+    [0, 1, 2, 3]
+    """
     return _Lattice([whole_number("n", n, 1)], wraps=False)
 
 
 def grid(*shape: int) -> Matrix:
-    """A grid of any number of axes. A distance is the number of steps along them."""
+    """Locations on a grid. A distance is the number of steps along its axes.
+
+    On ``grid(rows, columns)``, the locations are numbered row by row.
+
+    Parameters
+    ----------
+    *shape : int
+        The length of each axis. There may be any number of axes.
+
+    Returns
+    -------
+    distances
+        For ``QAP``, ``GQAP`` or ``numpy.asarray``.
+
+    Raises
+    ------
+    ValueError
+        If a length is not a positive whole number, or there are over 4,000,000 locations.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from gpusolve import distances
+    >>> np.asarray(distances.grid(2, 3))[0].tolist()
+    [0, 1, 2, 1, 2, 3]
+    """
     return _Lattice(_sizes(shape), wraps=False)
 
 
 def torus(*shape: int) -> Matrix:
-    """A grid in which each axis closes to a ring.
+    """Locations on a grid in which each axis closes to a ring.
+
+    Parameters
+    ----------
+    *shape : int
+        The length of each axis. There may be any number of axes.
+
+    Returns
+    -------
+    distances
+        For ``QAP``, ``GQAP`` or ``numpy.asarray``.
+
+    Raises
+    ------
+    ValueError
+        If a length is not a positive whole number, or there are over 4,000,000 locations.
 
     Examples
     --------
-    >>> np.asarray(torus(5))[0].tolist()
+    >>> import numpy as np
+    >>> from gpusolve import distances
+    >>> np.asarray(distances.torus(5))[0].tolist()
     [0, 1, 2, 2, 1]
     """
     return _Lattice(_sizes(shape), wraps=True)
 
 
 def hierarchy(shape: Iterable[int], costs: Iterable[float]) -> Matrix:
-    """Nested groups, outermost first. Two locations are the cost of their first difference apart.
+    """Locations in nested groups, such as the cores of the sockets of a cluster's hosts.
 
-    An innermost cost of 0 makes that level the slots of one processor.
+    The distance between two locations is the cost of the outermost level at which they differ.
+
+    Parameters
+    ----------
+    shape : sequence of int
+        The number of parts at each level, outermost first: ``(hosts, sockets, cores)``.
+    costs : sequence of numbers
+        The cost of each level, in the same order. An innermost cost of 0 makes that level the
+        slots of one processor.
+
+    Returns
+    -------
+    distances
+        For ``QAP``, ``GQAP`` or ``numpy.asarray``.
+
+    Raises
+    ------
+    ValueError
+        If ``shape`` and ``costs`` differ in length, a cost is negative, or there are over
+        4,000,000 locations.
 
     Examples
     --------
-    >>> np.asarray(hierarchy((2, 2, 2), (100, 10, 1)))[0].tolist()
+    >>> import numpy as np
+    >>> from gpusolve import distances
+    >>> np.asarray(distances.hierarchy((2, 2, 2), (100, 10, 1)))[0].tolist()
     [0, 1, 10, 10, 100, 100, 100, 100]
     """
     if not isinstance(shape, Iterable) or not isinstance(costs, Iterable):
@@ -209,27 +291,65 @@ def hierarchy(shape: Iterable[int], costs: Iterable[float]) -> Matrix:
 
 
 def points(coordinates: Numbers, metric: str = "euclidean") -> Matrix:
-    """A row of coordinates per location; "euclidean", "manhattan", "chebyshev" or "sqeuclidean".
+    """Locations given by their coordinates.
+
+    Parameters
+    ----------
+    coordinates : array_like or frame
+        A row for each location, in any number of dimensions. A frame's index gives the labels.
+    metric : str
+        "euclidean", "manhattan", "chebyshev" or "sqeuclidean", which is the square of the first.
+
+    Returns
+    -------
+    distances
+        For ``QAP``, ``GQAP`` or ``numpy.asarray``.
+
+    Raises
+    ------
+    ValueError
+        If a coordinate is not a finite number, or the metric is unknown.
 
     Examples
     --------
-    >>> np.asarray(points([[0, 0], [3, 4]])).tolist()
+    >>> import numpy as np
+    >>> from gpusolve import distances
+    >>> np.asarray(distances.points([[0, 0], [3, 4]])).tolist()
     [[0.0, 5.0], [5.0, 0.0]]
     """
     return _Points(coordinates, metric)
 
 
 def shortest_paths(graph: Graph, weight: str | None = None) -> Matrix:
-    """The nodes of a machine or a floor plan, given by its links. Their weights are lengths.
+    """The nodes of a machine or a floor plan, at the lengths of the shortest paths between them.
 
-    A link goes both ways, unless the other way is listed too, or the graph is a directed one. Of
-    two links between the same nodes, the shorter counts, and a link may have a length of 0. The
-    length is the attribute ``weight``; by default "weight", or else "length" or "distance".
-    This one does store a table, so it takes up to 10,000 locations.
+    Unlike the other functions here, this one stores a table.
+
+    Parameters
+    ----------
+    graph : graph
+        The links, in any form that ``match`` takes, but not a file. A link goes both ways, unless
+        the other way is listed too or the graph is a directed one. Of two links between the same
+        nodes the shorter counts, and a length may be 0.
+    weight : str, optional
+        The attribute that is a link's length. By default it is "weight", or else "length" or
+        "distance".
+
+    Returns
+    -------
+    distances
+        For ``QAP``, ``GQAP`` or ``numpy.asarray``.
+
+    Raises
+    ------
+    ValueError
+        If a length is negative, a node cannot be reached, or there are over 10,000 nodes.
 
     Examples
     --------
-    >>> np.asarray(shortest_paths([("a", "b", 2), ("b", "c", 3)]))[0].tolist()
+    >>> import numpy as np
+    >>> from gpusolve import distances
+    >>> np.asarray(distances.shortest_paths([("a", "b", 2), ("b", "c", 3)]))[0].tolist()
     [0, 2, 5]
     """
     links = edges_of(graph, "the machine", Dialect(weight=weight, is_machine=True))

@@ -43,7 +43,7 @@ def _root(
         ),
     ] = False,
 ) -> None:
-    """Solve quadratic (QAP) and three-index (AP3) assignment problems."""
+    """Lay out facilities, map processes and match graphs: a solver for assignment problems."""
 
 
 def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:

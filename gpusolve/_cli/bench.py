@@ -23,16 +23,17 @@ def _solver(text: str, first_file: str) -> Any:
 
 def bench(
     run: BudgetOptions,
-    files: Annotated[list[str], Argument(help="QAP or AP3 instances.")],
+    files: Annotated[list[str], Argument(help="Files that each hold a whole problem.")],
     method: Annotated[
         list[str] | None,
         Option(
-            metavar="M", help="Repeat for each solver: tabu, mmas:ants=10,patience=5 or scipy-faq."
+            metavar="M",
+            help="A method, as in tabu, mmas:ants=10,patience=5 or scipy-faq. May be repeated.",
         ),
     ] = None,
     seeds: Annotated[int, Option(metavar="N", help="Runs per method and instance.")] = 3,
     target_gap: Annotated[
-        float, Option(metavar="PERCENT", help="A run within this gap is a hit.")
+        float, Option(metavar="PERCENT", help="A run this close to the best cost counts as a hit.")
     ] = 0.0,
     as_object: shared.AsJson = False,
     output: Annotated[
@@ -47,7 +48,7 @@ def bench(
     ] = None,
     plot: shared.Plot = None,
 ) -> None:
-    """Compare methods on instances, with the same budget for each run."""
+    """Compare methods on instances, with the same limits for each run."""
     real_number("--target-gap", target_gap)
     shared.check_distinct_paths([output, plot], files)
     shared.check_plot(plot)

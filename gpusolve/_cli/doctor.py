@@ -15,7 +15,7 @@ from gpusolve._run.gpu.check import gpu_fault
 
 _RACE_SECONDS = 3
 _STAYS_ON_CPU = (
-    "short runs, mappings, and seeded runs of few lanes that end by their count; "
+    "short runs, large problems with capacities, and small batches that must repeat; "
     "a result's backend_reason says which"
 )
 
@@ -36,7 +36,7 @@ def _check_kernels() -> bool:
 def _race(backends: Sequence[str]) -> None:
     """As a Markdown table, which can be pasted into a report."""
     print(f"\n{_RACE_SECONDS} s each, with the back end's default batch\n")
-    print("| problem | back end | lanes | cost | iterations | moves a second |")
+    print("| problem | back end | batch size | cost | iterations | moves a second |")
     print("| --- " * 6 + "|")
     for name, problem, method in trials.races():
         for backend in backends:
@@ -53,13 +53,13 @@ def _race(backends: Sequence[str]) -> None:
 def doctor(
     benchmark: Annotated[
         bool,
-        typer.Option("--benchmark", help="Check every GPU kernel, and time each engine."),
+        typer.Option("--benchmark", help="Check the GPU against the CPU, and time both."),
     ] = False,
     compile_all: Annotated[
-        bool, typer.Option("--compile", help="Fill the cache, so that no later run has to compile.")
+        bool, typer.Option("--compile", help="Compile everything now, so that no later run has to.")
     ] = False,
 ) -> None:
-    """Say which back end will run and why, and test it."""
+    """Say whether the GPU can be used and if not why, and run a self-test."""
     from llvmlite.binding import get_host_cpu_name
 
     from cpu_fallback.backend import usable_cores

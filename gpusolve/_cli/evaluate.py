@@ -18,12 +18,15 @@ def evaluate(
         list[str],
         Argument(
             metavar="[FILE] SOLUTION",
-            help="The instance, unless tables give it; then any file that solve writes.",
+            help="The problem's file, unless --flow gives it; then a file that solve wrote.",
         ),
     ],
     as_object: shared.AsJson = False,
 ) -> None:
-    """Print the true cost of a solution."""
+    """Print the cost of a solution.
+
+    Describe the problem with the options that solve was given.
+    """
     if len(files) != (1 if source.flow else 2):
         raise ValueError(
             "give an instance FILE and a SOLUTION, or tables such as --flow and a SOLUTION"

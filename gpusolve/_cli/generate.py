@@ -13,8 +13,8 @@ from gpusolve._read.instances import write_text
 
 
 def generate(
-    kind: Annotated[str, Argument(help=f"{', '.join(KINDS)}.")],
-    size: Annotated[int, Argument(help="Facilities, or indices per axis.")],
+    kind: Annotated[str, Argument(help=f"One of {', '.join(KINDS)}.")],
+    size: Annotated[int, Argument(help="The number of facilities, or of indices on each axis.")],
     seed: Annotated[int | None, Option(metavar="N", help="Makes the instance repeatable.")] = None,
     output: Annotated[
         Path | None,

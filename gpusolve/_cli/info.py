@@ -99,11 +99,15 @@ _FACTS: dict[type[Model], Callable[..., dict[str, Any]]] = {
 def info(
     source: ProblemOptions,
     file: Annotated[
-        str | None, Argument(help="A QAP or AP3 instance; - for standard input.")
+        str | None, Argument(help="A file with a whole problem, or - for standard input.")
     ] = None,
     as_object: shared.AsJson = False,
 ) -> None:
-    """Describe an instance: size, symmetry, sparsity, dominance and bounds."""
+    """Describe a problem, and show how its tables were read.
+
+    It prints the size, the symmetry, the share of zeros, the dominance (a matrix's standard
+    deviation in percent of its mean), and bounds on the cost.
+    """
     problem = model_of(source.load(file, quiet=as_object))
     facts = _FACTS[type(problem)](problem)
     if as_object:

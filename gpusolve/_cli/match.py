@@ -21,31 +21,48 @@ from gpusolve._methods.registry import method_for
 def match(
     run: RunOptions,
     reading: ReadingOptions,
-    a: Annotated[str, Argument(help="A graph: an edge list, a table, or any usual format.")],
+    a: Annotated[str, Argument(help="A graph file, or a table of edges.")],
     b: Annotated[str, Argument(help="The other graph.")],
     undirected: Annotated[bool, Option("--undirected", help="Let each edge go both ways.")] = False,
-    fix: Annotated[list[str] | None, Option(metavar="A=B", help="A pair that is known.")] = None,
+    fix: Annotated[
+        list[str] | None,
+        Option(metavar="A=B", help="Two nodes that belong together. May be repeated."),
+    ] = None,
     similarity: Annotated[
         str | None, Option(metavar="FILE", help="What each pair of nodes adds to the score.")
     ] = None,
     score: Annotated[
-        str, Option(metavar="S", help="What two edges add: product or min of their weights.")
+        str,
+        Option(
+            metavar="S",
+            help="What two overlapping edges score: the product or min of their weights.",
+        ),
     ] = "product",
     layer: Annotated[
-        list[str] | None, Option(metavar="A,B", help="Two further graphs on the same nodes.")
+        list[str] | None,
+        Option(metavar="A,B", help="Two more files, with another kind of edge on the same nodes."),
     ] = None,
     edit_distance: Annotated[
-        bool, Option("--edit-distance", help="Find the cheapest edits that turn A into B.")
+        bool,
+        Option(
+            "--edit-distance",
+            help="Find the cheapest edits from A to B. Set costs as in --set node_del_cost=2.",
+        ),
     ] = False,
-    node_label: Annotated[str | None, shared.text("NAME", "For edits: the nodes' label.")] = None,
-    edge_label: Annotated[str | None, shared.text("NAME", "For edits: the edges' label.")] = None,
+    node_label: Annotated[
+        str | None, shared.text("NAME", "For edits: the attribute that labels a node.")
+    ] = None,
+    edge_label: Annotated[
+        str | None, shared.text("NAME", "For edits: the attribute that labels an edge.")
+    ] = None,
     method: Annotated[
         str, Option(metavar="M", help="auto, softassign, or any QAP method.")
     ] = "auto",
     settings: shared.Settings = None,
     as_object: shared.AsJson = False,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Write a .csv, .xlsx or .json.")
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="Save the answer as .csv, .xlsx or .json."),
     ] = None,
 ) -> None:
     """Pair the nodes of two graphs so that their edges overlap the most."""

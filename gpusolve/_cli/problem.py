@@ -21,21 +21,26 @@ from gpusolve._read.spreadsheets import read_tables
 
 @dataclass
 class ReadingOptions:
-    encoding: Annotated[str | None, text("E", "The tables' code page, such as cp1250.")] = None
-    delimiter: Annotated[str | None, text("C", "What separates the tables' cells.")] = None
-    decimal: Annotated[str | None, text("C", "The tables' decimal mark.")] = None
-    layout: Annotated[str | None, text("L", "matrix, labelled, list or triangle.")] = None
+    encoding: Annotated[str | None, text("E", "The tables' encoding, such as cp1250.")] = None
+    delimiter: Annotated[str | None, text("C", "The character between the tables' cells.")] = None
+    decimal: Annotated[str | None, text("C", "The tables' decimal mark: a point or a comma.")] = (
+        None
+    )
+    layout: Annotated[
+        str | None, text("L", "What an ambiguous table is: matrix, labelled, list or triangle.")
+    ] = None
     columns: Annotated[
-        list[str] | None, text("A,B", "The columns of a list or of coordinates.")
+        list[str] | None, text("A,B", "Which columns to use, as in from,to,kg or 1,2.")
     ] = None
     totals: Annotated[
-        bool | None, Option("--totals/--no-totals", help="Whether tables hold totals.")
+        bool | None,
+        Option("--totals/--no-totals", help="Whether the tables have totals to leave out."),
     ] = None
     header: Annotated[
         bool | None,
         Option("--header/--no-header", help="Whether a list or coordinates have a header."),
     ] = None
-    weight: Annotated[str | None, text("NAME", "The attribute that weighs a graph's edges.")] = None
+    weight: Annotated[str | None, text("NAME", "The attribute that is an edge's weight.")] = None
     file_numbers: Annotated[
         bool, Option("--file-numbers", help="Number nodes as their file does, not from 0.")
     ] = False
@@ -43,47 +48,57 @@ class ReadingOptions:
 
 @dataclass
 class ProblemOptions(ReadingOptions):
-    flow: Annotated[str | None, text("FILE", "Flows: a table, or a graph in any usual format.")] = (
+    flow: Annotated[
+        str | None, text("FILE", "The flows between facilities: a table or a graph file.")
+    ] = None
+    distance: Annotated[str | None, text("FILE", "A table of the distances between locations.")] = (
         None
     )
-    distance: Annotated[str | None, text("FILE", "Distances between locations.")] = None
-    coordinates: Annotated[str | None, text("FILE", "A point per location, for --distance.")] = None
+    coordinates: Annotated[
+        str | None, text("FILE", "Or a table with a point for each location.")
+    ] = None
     locations: Annotated[
         str | None,
-        text("SHAPE", "line, grid:69x69, torus:15x17x17 or hierarchy:74x16x4=100,10,1."),
+        text("SHAPE", "Or a shape: line, grid:4x4, torus:8x8x8 or hierarchy:4x2x8=100,10,1."),
     ] = None
     machine: Annotated[
-        str | None, text("FILE", "A graph of links, SLURM's topology.conf, or a Scotch .tgt.")
+        str | None, text("FILE", "Or a graph of links, SLURM's topology.conf or a Scotch .tgt.")
     ] = None
     imbalance: Annotated[
         float | None, text("E", "Let facilities share locations, up to 1 + E times the mean load.")
     ] = None
     capacity: Annotated[
-        str | None, text("C", "Or up to this load: one for all, or as in 4,4,8 or a=4,b=8.")
+        str | None, text("C", "Let them share up to this load, as in 4 or 4,4,8 or a=4,b=8.")
     ] = None
     sizes: Annotated[
         str | None, text("S", "The facilities' sizes: a file, a node attribute, or one number.")
     ] = None
     hosts: Annotated[
-        str | None, text("H", "The job's hosts: a file, or as in a,b or a:4,b:2 or n[1-4].")
+        str | None, text("H", "A parallel job's hosts: a file, or as in a,b or a:4,b:2 or n[1-4].")
     ] = None
     ranks: Annotated[
         str | None, text("R", "The job's ranks: their count, a range, or a file of their names.")
     ] = None
     metric: Annotated[
-        str, text("M", "euclidean (default), manhattan, chebyshev or sqeuclidean.")
+        str,
+        text("M", "For coordinates: euclidean (the default), manhattan, chebyshev or sqeuclidean."),
     ] = "euclidean"
-    linear: Annotated[str | None, text("FILE", "The cost of each facility at each location.")] = (
-        None
-    )
-    fix: Annotated[list[str] | None, text("NAME=PLACE", "Keep a facility there.")] = None
-    forbid: Annotated[list[str] | None, text("NAME=PLACE", "Keep a facility away from there.")] = (
-        None
-    )
+    linear: Annotated[
+        str | None, text("FILE", "A table of each facility's cost at each location.")
+    ] = None
+    fix: Annotated[
+        list[str] | None, text("NAME=PLACE", "Keep a facility at a location. May be repeated.")
+    ] = None
+    forbid: Annotated[
+        list[str] | None, text("NAME=PLACE", "Keep a facility out of a location. May be repeated.")
+    ] = None
     maximize: Annotated[bool, Option("--maximize", help="Look for the greatest cost.")] = False
     kind: Annotated[str | None, text("K", "qap, gqap or ap3, if FILE could be several.")] = None
     mirror: Annotated[
-        str, text("T", "Where an entry goes both ways: distance (default), flow, both or none.")
+        str,
+        text(
+            "T", "The table whose entries go both ways: distance (the default), flow, both or none."
+        ),
     ] = "distance"
     rating: Annotated[
         list[str] | None, text("A=16", "The weight of a letter in a relationship chart.")

@@ -14,13 +14,17 @@ from gpusolve._run.dask.client import connected
 
 @dataclass
 class BudgetOptions:
-    time_limit: Annotated[float | None, text("S", "Seconds to search for.")] = None
-    max_iterations: Annotated[int | None, text("N", "Iterations to search for.")] = None
-    batch_size: Annotated[int | None, text("N", "Lanes that advance together.")] = None
-    backend: Annotated[str, text("B", "auto (default), cpu, cuda or cuda:N.")] = "auto"
-    threads: Annotated[int | None, text("N", "CPU threads; every core by default.")] = None
+    time_limit: Annotated[float | None, text("S", "Stop after this many seconds.")] = None
+    max_iterations: Annotated[int | None, text("N", "Stop after this many iterations.")] = None
+    batch_size: Annotated[int | None, text("N", "How many searches run side by side.")] = None
+    backend: Annotated[str, text("B", "auto (the default), cpu, cuda or cuda:N.")] = "auto"
+    threads: Annotated[
+        int | None, text("N", "The most CPU threads to use. By default, one per core.")
+    ] = None
     scheduler: Annotated[str | None, text("ADDRESS", "Run on this Dask cluster.")] = None
-    quiet: Annotated[bool, Option("--quiet", "-q", help="Show no progress.")] = False
+    quiet: Annotated[
+        bool, Option("--quiet", "-q", help="Show no progress, and not what was read.")
+    ] = False
 
     @contextmanager
     def arguments(self) -> Iterator[dict[str, Any]]:
@@ -33,9 +37,11 @@ class BudgetOptions:
 @dataclass
 class RunOptions(BudgetOptions):
     target: Annotated[str | None, text("C", "Stop at this cost or better.")] = None
-    seed: Annotated[int | None, text("N", "Makes the run repeatable.")] = None
+    seed: Annotated[
+        int | None, text("N", "The random seed. With --max-iterations, the run repeats.")
+    ] = None
     checkpoint: Annotated[
-        Path | None, text("FILE", "Save the search here, and resume from it.")
+        Path | None, text("FILE", "Save the search here, and resume from it if it exists.")
     ] = None
 
     def __post_init__(self) -> None:

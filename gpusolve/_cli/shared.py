@@ -20,10 +20,13 @@ from gpusolve._model.checks import one_of
 MOST_PRINTED = 10_000  # rows of an answer, if it also goes to a file
 
 Settings = Annotated[
-    list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter of the method.")
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Set a parameter of the method. May be repeated."),
 ]
-AsJson = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a .png, .svg or .pdf.")]
+AsJson = Annotated[bool, Option("--json", help="Print the answer as one JSON object.")]
+Plot = Annotated[
+    Path | None, Option(metavar="FILE", help="Draw the answer in a .png, .svg or .pdf.")
+]
 
 
 def complain(level: str, message: object) -> None:

@@ -27,9 +27,9 @@ def solve(
     source: ProblemOptions,
     run: RunOptions,
     file: Annotated[
-        str | None, Argument(help="A QAP or AP3 instance; - for standard input.")
+        str | None, Argument(help="A file with a whole problem, or - for standard input.")
     ] = None,
-    method: Annotated[str, Option(metavar="M", help=f"{_NAMES}.")] = "auto",
+    method: Annotated[str, Option(metavar="M", help=f"One of {_NAMES}.")] = "auto",
     settings: shared.Settings = None,
     initial: Annotated[str | None, Option(metavar="FILE", help="A solution to start from.")] = None,
     as_object: shared.AsJson = False,
@@ -39,12 +39,16 @@ def solve(
             "--output",
             "-o",
             metavar="FILE",
-            help="A .sln, .json, .csv, .xlsx, .map, .part, .rankfile, .hostfile or .order.",
+            help="Save the answer as .sln, .json, .csv, .xlsx, .map, .part, .rankfile, .hostfile "
+            "or .order.",
         ),
     ] = None,
     plot: shared.Plot = None,
 ) -> None:
-    """Search for the best assignment. Ctrl-C prints the best so far."""
+    """Search for the best assignment. Ctrl-C prints the best so far.
+
+    Give either a FILE, or --flow with one of --distance, --coordinates, --locations and --machine.
+    """
     shared.check_distinct_paths([output, plot, run.checkpoint], [file, *source.files])
     if output is not None:
         check_output(output)

@@ -52,9 +52,9 @@ def checks() -> Iterator[Trial]:
     for method, iterations in (("reactive-tabu", 50), ("rnnm", 50)):
         yield Trial(method, small, method, iterations)
     yield Trial("auto", gpusolve.generate("real-life", 12, 0), "auto", 100, 1)
-    yield Trial("auto, a field per axis", gpusolve.generate("grid", 25, 0), "auto", 12, 1)
+    yield Trial("auto, a grid", gpusolve.generate("grid", 25, 0), "auto", 12, 1)
     flow = np.random.default_rng(0).integers(9, size=(25, 25))
-    yield Trial("auto, one axis", gpusolve.QAP(flow, gpusolve.distances.line(25)), "auto", 12, 1)
+    yield Trial("auto, a line", gpusolve.QAP(flow, gpusolve.distances.line(25)), "auto", 12, 1)
     yield Trial("auto, mirror descent", gpusolve.generate("uniform", 64, 0), "auto", 2, 1)
     yield Trial("exact", gpusolve.generate("uniform", 7, 0), "exact", 1)
     yield Trial("mmas", small, gpusolve.MMAS(ants=2, local_search="first"), 2, 1)
@@ -71,9 +71,9 @@ def checks() -> Iterator[Trial]:
     large = gpusolve.generate("uniform", 148, 0)
     yield Trial("tabu, over 48 KB shared", large, "tabu", 5, 1)
     yield Trial("reactive-tabu, pairs in memory", large, "reactive-tabu", 5, 1)
-    yield Trial("tabu, many blocks a lane", gpusolve.generate("uniform", 512, 0), "tabu", 3, 1)
-    yield Trial("auto, delayed updates", gpusolve.generate("uniform", 320, 0), "auto", 1, 1)
-    yield Trial("auto, levels of subproblems", _similarities(16), "auto", 1, 1)
+    yield Trial("tabu, many blocks a search", gpusolve.generate("uniform", 512, 0), "tabu", 3, 1)
+    yield Trial("auto, large and uniform", gpusolve.generate("uniform", 320, 0), "auto", 1, 1)
+    yield Trial("auto, large on a grid", _similarities(16), "auto", 1, 1)
     yield Trial("multilevel", _on_a_grid(10), gpusolve.Multilevel(sweeps=20), 4)
     yield Trial("mapping", gpusolve.GQAP(_graph(200, 0), gpusolve.distances.line(2)), "auto", 1, 1)
     yield Trial("auto, tight capacities", _plant(9), "auto", 1, 1)
@@ -93,7 +93,7 @@ def every_cpu_kernel() -> Iterator[Trial]:
         for method in ("exact", "reactive-tabu", "rnnm", "mmas", "rosace", "tempering"):
             yield Trial(f"{method}, {name}", problem, method, 20)
     wide = gpusolve.QAP(np.random.default_rng(0).random((25, 25)), gpusolve.distances.grid(5, 5))
-    yield Trial("auto, a field per axis in 32 bits", wide, "auto", 100)
+    yield Trial("auto, a grid in 32 bits", wide, "auto", 100)
     yield Trial("auto, tight capacities in 64 bits", _plant(10**9), "auto", 1)
     yield Trial("tabu", gpusolve.generate("uniform", 33, 0), "tabu", 3)
 

@@ -29,19 +29,27 @@ def gap_percent(cost: Cost, reference: Cost, maximize: bool) -> float:
 
 
 class Comparison:
-    """One row per method, instance and seed.
+    """What ``compare`` returns: a row for each method, instance and seed. It prints as a table.
 
-    Gaps are measured from an instance's published best known value if gpusolve has one, and else
-    from the best cost in the comparison.
+    A gap is the excess of a cost, in percent. It is measured from the instance's published best
+    known value if gpusolve has one, and otherwise from the best cost in the comparison.
 
     Attributes
     ----------
-    rows
-        Dictionaries with the keys ``instance``, ``n``, ``method``, ``seed``, ``cost``,
-        ``best_known``, ``gap_percent``, ``runtime``, ``iterations``, ``moves``, ``optimal`` and
-        ``history``, among others.
-    interrupted
-        True if Ctrl-C left some runs undone.
+    rows : list of dict
+        Each has the keys ``instance``, ``n``, ``method``, ``seed``, ``cost``, ``best_known``,
+        ``gap_percent``, ``runtime``, ``iterations``, ``moves``, ``optimal`` and ``history``, among
+        others.
+    interrupted : bool
+        True if Ctrl-C or a callback left some runs undone.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("grid", 9, seed=1)
+    >>> comparison = gpusolve.compare(problem, ["tabu", "2opt"], max_iterations=20)
+    >>> len(comparison.rows), comparison.rows[0]["method"]
+    (6, 'tabu')
     """
 
     def __init__(self, rows: list[Row], interrupted: bool = False) -> None:
@@ -57,7 +65,34 @@ class Comparison:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Comparison":
-        """Read the CSV file that ``compare`` or ``to_csv`` wrote."""
+        """Read the CSV file that ``compare`` or ``to_csv`` wrote.
+
+        Parameters
+        ----------
+        path : path
+            The file.
+
+        Returns
+        -------
+        Comparison
+            Its runs.
+
+        Raises
+        ------
+        ValueError
+            If the file is not a comparison, is damaged, or needs a newer gpusolve.
+        OSError
+            If it cannot be opened.
+
+        Examples
+        --------
+        >>> import gpusolve
+        >>> problem = gpusolve.generate("grid", 9, seed=1)
+        >>> comparison = gpusolve.compare(problem, ["tabu", "2opt"], max_iterations=20)
+        >>> comparison.to_csv("runs.csv")
+        >>> len(gpusolve.Comparison.load("runs.csv").rows)
+        6
+        """
         return cls(read_rows(path))
 
     def _grouped(self, *columns: str) -> dict[tuple[Any, ...], list[Row]]:
@@ -78,10 +113,27 @@ class Comparison:
         return next(hits, math.inf)
 
     def summary(self, target_gap: float = 0.0) -> list[dict[str, Any]]:
-        """Per instance and method: mean and best gap, hit rate and time to target.
+        """Sum up the runs of each method on each instance.
 
-        A run hits if it comes within ``target_gap`` percent. The time is the median over the runs
-        that hit, or None.
+        Parameters
+        ----------
+        target_gap : float
+            A run is a hit if it comes within this many percent of the best cost.
+
+        Returns
+        -------
+        list of dict
+            Each has the keys ``instance``, ``method``, ``runs``, ``best_cost``, ``mean_gap``,
+            ``best_gap``, ``hit_rate`` and ``time_to_target``. That time is the median over the
+            hits, in seconds, or None if there is no hit.
+
+        Examples
+        --------
+        >>> import gpusolve
+        >>> problem = gpusolve.generate("grid", 9, seed=1)
+        >>> comparison = gpusolve.compare(problem, ["tabu", "2opt"], max_iterations=20)
+        >>> [(line["method"], line["runs"]) for line in comparison.summary()]
+        [('tabu', 3), ('2opt', 3)]
         """
         lines = []
         for (instance, method), rows in self._grouped("instance", "method").items():
@@ -102,12 +154,50 @@ class Comparison:
         return lines
 
     def to_frame(self) -> Any:
-        """The rows as a pandas DataFrame."""
+        """Give the rows as a frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+
+        Examples
+        --------
+        >>> import gpusolve
+        >>> problem = gpusolve.generate("grid", 9, seed=1)
+        >>> comparison = gpusolve.compare(problem, ["tabu", "2opt"], max_iterations=20)
+        >>> comparison.to_frame()["seed"].tolist()
+        [0, 1, 2, 0, 1, 2]
+        """
         import pandas
 
         return pandas.DataFrame(self.rows)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the rows to a CSV file, which ``Comparison.load`` reads back.
+
+        Parameters
+        ----------
+        path : path
+            The file to write.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import gpusolve
+        >>> problem = gpusolve.generate("grid", 9, seed=1)
+        >>> comparison = gpusolve.compare(problem, ["tabu", "2opt"], max_iterations=20)
+        >>> comparison.to_csv("runs.csv")
+        """
         with replacing(path) as file:
             file.write(as_csv(self.rows, with_header=True))
 

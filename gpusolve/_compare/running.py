@@ -164,28 +164,48 @@ def compare(
     callback: Callback | None = None,
     checkpoint: PathName | None = None,
 ) -> Comparison:
-    """Run every method on every problem with every seed.
+    """Run every method on every problem with every seed, under the same limits.
 
     Parameters
     ----------
-    problems
-        Problems or paths, in a list or by name in a dict.
-    methods
-        Likewise: names, method objects, "scipy-faq" (SciPy's default, restarted until the time is
-        up), or callables. A callable gets the problem, and whichever of ``seed``, ``time_limit``
-        and ``max_iterations`` it has parameters for. It returns an assignment, a ``Result`` or
-        SciPy's result; the cost is recomputed.
-    seeds, seed
-        The seeds; or how many, which then count from ``seed``, or from 0.
-    time_limit, max_iterations
-        The budget of each run.
-    output, checkpoint
-        Two names for a CSV file that gets each row as it finishes. Runs that it already holds are
-        not repeated.
-    callback
-        As in ``solve_many``. Its ``index`` counts the runs. One that it ends gets no row.
-    executor
-        A ``dask.distributed.Client``. Each run takes one task slot and, by default, one thread.
+    problems : problem, path, list or dict
+        Problems or their files. A dict gives them names.
+    methods : str, method object, callable, list or dict
+        Methods as in ``solve``; "scipy-faq", which is SciPy's default restarted until the time is
+        up; or your own functions. A function gets the problem, and whichever of ``seed``,
+        ``time_limit`` and ``max_iterations`` it has parameters for. It must keep the limit itself,
+        and return an assignment, a ``Result`` or SciPy's result. A dict gives the methods names.
+    seeds : int or list of int
+        How many seeds to run, or which.
+    time_limit : float, optional
+        Seconds for each run.
+    max_iterations, batch_size, threads : int, optional
+        As in ``solve``, for each run.
+    backend : str
+        As in ``solve``.
+    output : path, optional
+        A CSV file that gets each row as its run ends. Runs that it already holds are not repeated.
+    progress : bool
+        Show how many runs are finished.
+    executor : dask.distributed.Client, optional
+        Spread the runs over this cluster. Each takes one task slot and, by default, one thread.
+    seed : int, optional
+        The first seed, if ``seeds`` is a count. By default it is 0.
+    callback : callable, optional
+        As in ``solve_many``. Its ``index`` counts the runs. A run that it ends gets no row.
+    checkpoint : path, optional
+        Another name for ``output``.
+
+    Returns
+    -------
+    Comparison
+        A row for each run. Every cost is computed again from the problem.
+
+    Raises
+    ------
+    ValueError
+        If there is nothing to compare, two problems or methods have one name, or ``output`` holds
+        something else than a comparison. Also for the reasons that ``read`` and ``solve`` have.
 
     Examples
     --------

@@ -17,21 +17,30 @@ from gpusolve._result import html_summary
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class EditDistance:
-    """The cheapest edits that were found to turn graph a into graph b.
+    """What ``edit_distance`` returns: the cheapest edits found that turn graph a into graph b.
 
     Attributes
     ----------
-    distance
+    distance : int or float
         What the edits cost.
-    pairs
+    pairs : dict
         ``{node of a: node of b}``, for the nodes that stay.
-    edits
-        ``(action, a, b, cost)``, such as ``("remove edge", (1, 2), None, 1)``.
-    lower_bound, optimal
-        No edits cost less than the bound; whether it meets the distance.
-    stop_reason
+    edits : list of tuples
+        Each is ``(action, a, b, cost)``, such as ``("remove edge", (1, 2), None, 1)``.
+    lower_bound : int or float
+        No edits cost less than this.
+    optimal : bool
+        True if the distance is proved to be the least.
+    stop_reason : str
         "optimal", "time_limit", "default_budget", "callback" or "interrupted"; or "converged" if
         the search ended early and a proof would not have fitted the limit.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> answer = gpusolve.edit_distance([("a", "b"), ("b", "c")], [(7, 5)])
+    >>> answer.distance, sorted(action for action, *_ in answer.edits)
+    (2, ['remove edge', 'remove node'])
     """
 
     distance: Cost
@@ -42,7 +51,23 @@ class EditDistance:
     stop_reason: str | None = None  # None in an answer that was pickled without one
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the edits as .csv or .xlsx, or everything as .json."""
+        """Write the edits as .csv or .xlsx, or everything as .json.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. Its suffix chooses the format.
+
+        Raises
+        ------
+        ValueError
+            If the suffix is unknown, or the file cannot be written there.
+
+        Examples
+        --------
+        >>> import gpusolve
+        >>> gpusolve.edit_distance([("a", "b"), ("b", "c")], [(7, 5)]).save("edits.csv")
+        """
         write = TABLE_WRITERS.get(check_matching_output(path))
         with replacing(path) as file:
             file.write(write(self._rows()) if write else self._json().encode())

@@ -30,7 +30,7 @@ _RUN = (
 def edit_settings(nodes: Labels, edges: Labels, given: dict[str, Any]) -> tuple[Editing, Options]:
     for name in given:
         if name in ("checkpoint", "executor"):
-            raise ValueError(f"{name} serves edit_distances, but not the search for one pair")
+            raise ValueError(f"edit_distance takes no {name}; edit_distances does, for many pairs")
         one_of("argument", name, (*_COSTS, *_RUN))
     costs = [real_number(name, given.get(name, 1), 0) for name in _COSTS]
     if max(costs) > 1e12:
@@ -64,27 +64,43 @@ def edit_distance(
     undirected: bool = False,
     **options: Any,
 ) -> EditDistance:
-    """The cheapest way to turn graph a into graph b, by removing, adding and relabelling.
+    """Find the cheapest way to turn graph a into graph b, by removing, adding and relabelling.
 
     Parameters
     ----------
-    a, b
-        Graphs as for ``match``. Those of networkx and igraph, and GraphML, GML, GEXF and JSON
-        files, have attributes. In a list or a table of edges, the other columns are the edges'.
-    node_label, edge_label
+    a, b : graph or path
+        Graphs as for ``match``, of up to 2,000 nodes. Those of networkx and igraph have attributes,
+        as do GraphML, GML, GEXF and JSON files. In a list or a table of edges, the further columns
+        are the edges' attributes.
+    node_label, edge_label : str, optional
         The attribute that is the label. Without one, only the structure counts.
-    node_match, edge_match
-        Instead, as in networkx: whether two dictionaries of attributes count as equal.
-    options
-        The numbers ``node_subst_cost``, ``node_del_cost``, ``node_ins_cost``, ``edge_subst_cost``,
-        ``edge_del_cost`` and ``edge_ins_cost``, each 1 by default. Also ``time_limit``,
-        ``max_iterations``, ``seed``, ``batch_size``, ``backend``, ``threads``, ``progress`` and
-        ``callback``, whose ``Progress`` has a distance for its cost.
+    node_match, edge_match : callable, optional
+        In place of a label, as in networkx: says whether two dicts of attributes count as equal.
+    undirected : bool
+        Let each edge of both graphs go both ways.
+    **options : object
+        The cost of each kind of edit, a number that is 1 by default: ``node_subst_cost`` (to
+        relabel), ``node_del_cost``, ``node_ins_cost``, ``edge_subst_cost``, ``edge_del_cost`` and
+        ``edge_ins_cost``. Also these options of ``solve``: ``time_limit``, ``max_iterations``,
+        ``seed``, ``batch_size``, ``backend``, ``threads``, ``progress`` and ``callback``. The
+        callback's ``Progress`` has a distance for its cost.
+
+    Returns
+    -------
+    EditDistance
+        The distance, the edits, a lower bound, and whether the distance is proved to be the least.
+
+    Raises
+    ------
+    ValueError
+        If a graph cannot be read, is too large or has parallel edges; if only one is directed; if
+        nothing has the label's attribute; or if an option is unknown or out of range.
 
     Examples
     --------
+    >>> import gpusolve
     >>> path = [("x", "y"), ("y", "z")]
-    >>> edit_distance(path, [(0, 1), (1, 2), (2, 0), (2, 3)], undirected=True)
+    >>> gpusolve.edit_distance(path, [(0, 1), (1, 2), (2, 0), (2, 3)], undirected=True)
     EditDistance(distance=3, 3 edits, lower_bound=3, optimal=True)
     """
     labels = Labels("node", node_label, node_match), Labels("edge", edge_label, edge_match)
@@ -105,16 +121,43 @@ def edit_distances(
     checkpoint: PathName | None = None,
     **options: Any,
 ) -> np.ndarray:
-    """The edit distances from each of ``graphs`` to each of ``others``, or else to each other.
+    """Compute a matrix of edit distances, as for scikit-learn's ``metric="precomputed"``.
 
-    Each entry is the cost of edits that were found, so it is never too low; none is proved.
-    ``time_limit``, ``callback``, ``checkpoint`` and ``executor`` are as in ``solve_many``. After
-    Ctrl-C, an entry that was not searched is NaN. The rest are as in ``edit_distance``.
+    Each entry is the cost of edits that were found, so it is never too low. None is proved.
+
+    Parameters
+    ----------
+    graphs : iterable of graphs
+        A graph for each row, as for ``edit_distance``.
+    others : iterable of graphs, optional
+        A graph for each column. By default they are ``graphs`` again.
+    node_label, edge_label : str, optional
+        As in ``edit_distance``.
+    node_match, edge_match : callable, optional
+        As in ``edit_distance``.
+    undirected : bool
+        As in ``edit_distance``.
+    executor, checkpoint : object
+        As in ``solve_many``.
+    **options : object
+        As in ``edit_distance``. ``time_limit`` is for the whole call, and ``callback`` is as in
+        ``solve_many``.
+
+    Returns
+    -------
+    numpy.ndarray
+        The distances, as floats. After Ctrl-C, an entry that was not searched is NaN.
+
+    Raises
+    ------
+    ValueError
+        If ``graphs`` is one graph and not a list, and for the reasons that ``edit_distance`` has.
 
     Examples
     --------
+    >>> import gpusolve
     >>> paths = [[(i, i + 1) for i in range(length)] for length in (1, 2, 5)]
-    >>> edit_distances(paths, undirected=True).tolist()
+    >>> gpusolve.edit_distances(paths, undirected=True).tolist()
     [[0.0, 2.0, 8.0], [2.0, 0.0, 6.0], [8.0, 6.0, 0.0]]
     """
     labels = Labels("node", node_label, node_match), Labels("edge", edge_label, edge_match)

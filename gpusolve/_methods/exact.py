@@ -20,17 +20,23 @@ _LATER_SEARCH = 8  # after t more, the search has had this many times the root o
 
 @dataclass(frozen=True)
 class Exact(Auto):
-    """Branch and bound on Gilmore-Lawler bounds, until the answer is proved optimal.
+    """The method "exact": branch and bound on Gilmore-Lawler bounds, until the answer is proved.
 
-    Stopped early, it returns the best assignment found and a true bound. Proofs take seconds up to
-    about 16 facilities, and much longer from about 20 unless the flows are sparse. The first 16
-    iterations are those of "auto"; each later one is a round of some milliseconds on the tree. It
-    has no parameters.
+    Proofs take seconds up to about 16 facilities, and much longer from about 20 unless the flows
+    are sparse. Stopped early, it returns the best assignment found and a true bound. The first 16
+    iterations are those of "auto", and each later one is some milliseconds of branching. It has no
+    parameters.
+
+    Raises
+    ------
+    ValueError
+        From ``solve``, if the problem has over 500 free locations.
 
     Examples
     --------
     >>> import gpusolve
-    >>> result = gpusolve.solve(gpusolve.generate("grid", 12, seed=0), "exact")
+    >>> problem = gpusolve.generate("grid", 12, seed=0)
+    >>> result = gpusolve.solve(problem, gpusolve.Exact())
     >>> result.optimal, result.lower_bound == result.cost
     (True, True)
     """

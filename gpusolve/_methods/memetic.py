@@ -23,19 +23,33 @@ class _State(NamedTuple):
 
 @dataclass(frozen=True)
 class Memetic(DenseMethod[_State]):
-    """A population improved by crossover and short tabu searches.
+    """The method "memetic": a population, improved by crossover and short tabu searches.
 
-    An iteration is a generation, with one child per lane.
+    The crossover keeps what the parents share. An iteration is a generation of ``batch_size``
+    children.
 
     Parameters
     ----------
-    population
-        Its size.
-    tabu_moves
+    population : int
+        The number of members.
+    tabu_moves : float
         The length of a child's tabu search, as a multiple of n.
-    diversity
-        Members differ in more than this share of their placements; of two that are closer, the
+    diversity : float
+        Members differ in more than this share of their placements. Of two that are closer, the
         better one stays.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("uniform", 20, seed=1)
+    >>> result = gpusolve.solve(problem, gpusolve.Memetic(population=8), max_iterations=10)
+    >>> result.method
+    'memetic'
     """
 
     name = "memetic"

@@ -36,23 +36,40 @@ def suited_local_search(problem: QAPModel) -> str:
 
 @dataclass(frozen=True)
 class MMAS(DenseMethod[_State]):
-    """MAX-MIN Ant System (Stützle 1997). A lane is a colony; an iteration runs all its ants.
+    """The method "mmas": the MAX-MIN Ant System (Stützle 1997).
+
+    Each of the ``batch_size`` searches is a colony of its own, and an iteration runs all its ants.
+    The result's ``trail`` holds the last trails.
 
     Parameters
     ----------
-    ants
-        Ants per colony.
-    local_search
-        "2opt" (best improvement), "first" (first improvement with don't-look bits) or "tabu" (4n
-        moves). "auto" takes "2opt" if the flow or distance dominance is above 200, else "tabu".
-    persistence
+    ants : int
+        The number of ants in a colony.
+    local_search : str
+        As for ``TwoOpt``. "auto" takes "2opt" if the flow or distance dominance is above 200, and
+        "tabu" otherwise. A matrix's dominance is its standard deviation in percent of its mean.
+    persistence : float
         The share of a trail that survives an iteration, the paper's rho.
-    trail_ratio
-        The upper trail limit over the lower one.
-    explored
-        Facilities placed by roulette, on average; the others follow the strongest trail.
-    patience
-        Iterations that the trails may sit at their limits before they are reset.
+    trail_ratio : float
+        The upper limit of a trail, divided by the lower one.
+    explored : int
+        How many facilities an ant places by roulette, on average. The others follow the strongest
+        trail.
+    patience : int
+        For how many iterations the trails may sit at their limits before they are reset.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("uniform", 20, seed=1)
+    >>> result = gpusolve.solve(problem, gpusolve.MMAS(ants=10), max_iterations=5)
+    >>> result.trail.shape
+    (20, 20)
     """
 
     name = "mmas"

@@ -35,25 +35,32 @@ def _quantum(prepared: PreparedSparse) -> float:
 
 @dataclass(frozen=True)
 class Multilevel(Method[QAPModel, PreparedSparse, "VCycles"]):
-    """Pair facilities and locations, level upon level, and anneal from the coarsest level down.
+    """The method "multilevel", for sparse flows on locations that have a geometry.
 
-    For sparse flows on locations with a geometry. Time and memory follow the edges, and one large
-    lane uses every thread. An iteration is counted work worth 50 visits to each facility.
+    It merges facilities and locations in pairs, level upon level, and anneals from the coarsest
+    level down. Time and memory grow with the number of flows, and one large search uses every
+    thread. It also takes a GQAP. An iteration is the work of 50 visits to each facility.
 
     Parameters
     ----------
-    heat
-        The share of the offered rises in cost that is accepted when a level begins.
-    sweeps
+    heat : float
+        The share of the uphill moves on offer that is accepted when a level begins.
+    sweeps : float
         The work of the first pass, in visits to each facility. Each later pass gets four times
         the work of the last, and a pass that nears the time limit is fitted to it.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range.
 
     Examples
     --------
     >>> import gpusolve
     >>> from scipy.sparse import eye_array
-    >>> path = gpusolve.QAP(eye_array(100, k=1, dtype=int), gpusolve.distances.grid(10, 10))
-    >>> gpusolve.solve(path, Multilevel(), max_iterations=100, seed=0).cost < 120
+    >>> problem = gpusolve.QAP(eye_array(100, k=1, dtype=int), gpusolve.distances.grid(10, 10))
+    >>> result = gpusolve.solve(problem, gpusolve.Multilevel(), max_iterations=100, seed=0)
+    >>> result.cost < 120
     True
     """
 

@@ -24,10 +24,24 @@ def _table_size(size: int) -> int:
 
 @dataclass(frozen=True)
 class ReactiveTabu(DenseMethod[_State]):
-    """Reactive tabu search (Battiti and Tecchiolli 1994). An iteration is one move.
+    """The method "reactive-tabu": reactive tabu search (Battiti and Tecchiolli 1994).
 
-    The tenure grows by a tenth when a solution comes round again and shrinks by a tenth when none
-    has for a while. When repeats pile up, a random walk escapes. It has no parameters.
+    The tenure grows by a tenth when a solution comes round again, and shrinks by a tenth when none
+    has for a while. When repeats pile up, a random walk escapes. An iteration is one move. It has
+    no parameters.
+
+    Raises
+    ------
+    ValueError
+        From ``solve``, if the problem has over 10,000 locations.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("uniform", 20, seed=1)
+    >>> result = gpusolve.solve(problem, gpusolve.ReactiveTabu(), max_iterations=500)
+    >>> result.method
+    'reactive-tabu'
     """
 
     name = "reactive-tabu"

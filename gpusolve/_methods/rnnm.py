@@ -12,16 +12,30 @@ from gpusolve._model.checks import one_of
 
 @dataclass(frozen=True)
 class RNNM(DenseMethod[Batch]):
-    """The recurrent network of Triviño, Muñoz and Domínguez (2011). An iteration is one update.
+    """The method "rnnm": the recurrent network of Triviño, Muñoz and Domínguez (2011).
 
-    Neuron i's state is facility i's location and the energy is the cost, which never rises.
+    Neuron i's state is facility i's location. The energy is the cost, and never rises. An
+    iteration is one update.
 
     Parameters
     ----------
-    dynamics
-        "potential" swaps a random pair if its synaptic potential falls (section 3.1), "pair" if
-        the energy does not rise (3.2). "neuron" swaps a random neuron with its best partner
-        (3.3), and "steepest" swaps the best pair of all (3.4).
+    dynamics : str
+        "potential" swaps a random pair if its synaptic potential falls (the paper's section 3.1),
+        and "pair" if the energy does not rise (3.2). "neuron" swaps a random neuron with its best
+        partner (3.3), and "steepest" swaps the best pair of all (3.4).
+
+    Raises
+    ------
+    ValueError
+        If the dynamics is unknown.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("uniform", 20, seed=1)
+    >>> result = gpusolve.solve(problem, gpusolve.RNNM("steepest"))
+    >>> result.method
+    'rnnm'
     """
 
     name = "rnnm"

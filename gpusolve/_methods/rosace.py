@@ -39,19 +39,34 @@ class _State(NamedTuple):
 
 @dataclass(frozen=True)
 class Rosace(DenseMethod[_State]):
-    """The rosace heuristic (Boaventura-Netto 2003). An iteration is one rosace and its restart.
+    """The method "rosace": the rosace heuristic (Boaventura-Netto 2003).
 
-    It moves through the 4- and 6-cycles around an assignment in the permutation lattice, and
-    restarts by exchanges that bring the edges nearer to their sorted order. At least one of flow
-    and distance must be symmetric.
+    A rosace is the 4- and 6-cycles around an assignment in the lattice of permutations. The search
+    moves through them, and restarts by exchanges that bring the edges nearer to their sorted
+    order. So its neighbourhood depends on how the facilities are numbered. An iteration is one
+    rosace and its restart.
 
     Parameters
     ----------
-    variant
-        "simple" is the paper's Code 1: one-iteration blocking and one restart solution. "tabu" is
-        Code 2: tabu blocking, and every favourable restart solution.
-    patience
-        Iterations without a new best before a double restart.
+    variant : str
+        "simple" is the paper's Code 1, with blocking for one iteration and one restart solution.
+        "tabu" is its Code 2, with tabu blocking and every favourable restart solution.
+    patience : int
+        How many iterations without a new best lead to a double restart.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range. From ``solve``, if neither flow nor distance is symmetric,
+        or there are over 2,000 locations.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("uniform", 20, seed=1)
+    >>> result = gpusolve.solve(problem, gpusolve.Rosace("tabu"), max_iterations=50)
+    >>> result.method
+    'rosace'
     """
 
     name = "rosace"

@@ -23,17 +23,24 @@ _DEFAULT_SECONDS = 4, 8  # of counted work; a longer run fits its schedule to th
 
 @dataclass(frozen=True)
 class SoftAssign(Method[QAPModel, PreparedSoft, "Passes"]):
-    """Cool a soft assignment between two graphs, round it, and polish it by sparse local search.
+    """The method "softassign", for matching two sparse graphs.
 
-    An iteration is one such pass. A graph and its shuffled copy are settled before the first.
+    It cools a doubly stochastic matrix, rounds that to a matching, and polishes the matching by
+    local search. An iteration is one such pass. A graph and its shuffled copy are matched by
+    colour refinement before the first.
 
     Parameters
     ----------
-    steps
-        Of the first pass. Each later pass gets three times as many, up to 100, and a pass that
-        nears the time limit is fitted to it.
-    heat
+    steps : int
+        The cooling steps of the first pass. Each later pass gets three times as many, up to 100,
+        and a pass that nears the time limit is fitted to it.
+    heat : float
         Multiplies the starting temperatures, which are derived from the degrees and the weights.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range.
 
     Examples
     --------
@@ -41,7 +48,8 @@ class SoftAssign(Method[QAPModel, PreparedSoft, "Passes"]):
     >>> from scipy.sparse import eye_array
     >>> path, shortcuts = eye_array(30, k=1, dtype=int), eye_array(30, k=7, dtype=int)
     >>> problem = gpusolve.QAP(path, path + shortcuts, maximize=True)
-    >>> gpusolve.solve(problem, SoftAssign(), seed=0).cost
+    >>> result = gpusolve.solve(problem, gpusolve.SoftAssign(), seed=0)
+    >>> result.cost
     29
     """
 

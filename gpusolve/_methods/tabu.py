@@ -13,17 +13,30 @@ from gpusolve._model.checks import real_number, whole_number
 
 @dataclass(frozen=True)
 class RobustTabu(DenseMethod[Batch]):
-    """Robust tabu search (Taillard 1991). An iteration is one move.
+    """The method "tabu": robust tabu search (Taillard 1991).
 
-    A swap is tabu if it returns both facilities to locations they left recently, unless it gives
-    a new best cost.
+    A swap is tabu if it returns both facilities to locations that they left recently, unless it
+    gives a new best cost. An iteration is one move.
 
     Parameters
     ----------
-    min_tenure, max_tenure
+    min_tenure, max_tenure : float
         How long a placement stays tabu is drawn between these multiples of n.
-    aspiration
-        A placement not tried for this many times n² moves is forced. 0 turns that off.
+    aspiration : int
+        A placement that was not tried for this many times n² moves is forced. 0 turns that off.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("uniform", 20, seed=1)
+    >>> result = gpusolve.solve(problem, gpusolve.RobustTabu(aspiration=5), max_iterations=500)
+    >>> result.method
+    'tabu'
     """
 
     name = "tabu"

@@ -23,15 +23,29 @@ class _State(NamedTuple):
 
 @dataclass(frozen=True)
 class Tempering(DenseMethod[_State]):
-    """Parallel tempering. An iteration is one Metropolis sweep, then an exchange of temperatures.
+    """The method "tempering": parallel tempering.
 
-    The lanes form ladders of up to 32 temperatures, spaced geometrically between two ends that are
-    measured on the instance.
+    The ``batch_size`` searches form ladders of up to 32 temperatures. These are spaced
+    geometrically between two ends, which are measured on the problem. An iteration is one
+    Metropolis sweep, and then an exchange of temperatures.
 
     Parameters
     ----------
-    coldest, hottest
+    coldest, hottest : float
         The ends of the ladder, as uphill moves per facility and sweep.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("uniform", 20, seed=1)
+    >>> result = gpusolve.solve(problem, gpusolve.Tempering(hottest=0.5), max_iterations=50)
+    >>> result.method
+    'tempering'
     """
 
     name = "tempering"

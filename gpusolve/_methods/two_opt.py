@@ -24,13 +24,28 @@ def improve(batch: Batch, local_search: str) -> None:
 
 @dataclass(frozen=True)
 class TwoOpt(DenseMethod[Batch]):
-    """Local search from one random start after another. An iteration is one descent.
+    """The method "2opt": local search from one random start after another.
+
+    An iteration is one descent. With ``initial`` and ``max_iterations=1`` it polishes an answer.
 
     Parameters
     ----------
-    local_search
-        "2opt" takes the best swap until none improves, "first" the first improving swap with
-        don't-look bits, and "tabu" makes 4n moves of robust tabu search.
+    local_search : str
+        "2opt" takes the best swap until none improves. "first" takes the first swap that improves,
+        with don't-look bits. "tabu" makes 4n moves of robust tabu search.
+
+    Raises
+    ------
+    ValueError
+        If the local search is unknown.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("uniform", 20, seed=1)
+    >>> result = gpusolve.solve(problem, gpusolve.TwoOpt("first"), max_iterations=10)
+    >>> result.method
+    '2opt'
     """
 
     name = "2opt"

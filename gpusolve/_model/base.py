@@ -19,6 +19,7 @@ class Model(ABC):
     facilities: Labels | None = None
     locations: Labels | None = None
     job: object = None  # what its files said of ranks and hosts; see _io/launch/job.py
+    floor_plan: np.ndarray | None = None  # the (x, y) that its distances came from, for pictures
 
     @property
     @abstractmethod

@@ -57,7 +57,16 @@ def truth(name: str, value: object) -> bool:
 
 
 class ReadingNote(UserWarning):
-    """Says how something in a table or a graph was understood."""
+    """A warning that says how something in a table or a graph was understood.
+
+    Examples
+    --------
+    Once you have checked that your files are read as you mean them, you can silence these:
+
+    >>> import warnings
+    >>> import gpusolve
+    >>> warnings.simplefilter("ignore", gpusolve.ReadingNote)
+    """
 
 
 def warn_user(message: str, category: type[Warning] = UserWarning) -> None:

@@ -57,7 +57,31 @@ class Holder:
         return self._model.n
 
     def cost(self, assignment: Numbers) -> Any:
-        """The cost of one assignment, or an array of the costs of a batch. Exact for integers."""
+        """Compute the cost of an assignment, or of several.
+
+        Parameters
+        ----------
+        assignment : array_like
+            Each facility's location, from 0; or a matrix with one assignment in each row.
+
+        Returns
+        -------
+        int, float or numpy.ndarray
+            The cost, or one for each row. It is exact if the data is integer.
+
+        Raises
+        ------
+        ValueError
+            If the assignment has the wrong length or a location that does not exist. For a QAP,
+            also if it uses a location twice.
+
+        Examples
+        --------
+        >>> import gpusolve
+        >>> problem = gpusolve.QAP([[0, 5], [1, 0]], [[0, 2], [3, 0]])
+        >>> problem.cost([[0, 1], [1, 0]]).tolist()
+        [13, 17]
+        """
         checked = self._model.checked(assignment, "the assignment")
         costs = self._model.costs(np.atleast_2d(checked))
         return costs if checked.ndim == 2 else costs[0].item()

@@ -47,21 +47,36 @@ class _Layout(NamedTuple):
 
 
 def read(path: Any, kind: str | None = None, *, maximize: bool = False) -> QAP | GQAP | AP3:
-    """Read a QAP, a GQAP or an AP3, told apart by content.
+    """Read a whole problem from one file, such as an instance of QAPLIB.
+
+    For flows and distances in files of their own, use ``read_tables``.
 
     Parameters
     ----------
-    path
+    path : path or file
         A text or .npy file, perhaps gzipped; an open file; or "-" for standard input.
-    kind
-        "qap", "gqap" or "ap3". Needed only where the content fits several.
-    maximize
+    kind : str, optional
+        "qap", "gqap" or "ap3". It is needed only if the content fits several kinds.
+    maximize : bool
         Look for the greatest cost instead.
+
+    Returns
+    -------
+    QAP, GQAP or AP3
+        The problem. The file's content decides which kind it is.
+
+    Raises
+    ------
+    ValueError
+        If the file is malformed, ambiguous or too large. The message names the place.
+    OSError
+        If it cannot be opened.
 
     Examples
     --------
     >>> import io
-    >>> read(io.StringIO("3  0 1 2 1 0 3 2 3 0  0 4 5 4 0 6 5 6 0"))
+    >>> import gpusolve
+    >>> gpusolve.read(io.StringIO("3  0 1 2 1 0 3 2 3 0  0 4 5 4 0 6 5 6 0"))
     QAP(3 facilities, 3 locations)
     """
     if kind is not None:
@@ -251,7 +266,31 @@ def write_text(problem: QAP | AP3, put: Callable[[bytes], Any]) -> None:
 
 
 def write(problem: QAP | AP3, path: str | os.PathLike[str]) -> None:
-    """Write a problem's numbers as text that ``read`` takes; gzipped if the path ends in .gz."""
+    """Write a problem's numbers as text that ``read`` takes. A QAP gets QAPLIB's format.
+
+    The file holds neither labels nor ``maximize``. To keep everything, pickle the problem.
+
+    Parameters
+    ----------
+    problem : QAP or AP3
+        The problem.
+    path : path
+        The file to write. It is gzipped if its name ends in .gz.
+
+    Raises
+    ------
+    ValueError
+        If a QAP has a linear term, constraints or spare locations, which the format cannot hold.
+    OSError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> gpusolve.write(gpusolve.generate("grid", 12, seed=1), "grid12.dat")
+    >>> gpusolve.read("grid12.dat")
+    QAP(12 facilities, 12 locations)
+    """
     with replacing(path) as file:
         if str(path).lower().endswith(".gz"):
             with gzip.GzipFile(filename="", fileobj=file, mode="wb", mtime=0) as packed:

@@ -23,6 +23,7 @@ from gpusolve._io.tables.amounts import Amounts
 from gpusolve._io.tables.roles import flow_table, placement_costs, table_at, warn_of_notes
 from gpusolve._io.tables.summary import summary
 from gpusolve._io.tables.table import Table
+from gpusolve._model.base import model_of
 from gpusolve._model.capacities import amounts
 from gpusolve._model.checks import listing, one_of
 from gpusolve._model.limits import require_memory
@@ -86,56 +87,90 @@ def read_tables(
     ranks: GivenRanks | None = None,
     output: str | os.PathLike[str] | None = None,
 ) -> QAP | GQAP:
-    """Read a QAP or a GQAP from tables (CSV, TSV, .xlsx, .npy) and graph files.
+    """Read a QAP or a GQAP from spreadsheets and graph files.
 
+    Give the flows, and one of ``distance``, ``coordinates``, ``locations`` and ``machine``.
     Labels are matched by name, whatever their order, spacing or case. Each choice made in reading,
     such as mirroring a triangle of distances, is reported as a ``ReadingNote`` warning.
 
     Parameters
     ----------
-    flow, distance, linear
-        Matrices, or lists of from, to, amount. "book.xlsx:Sheet" picks a sheet. Flows may also be
-        a graph in any format that docs/formats.md lists.
-        ``distance`` may come from ``gpusolve.distances``.
-    locations
-        In place of ``distance``: "line", "grid:69x69", "torus:15x17x17" or
-        "hierarchy:74x16x4=100,10,1".
-    machine
-        In place of ``distance``: a Scotch target, SLURM's topology.conf, or a graph of links.
-    imbalance, capacity, sizes
-        Each makes it a ``GQAP``. So do more facilities than there are ``locations``, or than the
-        ``machine`` has. ``sizes`` is a file, an attribute of a graph's nodes, or the numbers. By
-        default they are the nodes' weights.
-    hosts
-        The job's hosts: a file, a list of names, or slots by name. No answer exceeds their slots.
-    ranks
-        The job's ranks, if the flows do not name all: a count, a range, or their names in order.
-    output
-        The name of the file that the answer is for. The problem then has only answers that its
-        format can hold. docs/mapping.md describes these three.
-    coordinates, metric
-        A point per location in place of ``distance``, and "euclidean", "manhattan", "chebyshev"
-        or "sqeuclidean".
-    fixed, forbidden
-        Pairs of a facility and a location.
-    encoding, delimiter, decimal, layout
-        For files that are ambiguous; the error says which to give. ``layout`` is "matrix",
-        "labelled", "list" or "triangle", which is one without its diagonal.
-    columns
-        The columns of a list or of coordinates, as in "X (m),Y (m)"; or several such.
-    header, totals
-        Whether the first row of a list or of coordinates is a header, and whether tables have
+    flow : path or file
+        A matrix or a list of from, to and amount, as CSV, TSV, .npy or .xlsx; or a graph file.
+        "book.xlsx:Sheet" picks a sheet.
+    distance : path, file or distances, optional
+        A table like that of the flows, or a formula from ``gpusolve.distances``.
+    linear : path or file, optional
+        A table with the cost of each facility at each location.
+    coordinates : path or file, optional
+        A table with a point for each location.
+    locations : str, optional
+        A regular shape, as in "line", "grid:4x4", "torus:8x8x8" or "hierarchy:4x2x8=100,10,1".
+    metric : str
+        For ``coordinates``: "euclidean", "manhattan", "chebyshev" or "sqeuclidean".
+    fixed, forbidden : dict or list of pairs
+        Facilities, each with a location that it must take, or must not.
+    maximize : bool
+        Look for the greatest cost instead.
+    encoding, delimiter, decimal : str, optional
+        The code page, the separator and the decimal mark. They are needed only if a file is
+        ambiguous, and the error then says which to give.
+    layout : str, optional
+        Likewise: "matrix", "labelled", "list", or "triangle" for one without its diagonal.
+    columns : str or list of str
+        The columns to use in a list or in coordinates, as in "from,to,kg" or "X (m),Y (m)".
+    header, totals : bool, optional
+        Whether the first row of a list or of coordinates is a header, and whether the tables have
         totals. By default the cells must show it.
-    mirror
+    mirror : str
         In which tables an entry stands for both directions: "distance", "flow", "both" or "none".
-    ratings
-        The weights of a relationship chart's letters; by default A=4, E=3, I=2, O=1, U=0, X=-1.
-    weight
+    ratings : dict, optional
+        The weights of a relationship chart's letters. By default A=4, E=3, I=2, O=1, U=0 and X=-1.
+    report : callable, optional
+        Called with a line on each table that was read. Pass ``print`` to see them.
+    machine : path or file, optional
+        A graph of links, SLURM's topology.conf, or a Scotch target.
+    imbalance : float, optional
+        Let facilities share locations, up to this share above the mean load.
+    capacity : number, list or dict, optional
+        Let facilities share locations, up to this load: one for all, or one for each.
+    weight : str, optional
         The attribute of a graph's edges that is their flow, if it is not "weight".
-    file_numbers
+    file_numbers : bool
         Label the nodes of a METIS or Matrix Market file by its own numbers, which count from 1.
-    report
-        Called with a line on each table that was read, as ``print`` can be.
+    sizes : path, str, number or list, optional
+        The facilities' sizes: a file, an attribute of a graph's nodes, or the numbers. By default
+        they are a graph file's node weights, or else 1.
+    hosts : path, str, list or dict, optional
+        A parallel job's hosts: a file, names, or ``{name: slots}``. No answer exceeds their slots.
+    ranks : int, str, list or path, optional
+        The job's ranks, if the flows do not name all: a count, a range, or their names in order.
+    output : path, optional
+        The name of the launcher's file that the answer is for. The problem then has only answers
+        that this format can hold.
+
+    Returns
+    -------
+    QAP or GQAP
+        A ``GQAP`` if ``imbalance``, ``capacity`` or ``sizes`` is given, or if there are more
+        facilities than ``locations`` or ``machine`` has places for.
+
+    Raises
+    ------
+    ValueError
+        If a file is malformed or ambiguous, or the tables do not fit each other. The message names
+        the file and the place.
+    OSError
+        If a file cannot be opened.
+
+    Examples
+    --------
+    >>> import io
+    >>> import gpusolve
+    >>> trips = io.StringIO("from,to,trips\\nSaw,Mill,55\\nMill,Paint,20")
+    >>> problem = gpusolve.read_tables(trips, locations="grid:2x2")
+    >>> problem.facilities, gpusolve.solve(problem).cost
+    (('Saw', 'Mill', 'Paint'), 75)
     """
     if sum(each is not None for each in (distance, coordinates, locations, machine)) != 1:
         raise ValueError(
@@ -213,6 +248,8 @@ def read_tables(
         *(demand.sizes, sharing.capacity, replace(job, slots=sharing.slots)),
     )
     problem = parts.problem_on(sharing.is_usable, fixed, forbidden)
+    if coordinates is not None and points.values.shape == (problem.shape[1], 2):
+        model_of(problem).floor_plan = points.values
     if report:
         for table, role in read:
             report(summary(table, role))

@@ -33,14 +33,14 @@ def _embedded(distance: np.ndarray) -> np.ndarray:
 
 
 def _own_coordinates(problem: QAP | GQAP) -> np.ndarray | None:
-    """Those of a formula's locations, if they lie in a plane."""
+    """Those of a formula's locations or of a file of coordinates, if they lie in a plane."""
     space, everyone = model_of(problem).distance, np.arange(problem.shape[1])
     if isinstance(space, distances._Lattice) and len(space.extents) <= 2:
         rows, columns = np.divmod(everyone, space.extents[-1])
         return np.column_stack([columns, -rows])
     if isinstance(space, distances._Points) and space.coordinates.shape[1] == 2:
         return space.coordinates
-    return None
+    return model_of(problem).floor_plan
 
 
 def _pairs(problem: QAP | GQAP) -> tuple[np.ndarray, np.ndarray]:
@@ -83,11 +83,39 @@ def _around(assignment: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 
 def layout(problem: QAP | GQAP, result: Any, coordinates: Any = None, *, ax: Any = None) -> Any:
-    """The facilities at their locations, joined by their strongest flows.
+    """Draw the facilities at their locations, joined by their strongest flows.
 
-    ``result`` is a ``Result`` or an assignment. Without ``coordinates``, one point per location,
-    the locations are placed so as to match the distances. A large sparse graph is drawn by its
-    edges alone, coloured by their length.
+    A large sparse graph is drawn by its edges alone, coloured by their length.
+
+    Parameters
+    ----------
+    problem : QAP or GQAP
+        The problem.
+    result : Result or array_like
+        The answer, or any assignment.
+    coordinates : array_like, optional
+        An ``(x, y)`` for each location. By default they are those of a grid or of points in the
+        plane, or else are chosen to match the distances, and may then be turned or mirrored.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The plot. ``ax.figure.savefig(path)`` writes it to a file.
+
+    Raises
+    ------
+    ValueError
+        If the problem is an AP3 or is empty, or the answer or the coordinates do not fit it.
+    ImportError
+        If Matplotlib is missing. It comes with the ``plot`` extra.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("grid", 9, seed=1)
+    >>> ax = gpusolve.plot.layout(problem, gpusolve.solve(problem))
     """
     if not isinstance(problem, QAP | GQAP) or not problem.n:
         raise ValueError("a layout needs a QAP with at least one facility")
@@ -132,10 +160,36 @@ def layout(problem: QAP | GQAP, result: Any, coordinates: Any = None, *, ax: Any
 
 
 def adjacency(problem: QAP | GQAP, result: Any = None, *, ax: Any = None) -> Any:
-    """The flows as a matrix: in the facilities' own order, or in that of their locations.
+    """Draw the flows as a matrix, with the facilities in the order of their locations.
 
-    ``result`` is a ``Result`` or an assignment. On a line or a hierarchy, a good one draws the
-    flows towards the diagonal.
+    On a line or a hierarchy, a good answer draws the flows towards the diagonal.
+
+    Parameters
+    ----------
+    problem : QAP or GQAP
+        The problem.
+    result : Result or array_like, optional
+        The answer, or any assignment. Without it, the facilities keep their own order.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The plot. ``ax.figure.savefig(path)`` writes it to a file.
+
+    Raises
+    ------
+    ValueError
+        If the problem is an AP3 or is empty, or the answer does not fit it.
+    ImportError
+        If Matplotlib is missing. It comes with the ``plot`` extra.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("grid", 9, seed=1)
+    >>> ax = gpusolve.plot.adjacency(problem, gpusolve.solve(problem))
     """
     if not isinstance(problem, QAP | GQAP) or not problem.n:
         raise ValueError("an adjacency plot needs a QAP with at least one facility")
@@ -158,7 +212,35 @@ def adjacency(problem: QAP | GQAP, result: Any = None, *, ax: Any = None) -> Any
 
 
 def loads(problem: GQAP, result: Any, *, ax: Any = None) -> Any:
-    """Each location's load, under its capacity. ``result`` is a ``Result`` or an assignment."""
+    """Draw each location's load under its capacity.
+
+    Parameters
+    ----------
+    problem : GQAP
+        The problem.
+    result : Result or array_like
+        The answer, or any assignment.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The plot. ``ax.figure.savefig(path)`` writes it to a file.
+
+    Raises
+    ------
+    ValueError
+        If the problem is not a GQAP, or the answer does not fit it.
+    ImportError
+        If Matplotlib is missing. It comes with the ``plot`` extra.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.GQAP([("a", "b"), ("b", "c")], gpusolve.distances.line(2))
+    >>> ax = gpusolve.plot.loads(problem, gpusolve.solve(problem))
+    """
     if not isinstance(problem, GQAP):
         raise ValueError("a plot of loads needs a GQAP")
     ax, edges = axes(ax), np.arange(problem.shape[1] + 1) - 0.5

@@ -32,9 +32,36 @@ def _band(ax: Any, label: str, runs: list[tuple[list[Any], float]]) -> None:
 def convergence(
     runs: Result | Sequence[Result] | Comparison, instance: str | None = None, *, ax: Any = None
 ) -> Any:
-    """Best cost against time: per method, the median over seeds and a band from least to most.
+    """Draw the best cost against time.
 
-    For a ``Comparison`` it shows the gap on one ``instance``, by default the first.
+    Each method gets a line for the median of its runs, and a band from the least to the most.
+
+    Parameters
+    ----------
+    runs : Result, list of Result or Comparison
+        The runs. For a comparison, the plot shows the gap to the best cost on one instance.
+    instance : str, optional
+        The name of that instance. By default it is the first.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The plot. ``ax.figure.savefig(path)`` writes it to a file.
+
+    Raises
+    ------
+    ValueError
+        If the comparison has no such instance.
+    ImportError
+        If Matplotlib is missing. It comes with the ``plot`` extra.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("grid", 9, seed=1)
+    >>> ax = gpusolve.plot.convergence(gpusolve.solve(problem))
     """
     ax, groups = axes(ax), dict[str, list[Any]]()
     if isinstance(runs, Comparison):
@@ -62,7 +89,34 @@ def convergence(
 
 
 def time_to_target(comparison: Comparison, target_gap: float = 0.0, *, ax: Any = None) -> Any:
-    """The share of each method's runs that have come within ``target_gap`` percent, over time."""
+    """Draw the share of each method's runs that have reached a target, against time.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        What ``compare`` returned.
+    target_gap : float
+        The target, in percent above the best cost.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The plot. ``ax.figure.savefig(path)`` writes it to a file.
+
+    Raises
+    ------
+    ImportError
+        If Matplotlib is missing. It comes with the ``plot`` extra.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("grid", 9, seed=1)
+    >>> comparison = gpusolve.compare(problem, ["tabu", "2opt"], max_iterations=20)
+    >>> ax = gpusolve.plot.time_to_target(comparison, target_gap=1)
+    """
     ax = axes(ax)
     times = {
         method: np.sort([max(comparison._time_to(row, target_gap), 1e-5) for row in rows])
@@ -89,7 +143,32 @@ def time_to_target(comparison: Comparison, target_gap: float = 0.0, *, ax: Any =
 
 
 def gap_table(comparison: Comparison, *, ax: Any = None) -> Any:
-    """The mean gap of each method on each instance. Darker is worse within a row."""
+    """Draw the mean gap of each method on each instance. Within a row, darker is worse.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        What ``compare`` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The plot. ``ax.figure.savefig(path)`` writes it to a file.
+
+    Raises
+    ------
+    ImportError
+        If Matplotlib is missing. It comes with the ``plot`` extra.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("grid", 9, seed=1)
+    >>> comparison = gpusolve.compare(problem, ["tabu", "2opt"], max_iterations=20)
+    >>> ax = gpusolve.plot.gap_table(comparison)
+    """
     ax = axes(ax)
     means = {(line["instance"], line["method"]): line["mean_gap"] for line in comparison.summary()}
     instances, methods = (list(dict.fromkeys(names)) for names in zip(*means, strict=True))
@@ -106,7 +185,33 @@ def gap_table(comparison: Comparison, *, ax: Any = None) -> Any:
 
 
 def trail(result: Result, *, ax: Any = None) -> Any:
-    """The last trail matrix of an "mmas" run, with the best assignment marked."""
+    """Draw the last pheromone trails of an "mmas" run, with the best assignment marked.
+
+    Parameters
+    ----------
+    result : Result
+        A result of the method "mmas". One that was loaded from a file has no trails.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The plot. ``ax.figure.savefig(path)`` writes it to a file.
+
+    Raises
+    ------
+    ValueError
+        If the result has no trails.
+    ImportError
+        If Matplotlib is missing. It comes with the ``plot`` extra.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("uniform", 20, seed=1)
+    >>> ax = gpusolve.plot.trail(gpusolve.solve(problem, "mmas", max_iterations=5))
+    """
     if result.trail is None:
         raise ValueError("only a fresh result of method 'mmas' has trails")
     ax = axes(ax)

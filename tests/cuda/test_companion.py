@@ -166,7 +166,8 @@ def test_so_does_a_stack(gpu, slow_cpu):
 def test_few_lanes_and_mappings_stay_on_the_cpu_and_say_why(gpu, slow_cpu):
     few = gpusolve.solve(PROBLEM, "tabu", max_iterations=5000, batch_size=1)
     mapping = gpusolve.solve(KINDS["slots"], "multilevel", time_limit=0.3)
-    assert "too few lanes" in few.backend_reason and "too few pieces" in mapping.backend_reason
+    assert "too few searches" in few.backend_reason
+    assert "too little parallel work" in mapping.backend_reason
     assert "too short" in gpusolve.solve(PROBLEM, "tabu", time_limit=0.01).backend_reason
     assert gpusolve.solve(PROBLEM, backend="cpu", time_limit=0.01).backend_reason is None
     assert not gpu.launches

@@ -100,3 +100,11 @@ def test_plots_draw_their_data(comparison):
     assert np.array_equal(plot.trail(result, ax=axes[4]).images[0].get_array(), result.trail)
     assert len(plot.layout(problem, result, ax=axes[5]).texts) == 13
     figure.savefig(io.BytesIO(), format="png")
+
+
+def test_a_layout_is_drawn_at_the_coordinates_that_were_read():
+    rooms = io.StringIO("room,x,y\nA,0,0\nB,12,0\nC,12,30\nD,40,5")
+    trips = io.StringIO("from,to,trips\nSaw,Mill,5\nMill,Paint,2")
+    problem = gpusolve.read_tables(trips, coordinates=rooms, metric="manhattan")
+    ax = plot.layout(problem, [2, 0, 3], ax=Figure().subplots())
+    assert ax.collections[-1].get_offsets().tolist() == [[12, 30], [0, 0], [40, 5]]

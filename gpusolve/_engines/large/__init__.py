@@ -1,4 +1,4 @@
-"""The engine for large dense problems. docs/methods.md tells it on one page.
+"""The engine for large dense problems. docs/how-it-works.md tells it on one page.
 
 prepared     leaves fixed facilities aside, and orders both sides so that every prefix is a sample
 tables       rounds the matrices to 16 bits, or describes a formula to the kernels

@@ -50,7 +50,7 @@ class Job:
         job = cls(**fields, seats=None if seats is None else Seats(**frozen(dict(seats))))
         by_location = job.processors, job.slots, *(job.seats[:2] if job.seats else ())
         if any(isinstance(each, tuple) and len(each) != job.locations for each in by_location):
-            raise ValueError("its job does not list each location")
+            raise ValueError("its entry 'job' does not list each location")
         return job
 
 

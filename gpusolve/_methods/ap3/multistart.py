@@ -11,12 +11,27 @@ from gpusolve._model.checks import one_of
 
 @dataclass(frozen=True)
 class Multistart(AP3Method[TripletBatch]):
-    """Local search from one random pair of permutations after another. An iteration is one restart.
+    """The method "multistart", for the AP3: local search from one random start after another.
+
+    An iteration is one restart.
 
     Parameters
     ----------
-    local_search
-        "hungarian" reassigns one axis at a time optimally; "2exchange" swaps pairs.
+    local_search : str
+        "hungarian" reassigns one axis at a time optimally, and "2exchange" swaps pairs.
+
+    Raises
+    ------
+    ValueError
+        If the local search is unknown.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("ap3-wide", 12, seed=1)
+    >>> result = gpusolve.solve(problem, gpusolve.Multistart("2exchange"), max_iterations=100)
+    >>> result.method
+    'multistart'
     """
 
     name = "multistart"

@@ -58,18 +58,34 @@ def favourites(pairs: np.ndarray, cost: np.ndarray, count: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class SFANT(AP3Method[_State]):
-    """S-FANT (Jiang, Ren and Hu). An iteration is one ant; sampling comes before the first.
+    """The method "sfant", for the AP3: the sampling-based fast ant system of Jiang, Ren and Hu.
+
+    It samples local optima first, and lays trails on their most frequent triplets. An iteration
+    is one ant.
 
     Parameters
     ----------
-    local_search
-        "hungarian" or "2exchange".
-    samples
-        Local optima whose triplet frequencies set the first trails.
-    candidates
+    local_search : str
+        "hungarian" reassigns one axis at a time optimally, and "2exchange" swaps pairs.
+    samples : int
+        How many local optima set the first trails.
+    candidates : int
         The paper's m: how many triplets of each row start with a strong trail.
-    reinforcement, best_reinforcement
+    reinforcement, best_reinforcement : int
         The paper's r and R: what each ant's solution and the best one add to their trails.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import gpusolve
+    >>> problem = gpusolve.generate("ap3-wide", 12, seed=1)
+    >>> result = gpusolve.solve(problem, gpusolve.SFANT(samples=50), max_iterations=100)
+    >>> result.method
+    'sfant'
     """
 
     name = "sfant"

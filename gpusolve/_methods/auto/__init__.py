@@ -1,4 +1,4 @@
-"""The default QAP method. docs/methods.md tells it on one page.
+"""The default QAP method. docs/how-it-works.md tells it on one page.
 
 tuning     every tuned number of this folder, with what it was measured on
 choice     lists the plausible engines, and windows the locations worth trying

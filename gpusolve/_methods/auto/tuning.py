@@ -1,6 +1,6 @@
 """The tuned numbers of ``auto`` for the QAP, in one table.
 
-Each section says what its numbers were measured on: the commands of docs/benchmarks.md that judge
+Each section says what its numbers were measured on: the commands of docs/tuning.md that judge
 them. They were set by trial and judged together, so none is known to be the best on its own. All
 were measured on two CPU cores, and none on a GPU. A change to any of them changes seeded results.
 """

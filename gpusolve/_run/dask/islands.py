@@ -194,7 +194,7 @@ class _Coordinator:
         if best is None or cost is None:
             return
         share = self._runtime / (self._options.time_limit or math.inf)
-        status = f"best {format_cost(cost)}  {len(self._islands)} islands"
+        status = f"best {format_cost(cost)}  {len(self._islands)} workers"
         self._session.show(lambda: (share, status), self._runtime)
         if callback := self._phase.options.callback:
             callback(
@@ -231,7 +231,7 @@ class _Coordinator:
     def result(self) -> Result:
         if not self.has_answer:
             if self._first_reason:
-                raise NoAssignmentError("no island found an assignment without a forbidden triplet")
+                raise NoAssignmentError("no worker found an assignment without a forbidden triplet")
             run = Run([self._problem], self._method, replace(self._options, backend="cpu"))
             self._exchange.report("client", run.results(self.reason or "")[0])
         frame = replace(

@@ -66,8 +66,8 @@ class JoinedRun(Run):
             if has_jobs:
                 return Twin(self, self._setup_seconds)
             self._reason = (
-                "the run has too few lanes to gain by a GPU, and could not take more without "
-                "changing its result. Give a time_limit and no batch_size, or a larger batch_size"
+                "the run has too few searches side by side to gain by a GPU, and more would change "
+                "its result. Give a time_limit and no batch_size, or a larger batch_size"
             )
             return None
         return Island(self, self._setup_seconds, self.pace.elapsed + left)
@@ -77,7 +77,7 @@ class JoinedRun(Run):
         if not has_cupy():
             self._reason = "CuPy is not installed; it comes with the cuda12 or cuda13 extra"
         elif not self.driver.suits_gpu:
-            self._reason = "this engine's work comes in too few pieces for a GPU"
+            self._reason = "the search for this kind of problem has too little parallel work"
         elif not may_join(left, self._setup_seconds):
             self._invite_at = 2 * now  # later iterations may be longer
         elif companion := self._companion_for(left):
