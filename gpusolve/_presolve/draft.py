@@ -15,6 +15,7 @@ Side: TypeAlias = Literal[0, 1]
 FLOW: Side = 0
 DISTANCE: Side = 1
 SIDES = FLOW, DISTANCE
+_SAMPLED_ROWS = 48
 
 
 def entries(matrix: Matrix) -> np.ndarray:
@@ -36,10 +37,15 @@ def without_diagonal(table: np.ndarray) -> Dense:
     return Dense(table)
 
 
-def sample(matrix: Dense, most: int = 48) -> np.ndarray:
-    """The entries off the diagonal in some rows. The stride is no multiple of a grid's side."""
+def sampled_rows(size: int, most: int = _SAMPLED_ROWS) -> np.ndarray:
+    """The stride is no multiple of a grid's side."""
+    return np.arange(size) if size <= most else np.arange(most) * 104_729 % size
+
+
+def sample(matrix: Dense, most: int = _SAMPLED_ROWS) -> np.ndarray:
+    """The entries off the diagonal in some rows."""
     size = len(matrix)
-    rows = np.arange(size) if size <= most else np.arange(most) * 104_729 % size
+    rows = sampled_rows(size, most)
     return matrix.stored[rows][rows[:, None] != np.arange(size)].astype(matrix.dtype, copy=False)
 
 

@@ -3,10 +3,12 @@
 Their engine deals with signs, units, constants and diagonals as it rounds the data.
 """
 
+import numpy as np
+
 from gpusolve._model.base import Model
 from gpusolve._model.matrices import Dense, Matrix, Sparse
 from gpusolve._model.qap import QAPModel
-from gpusolve._presolve.draft import Draft, sample
+from gpusolve._presolve.draft import Draft, sample, sampled_rows
 from gpusolve._presolve.form import NormalForm
 from gpusolve._presolve.potentials import background, over_sparse
 from gpusolve._presolve.prohibitions import forbid_prohibitive
@@ -24,10 +26,22 @@ def _is_plainly_dense(matrix: Matrix) -> bool:
     return constant == 0 and (sample(matrix) != 0).mean() > _SPARSE_SHARE
 
 
+def _mostly_cancels(matrix: Matrix, other: Matrix) -> bool:
+    """Whether a sparse matrix hides under an antisymmetric part, which costs nothing."""
+    if not isinstance(matrix, Dense):
+        return False
+    rows, columns = sampled_rows(len(matrix))[:, None], np.arange(len(matrix))
+    both_ways = matrix.at(rows, columns) + matrix.at(columns, rows)
+    return (both_ways != np.median(both_ways)).mean() <= _SPARSE_SHARE and other.is_symmetric
+
+
 def is_large_and_dense(problem: Model) -> bool:
     if type(problem) is not QAPModel or problem.n <= _LARGEST_RESTATED:
         return False
-    return _is_plainly_dense(problem.flow) and _is_plainly_dense(problem.distance)
+    flow, distance = problem.flow, problem.distance
+    if not (_is_plainly_dense(flow) and _is_plainly_dense(distance)):
+        return False
+    return not (_mostly_cancels(flow, distance) or _mostly_cancels(distance, flow))
 
 
 def lean_form(problem: Model) -> NormalForm:

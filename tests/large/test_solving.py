@@ -109,6 +109,19 @@ def test_the_thresholds_of_size():
     assert not is_large_and_dense(model_of(hidden))
 
 
+@pytest.mark.parametrize("constant", [0, 3])
+def test_a_sparse_matrix_is_found_under_flows_that_cancel(constant):
+    noise = np.random.default_rng(0).integers(50, size=(1501, 1501))
+    path, line = np.eye(1501, k=1, dtype=int), distances.line(1501)
+    hidden = shuffled(path + constant + noise - noise.T)
+    for pair in ((hidden, line), (line, hidden)):
+        assert not is_large_and_dense(model_of(gpusolve.QAP(*pair)))
+    for pair in ((hidden, noise), (noise - noise.T + np.triu(noise), line)):
+        assert is_large_and_dense(model_of(gpusolve.QAP(*pair)))
+    excess = solved(gpusolve.QAP(hidden, line), 10).cost - constant * np.asarray(line).sum()
+    assert excess < 2 * 1500
+
+
 def test_a_band_is_ordered_without_a_fold():
     steps = np.asarray(distances.line(600))
     similar = np.exp(-((steps / 8) ** 2)) + 0.001
