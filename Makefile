@@ -3,11 +3,18 @@ EXTRAS ?= dev
 BIN := .venv/bin
 READY := .venv/ready-$(EXTRAS)
 
-.PHONY: demo test test-cuda test-oldest test-extras lint
+.PHONY: demo docs benchmarks test test-cuda test-oldest test-extras lint
 
 demo: .venv/ready
 	$(BIN)/gpusolve solve --flow examples/workshop/flows.csv \
 		--distance examples/workshop/distances.csv --fix "Loading dock=A1" --seed 1
+
+docs: $(READY)
+	$(BIN)/mkdocs build
+
+# Measures every table of the manual again, and writes it into its page.
+benchmarks: .venv/ready-dev,cuda-check
+	$(BIN)/python -m benchmarks
 
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup -m "not cuda"

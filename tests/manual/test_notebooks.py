@@ -1,13 +1,10 @@
-"""The notebooks and the README's Python run as they stand."""
-
-import re
-from pathlib import Path
+"""The notebooks run as they stand."""
 
 import nbclient
 import nbformat
 import pytest
 
-ROOT = Path(__file__).parents[1]
+from tests.manual.examples import ROOT
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
@@ -21,10 +18,3 @@ def test_notebook(path, monkeypatch):
     committed = figures()
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": path.parent}}).execute()
     assert figures() == committed > 0
-
-
-def test_the_readmes_python(monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    exec(code, names := {})
-    assert str(names["problem"].cost(names["result"].assignment)) in capsys.readouterr().out
