@@ -155,7 +155,10 @@ def layout(problem: QAP | GQAP, result: Any, coordinates: Any = None, *, ax: Any
                 fontsize=8,
                 bbox=box,
             )
-    ax.margins(0.12)
+    # The labels need as much room beside a long, narrow floor as beside a square one.
+    room = 0.08 * np.ptp(points, axis=0).max()
+    ax.update_datalim([points.min(axis=0) - room, points.max(axis=0) + room])
+    ax.margins(0.04)
     return ax
 
 

@@ -1,6 +1,6 @@
 """The tuned numbers of ``auto`` for the QAP, in one table.
 
-Each section says what its numbers were measured on: the commands of docs/tuning.md that judge
+Each section says what its numbers were measured on: the parts of ``benchmarks/`` that judge
 them. They were set by trial and judged together, so none is known to be the best on its own. All
 were measured on two CPU cores, and none on a GPU. A change to any of them changes seeded results.
 """
@@ -88,7 +88,7 @@ DENSE_OPENING = 0.004, 2.5e-7
 LARGE_OPENING = 0.05, 4e-8
 
 # ---- The turns of the large and the dense engine --------------------------------------------
-# Measured on `large families`, and on tai343e01 and tai729e01 in `large clustered`.
+# Measured on `large families`, and on tai343e01 and tai729e01 in `quality clusters`.
 
 LARGE_DEFAULT_WORK = 2.0  # counted seconds
 LARGE_DEFAULT_ROUNDS = 300  # of the finest level, at least
