@@ -107,7 +107,7 @@ def scotch():
         "graph, machine",
         "Scotch's seconds",
         "its heaviest load / capacity",
-        "% above it in that time",
+        "our cost, % above Scotch's",
     )
     problems = {f"{name}, {where}": problem_of(name, where) for name, where in cases()}
     for name in ("ca-GrQc", "inf-power", "ACM"):

@@ -106,8 +106,8 @@ def qaplib():
     hits = sum(each <= 0 for each in gaps.values())
     taillard = [each.mean() for name, each in gaps.items() if name.startswith("tai")]
     print(
-        f"Of {len(names)} instances, the three seeds reach the best known value on "
-        f"{', '.join(map(str, hits))}. The mean gap on the {len(taillard)} tai instances is "
+        f"Each seed reaches the best known value on at least {hits.min()} of the {len(names)} "
+        f"instances. The mean gap on the {len(taillard)} tai instances is "
         f"{np.mean(taillard):.2f}%."
     )
     table("missed by some seed", "mean gap")

@@ -1,6 +1,6 @@
 """Why a GPU cannot be used, in words that say what to do."""
 
-INSTALL = "Install gpusolve with its cuda12 or cuda13 extra, to match the driver's CUDA version"
+INSTALL = "Install gpusolve with its cuda12 or cuda13 extra; cuda12 suits newer drivers too"
 # CUDA's error codes, which its driver and its runtime share.
 OUT_OF_MEMORY, NOT_INITIALISED, OLD_DRIVER, BUSY, NO_DEVICE, TIMED_OUT = 2, 3, 35, 46, 100, 702
 # After one of these, every later call in the process fails the same way.

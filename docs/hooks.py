@@ -1,4 +1,4 @@
-"""Put each command's own --help into the site, so that the two cannot differ."""
+"""Put each command's own --help into the site, and keep private names out of it."""
 
 import re
 
@@ -17,3 +17,8 @@ def _help_of(marker):
 
 def on_page_markdown(markdown, **_):
     return re.sub(r"<!-- help: (?P<command>\w+) -->", _help_of, markdown)
+
+
+def on_page_content(html, page, **_):
+    if private := re.search(r'<h\d id="gpusolve\.[\w.]*\.(_\w+)"', html):
+        raise ValueError(f"{page.file.src_uri} shows the private name {private[1]}")

@@ -31,7 +31,7 @@ def solve_many(
     callback: Callback | None = None,
     checkpoint: PathName | None = None,
 ) -> list[Result]:
-    """Solve many problems in one call, which for small QAPs is much faster than a loop.
+    """Solve many problems in one call. Small QAPs then take only milliseconds each.
 
     QAPs of similar size are searched together, each by an iterated tabu search if the method is
     "auto". Other problems are solved one after another. After Ctrl-C, those that were not

@@ -243,10 +243,13 @@ def match(
         Pairs to start from.
     encoding, delimiter, decimal, layout : str, optional
         How to read a file that is ambiguous, as in ``read_tables``.
-    columns, weight : str, optional
-        Which columns hold the edges, and which column or attribute holds their weights. These
-        also apply to frames, rows and graph objects.
-    totals, header, file_numbers : bool, optional
+    columns : str or list of str
+        The columns that hold the edges, as in "pre,post,count", in a file, a frame or rows.
+    totals, header : bool, optional
+        As in ``read_tables``.
+    weight : str, optional
+        The column or attribute that holds the edges' weights, if it is not "weight".
+    file_numbers : bool
         As in ``read_tables``.
     report : callable, optional
         As in ``read_tables``.
@@ -326,7 +329,7 @@ def match_many(
     checkpoint: PathName | None = None,
     executor: "Executor | None" = None,
 ) -> list[Matching]:
-    """Match many small pairs of graphs in one call, which is much faster than a loop.
+    """Match many small pairs of graphs in one call, which searches them together.
 
     Parameters
     ----------
@@ -342,8 +345,16 @@ def match_many(
         Seconds for the whole call.
     max_iterations, seed, batch_size, threads : int, optional
         As in ``solve_many``.
-    backend, progress, callback, checkpoint, executor : object
+    backend : str
         As in ``solve_many``.
+    progress : bool
+        Show how many pairs are finished.
+    callback : callable, optional
+        As in ``solve_many``.
+    checkpoint : path, optional
+        A file that keeps the finished pairs. The same call later matches only the rest.
+    executor : dask.distributed.Client, optional
+        Spread the pairs over this cluster's workers.
 
     Returns
     -------

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gpusolve._io.labels import format_cost
+from gpusolve._io.labels import counted, format_cost
 from gpusolve._io.launch.hosts import GivenHosts
 from gpusolve._io.launch.job import Job, job_of
 from gpusolve._io.stored.results import load_result, save_result
@@ -238,7 +238,7 @@ class Result:
         for name, bound in (("lower bound", self.lower_bound), ("upper bound", self.upper_bound)):
             if bound is not None and not self.optimal:
                 rows.append((name, format_cost(bound)))
-        work = f"{self.iterations:,} iterations, {self.moves:,} moves"
+        work = f"{counted(self.iterations, 'iteration')}, {counted(self.moves, 'move')}"
         rows.append(("method", f"{self.method} on {self.backend}, seed {self.seed}"))
         if self.backend_reason and find_spec("cupy"):  # only then was a GPU expected
             rows.append(("no GPU", self.backend_reason))

@@ -59,7 +59,7 @@ def doctor(
         bool, typer.Option("--compile", help="Compile everything now, so that no later run has to.")
     ] = False,
 ) -> None:
-    """Say whether the GPU can be used and if not why, and run a self-test."""
+    """Say whether a GPU can be used, and run a self-test."""
     from llvmlite.binding import get_host_cpu_name
 
     from cpu_fallback.backend import usable_cores

@@ -25,7 +25,8 @@ def evaluate(
 ) -> None:
     """Print the cost of a solution.
 
-    Describe the problem with the options that solve was given.
+    Describe the problem with the options that solve was given. A solution that breaks a --fix
+    or a --forbid is refused, so leave those out to price it.
     """
     if len(files) != (1 if source.flow else 2):
         raise ValueError(

@@ -65,7 +65,7 @@ def match(
         Option("--output", "-o", metavar="FILE", help="Save the answer as .csv, .xlsx or .json."),
     ] = None,
 ) -> None:
-    """Pair the nodes of two graphs so that their edges overlap the most."""
+    """Pair the nodes of two graphs, or find their edit distance."""
     layers = [_two_files(each) for each in layer or ()]
     inputs = [a, b, similarity, *(path for pair in layers for path in pair)]
     shared.check_distinct_paths([output, run.checkpoint], inputs)

@@ -121,6 +121,10 @@ class ProblemOptions(ReadingOptions):
             pairs = assignments(entries, "--capacity", "NAME=LOAD")
             return {name: number_or_text(load) for name, load in pairs}
         loads = list(map(number_or_text, entries))
+        if any(isinstance(load, str) for load in loads):
+            raise ValueError(
+                f"--capacity takes numbers, as in 4 or 4,4,8 or a=4,b=8, not {self.capacity!r}"
+            )
         return loads[0] if len(loads) == 1 else loads
 
     def load(

@@ -137,8 +137,10 @@ def edit_distances(
         As in ``edit_distance``.
     undirected : bool
         As in ``edit_distance``.
-    executor, checkpoint : object
-        As in ``solve_many``.
+    executor : dask.distributed.Client, optional
+        Spread the pairs over this cluster's workers.
+    checkpoint : path, optional
+        A file that keeps the finished pairs. The same call later computes only the rest.
     **options : object
         As in ``edit_distance``. ``time_limit`` is for the whole call, and ``callback`` is as in
         ``solve_many``.

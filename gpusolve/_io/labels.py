@@ -75,5 +75,9 @@ def unguarded(cell: str) -> str:
     )
 
 
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"
+
+
 def format_cost(cost: object) -> str:
     return f"{cost:.12g}" if isinstance(cost, float) else str(cost)

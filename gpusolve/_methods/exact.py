@@ -30,7 +30,8 @@ class Exact(Auto):
     Raises
     ------
     ValueError
-        From ``solve``, if the problem has over 500 free locations.
+        From ``solve``, if the problem has over 500 locations, without those that are fixed or
+        are shown not to be needed.
 
     Examples
     --------

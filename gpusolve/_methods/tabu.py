@@ -20,8 +20,10 @@ class RobustTabu(DenseMethod[Batch]):
 
     Parameters
     ----------
-    min_tenure, max_tenure : float
-        How long a placement stays tabu is drawn between these multiples of n.
+    min_tenure : float
+        The fewest moves for which a placement stays tabu, as a multiple of n.
+    max_tenure : float
+        The most. Each tenure is drawn between the two.
     aspiration : int
         A placement that was not tried for this many times n² moves is forced. 0 turns that off.
 

@@ -31,8 +31,10 @@ class Tempering(DenseMethod[_State]):
 
     Parameters
     ----------
-    coldest, hottest : float
-        The ends of the ladder, as uphill moves per facility and sweep.
+    coldest : float
+        The cold end of the ladder, as uphill moves per facility and sweep.
+    hottest : float
+        Its hot end, in the same unit.
 
     Raises
     ------

@@ -177,7 +177,19 @@ def mended(problem: Constrained, batch: np.ndarray) -> np.ndarray:
     return repaired(problem, batch)
 
 
+def _lists_pairs(forbidden: Any) -> bool:
+    """Whether it has a form of ``fixed`` that no mask can have."""
+    if isinstance(forbidden, list | tuple) and forbidden and isinstance(forbidden[0], list | tuple):
+        return any(isinstance(name, str) for name in forbidden[0])
+    return isinstance(forbidden, dict | set)
+
+
 def forbidden_mask(problem: Constrained, forbidden: Any) -> np.ndarray | None:
+    if _lists_pairs(forbidden):
+        raise ValueError(
+            "forbidden must be a boolean mask of facilities by locations, not a list of pairs. "
+            "To give names, pass a pandas frame with those labels"
+        )
     mask = placements(problem, forbidden, "forbidden", may_be_narrow=True)
     if mask is None:
         return None

@@ -15,7 +15,7 @@ from gpusolve._io.launch.numbers import ranks_in
 from gpusolve._io.node_weights import attribute_among, node_weights, numeric_attributes
 from gpusolve._io.source import open_source
 from gpusolve._io.tables.amounts import Amounts, read_amounts
-from gpusolve._io.tables.roles import places_by_number
+from gpusolve._io.tables.roles import places_by_number, with_sheet
 from gpusolve._io.tables.table import Table
 from gpusolve._model.checks import listing
 from gpusolve._model.limits import check_qap_size
@@ -157,6 +157,7 @@ def read_sizes(given: Any, flows: Table, dialect: Dialect) -> Amounts | None:
         return None
     if isinstance(given, str) and flows.edges is not None and given in flows.edges.node_columns:
         return None
+    given, dialect = with_sheet(given, dialect)
     if isinstance(given, str) and not os.path.exists(given):
         known = listing(map(repr, numeric_attributes(flows.edges))) if flows.edges else ""
         raise ValueError(

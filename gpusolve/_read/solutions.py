@@ -56,9 +56,9 @@ def read_solution(path: Any, problem: QAP | GQAP | AP3) -> Solution:
         if len(checked) != 1:
             raise ValueError("it must hold one assignment")
     except ValueError as error:
-        raise source.error(
-            str(error).replace("initial", "the solution", 1) + " (counting from 0)"
-        ) from None
+        message, model = str(error).replace("initial", "the solution", 1), model_of(problem)
+        is_by_label = model.facilities and model.locations and "breaks a constraint" in message
+        raise source.error(message if is_by_label else f"{message} (counting from 0)") from None
     return solution._replace(assignment=checked[0])
 
 

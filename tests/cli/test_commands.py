@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from openpyxl import Workbook
 
 import gpusolve
 from gpusolve._cli import main
@@ -187,3 +188,36 @@ def test_compiling_ahead_covers_every_kernel_and_field_type(monkeypatch):
         # These are shapes of another kernel's twin.
         is_a_shape = name.startswith(("walk_", "react_", "anneal_on_chip", "anneal_axes_in_warp"))
         assert is_a_shape or loaded.count(name) >= types, name
+
+
+def test_a_plant_with_capacities_is_read_from_one_workbook(run):
+    book = Workbook()
+    sheets = {
+        "Trips": [("from", "to", "trips"), ("a", "b", 9), ("b", "c", 1)],
+        "Halls": [("from", "to", "metres"), ("N", "S", 10)],
+        "Areas": [("department", "area"), ("a", 3), ("b", 2), ("c", 1)],
+    }
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save("p.xlsx")
+    tables = "solve --flow p.xlsx:Trips --distance p.xlsx:Halls --sizes p.xlsx:Areas --json"
+    assert json.loads(run(f"{tables} --capacity 3").out)["cost"] == 90
+    assert "--capacity takes numbers" in run(f"{tables} --capacity halls.csv", 2).err
+
+
+def test_a_broken_constraint_is_named_by_its_labels(run):
+    run(f"solve {WORKSHOP} --fix Canteen=A1 --max-iterations 1 -o layout.csv")
+    error = run(f"eval {WORKSHOP} --fix Canteen=A2 layout.csv", 2).err
+    assert error.endswith("facility 'Canteen' may not be at location 'A1'\n")
+
+
+@pytest.mark.parametrize(
+    ("hosts", "fits"), [(1, True), (2, False), (3, True), (4, False), (6, True)]
+)
+def test_hosts_that_cut_across_a_hierarchy_get_a_warning(run, hosts, fits):
+    Path("ring.csv").write_text("from,to,bytes\n0,1,5\n1,2,5\n2,0,5\n")
+    machine = f"--locations hierarchy:3x2x4=50,7,1 --hosts n[1-{hosts}]"
+    printed = run(f"solve --flow ring.csv {machine} --max-iterations 1 -o job.rankfile")
+    assert ("fit no level of the hierarchy 3x2x4" in printed.err) != fits

@@ -211,3 +211,13 @@ def test_labels_in_a_file_equal_those_in_rows(labels, tmp_path):
     path.write_text("source,target,bond\n" + "".join(f"{a},{b},{x['bond']}\n" for a, b, x in rows))
     assert gpusolve.edit_distance(path, rows, edge_label="bond").distance == 0
     assert gpusolve.edit_distance(path, rows).distance == 0
+
+
+@pytest.mark.parametrize("pairs", [{"a": 0}, [("a", 0)], {(0, 1)}])
+def test_forbidden_pairs_are_refused_with_advice_that_works(pairs):
+    flow, line = [("a", "b", 3), ("b", "c", 2)], gpusolve.distances.line(3)
+    with pytest.raises(ValueError, match="not a list of pairs"):
+        gpusolve.QAP(flow, line, forbidden=pairs)
+    mask = pd.DataFrame(False, index=["b", "c", "a"], columns=range(3))
+    mask.loc["a", 0] = True
+    assert np.argwhere(gpusolve.QAP(flow, line, forbidden=mask).forbidden).tolist() == [[0, 0]]

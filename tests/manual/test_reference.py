@@ -55,6 +55,12 @@ def test_docstring(name):
     signature = inspect.signature(member)
     described = {each.name.lstrip("*") for each in sections.get("parameters", ())}
     assert described == set(signature.parameters) - {"self"}
+    # The site shows the first name's default for all the names of one entry.
+    defaults = {key: each.default for key, each in signature.parameters.items()}
+    for entry in re.findall(
+        r"^ +(\w+(?:, \w+)+) : ", member.__doc__.split("Attributes\n")[0], re.M
+    ):
+        assert len({repr(defaults[each]) for each in entry.split(", ")}) == 1, entry
     if signature.return_annotation is not None and not inspect.isclass(member):
         assert "returns" in sections
     if name in NAMES:

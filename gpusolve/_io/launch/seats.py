@@ -1,5 +1,6 @@
 """Which host each location belongs to, and which of its slots."""
 
+import math
 import operator
 import re
 from collections import Counter
@@ -77,6 +78,20 @@ def _by_position(hosts: Sequence[Host], slots: Counter[str], job: Job) -> tuple[
     )
 
 
+def _warn_of_split_groups(owners: Sequence[str], job: Job) -> None:
+    """Equal shares that cut across a hierarchy's groups suggest a wrong number of hosts."""
+    shares = set(Counter(owners).values())
+    if len(shares) != 1 or len(owners) != math.prod(job.tiers):
+        return
+    (share,) = shares
+    if any(share % group and group % share for group in accumulate(job.tiers[::-1], operator.mul)):
+        warn_user(
+            f"the {len(owners) // share:,} hosts fit no level of the hierarchy "
+            f"{'x'.join(map(str, job.tiers))}, so some traffic between hosts is priced as if it "
+            "stayed within one"
+        )
+
+
 def _spread(
     owners: Sequence[str | None], order: Sequence[int], slots: Counter[str]
 ) -> tuple[int, ...]:
@@ -130,6 +145,7 @@ def seats_of(
         turns = in_turn(job)
         order = tuple((turns if takes_tasks is None else turns[takes_tasks[turns]]).tolist())
         listed, is_counted = _by_position(hosts, slots, replace(job, locations=len(order)))
+        _warn_of_split_groups(listed, job)
         placed = dict(zip(order, listed, strict=True))
         owners = list(map(placed.get, range(job.locations)))
     shares = _spread(owners, order, slots) if is_counted else None

@@ -24,11 +24,17 @@ def warn_of_notes(tables: Iterable[Table | Amounts]) -> None:
         warn_user(note, ReadingNote)
 
 
-def table_at(path: Any, dialect: Dialect, role: str) -> Table:
+def with_sheet(path: Any, dialect: Dialect) -> tuple[Any, Dialect]:
+    """A path such as "book.xlsx:Rooms" is a workbook, and the sheet to read."""
     if isinstance(path, str | os.PathLike) and not os.path.exists(path):
         book, colon, sheet = str(path).rpartition(":")
         if colon and book.lower().endswith((".xlsx", ".xlsm")):
-            path, dialect = book, replace(dialect, sheet=sheet)
+            return book, replace(dialect, sheet=sheet)
+    return path, dialect
+
+
+def table_at(path: Any, dialect: Dialect, role: str) -> Table:
+    path, dialect = with_sheet(path, dialect)
     table = read_table(open_source(path), dialect, role)
     if table.repeat and role != "flow":
         raise table.source.error(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpusolve._io.labels import format_cost
+from gpusolve._io.labels import counted, format_cost
 from gpusolve._io.tables.table import Table
 from gpusolve._model.matrices import is_sparse
 
@@ -22,14 +22,14 @@ def summary(table: Table, role: str) -> str:
         axes = ", ".join(table.columns or ()) or f"{entries.shape[1]} without names"
         said = f"{_counted(table, 'locations')} from columns {axes}"
     elif role == "graph":
-        said = f"{_counted(table, 'nodes')}, {used.size:,} directed edges"
+        said = f"{_counted(table, 'nodes')}, {counted(used.size, 'directed edge')}"
     elif role == "distance":
         least, most = (format_cost(f(used).item() if used.size else 0) for f in (np.min, np.max))
         said = f"{_counted(table, 'locations')}, distances from {least} to {most}"
     else:
-        what = "flows" if role == "flow" else "placement costs"
+        what = "flow" if role == "flow" else "placement cost"
         total = format_cost(used.sum().item())
-        said = f"{_counted(table, 'facilities')}, {used.size:,} {what}, total {total}"
+        said = f"{_counted(table, 'facilities')}, {counted(used.size, what)}, total {total}"
     if table.base:
         said += ". Its node 1 is called 0 here and in --fix; --file-numbers keeps its own numbers"
     return f"{table.source.name}: {said}"

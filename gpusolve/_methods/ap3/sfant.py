@@ -71,8 +71,10 @@ class SFANT(AP3Method[_State]):
         How many local optima set the first trails.
     candidates : int
         The paper's m: how many triplets of each row start with a strong trail.
-    reinforcement, best_reinforcement : int
-        The paper's r and R: what each ant's solution and the best one add to their trails.
+    reinforcement : int
+        The paper's r: what each ant's solution adds to its trails.
+    best_reinforcement : int
+        The paper's R: what the best solution adds to its trails.
 
     Raises
     ------

@@ -15,7 +15,7 @@ _JOBS_PER_CORE = 3  # a GPU's block is at least this much slower than a core, so
 # Importing CuPy holds the interpreter for a while, which only a longer run can spare.
 _SHORTEST_FIRST_RUN, _SHORTEST_RUN = 2.0, 0.3
 _SETUPS = 8  # the GPU's run repeats the host's set-up, so a run must be this many of them long
-_TOO_SHORT = "the run was too short to repay starting the GPU"
+_TOO_SHORT = "the run was too short to look for a GPU and start it"
 _forgone_seconds = 0.0  # of runs that a GPU could have joined, had CuPy been loaded
 
 
