@@ -11,7 +11,7 @@ import gpusolve
 from benchmarks import time_model
 from benchmarks.common import row, run_parts, table
 from benchmarks.dense_families import similarities
-from benchmarks.gpu_work import gpu, modelled_work, whole_jobs
+from benchmarks.gpu_work import gpu, modelled_work, timed_launches, whole_jobs
 from cuda_kernels.backend import CudaBackend
 from gpusolve._engines.large import plan
 from gpusolve._engines.large.delayed import Field
@@ -32,22 +32,16 @@ def _level(backend, prepared, layout=None):
 
 
 def _recorded(backend, job, repeats=5):
-    """Each kernel's last arguments and least seconds, and the least seconds of the host."""
-    launch, calls, seconds, host = backend.launch, {}, {}, []
-
-    def timed(module, name, arguments, **options):
-        began = time.perf_counter()
-        launch(module, name, arguments, **options)
-        calls[name], spent[name] = arguments, spent.get(name, 0) + time.perf_counter() - began
-
-    backend.launch = timed
+    """Each kernel's last arguments and median seconds, and the least seconds of the host."""
+    calls, seconds, host = {}, {}, []
     for _ in range(repeats):
-        spent, began = {}, time.perf_counter()
-        job()
-        host.append(time.perf_counter() - began - sum(spent.values()))
+        with timed_launches(backend) as (spent, latest):
+            began = time.perf_counter()
+            job()
+            host.append(time.perf_counter() - began - spent.total())
+        calls |= latest
         for name, each in spent.items():
             seconds.setdefault(name, []).append(each)
-    backend.launch = launch
     return calls, {name: float(np.median(each)) for name, each in seconds.items()}, min(host)
 
 

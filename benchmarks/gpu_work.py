@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from unittest import mock
 
@@ -92,21 +92,28 @@ def modelled_work(name, units, most_blocks=math.inf):
     return time_model.Work(instructions, accesses, sectors / accesses, last.threads, blocks)
 
 
+@contextmanager
+def timed_launches(cpu):
+    """Yields the seconds spent in each kernel, and each kernel's last arguments."""
+    launch, spent, calls = cpu.launch, Counter(), {}
+
+    def timed(module, name, arguments, jobs=None):
+        began = time.perf_counter()
+        launch(module, name, arguments, jobs)
+        spent[name] += time.perf_counter() - began
+        calls[name] = arguments
+
+    with mock.patch.object(cpu, "launch", timed):
+        yield spent, calls
+
+
 def _core_seconds(cpu, name, job):
     """Per unit, in the CPU's twin alone. Longer jobs than the mock's hide the cost of a launch."""
-    launch, spent = cpu.launch, Counter()
-
-    def timed(module, kernel, *arguments, **options):
-        began = time.perf_counter()
-        launch(module, kernel, *arguments, **options)
-        spent[kernel] += time.perf_counter() - began
-
     rounds = []
-    with mock.patch.object(cpu, "launch", timed):
-        for _ in range(7):
-            spent.clear()
+    for _ in range(7):
+        with timed_launches(cpu) as (spent, _):
             units = job(_CORE_EFFORT)
-            rounds.append(spent[name] / units)
+        rounds.append(spent[name] / units)
     return np.median(rounds)
 
 
@@ -243,20 +250,15 @@ def host():
     The lanes run on the CPU, and launches and copies are left out. Each tactic gets its shortest
     turn, at the start of a run and after a second of it.
     """
-    size, lanes, backend, spent = 100, 324, select_backend("cpu", None), Counter()
-
-    def timed(*arguments, launch=backend.launch):
-        began = time.perf_counter()
-        launch(*arguments)
-        spent["kernels"] += time.perf_counter() - began
+    size, lanes, backend, clearing = 100, 324, select_backend("cpu", None), []
 
     def filled(array, values, write=backend.write):
         began = time.perf_counter()
         write(array, values)
         if isinstance(values, int) and values == 0:  # a device clears its own arrays
-            spent["kernels"] += time.perf_counter() - began
+            clearing.append(time.perf_counter() - began)
 
-    backend.launch, backend.write = timed, filled
+    backend.write = filled
     prepared = PreparedDense([model_of(gpusolve.generate("grid", size, 0))], rearrange=True)
     breeder = Breeder(Search(backend, prepared, Pace(lambda: None, 1), lanes, 0, None))
     table("tactic at n = 100", "run so far, s", "host, ms", "a lane, ms", "ratio")
@@ -265,11 +267,15 @@ def host():
     for turn, tactic in enumerate(TACTICS[:-1]):
         breeder.scheduler.next_turn = lambda _, turn=turn: (turn, 0)
         for age in (0, 0, 1):  # the first turn loads
-            breeder.work[...], began, spent["kernels"] = 1e7 + age * 1e9, time.perf_counter(), 0
+            breeder.work[...] = 1e7 + age * 1e9
             breeder.restarts.is_filling = lambda _: False
-            breeder.next_generation()
-            own = 1000 * (time.perf_counter() - began - spent["kernels"])
-            lanes_spent[age] = own, 1000 * spent["kernels"] * backend.width / lanes
+            clearing.clear()
+            with timed_launches(backend) as (spent, _):
+                began = time.perf_counter()
+                breeder.next_generation()
+                whole = time.perf_counter() - began
+            on_device = spent.total() + sum(clearing)
+            lanes_spent[age] = 1000 * (whole - on_device), 1000 * on_device * backend.width / lanes
         for age, (own, lane) in lanes_spent.items():
             row(tactic.name, age, f"{own:.1f}", f"{lane:.1f}", f"{own / lane:.2f}")
 
